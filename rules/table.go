@@ -1,0 +1,158 @@
+package rules
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/maphash"
+	"iter"
+	"net/netip"
+	"slices"
+	"time"
+)
+
+// A table holds list entries, packed into one byte slice and found through an open-addressed
+// index. An entry takes some 25 bytes, a tenth of what a map of structs needs, and gives the
+// garbage collector no pointer to follow.
+//
+// A record is its key's length, the key, a flags byte, the ID and, if flagged, the expiry.
+type table struct {
+	records []byte
+	count   int
+	seed    maphash.Seed
+	slots   []uint32 // a record's offset plus one; zero is free
+	tags    []uint8  // a byte of each slot's hash, which saves most visits to records
+
+	hasBits [2][129]bool // the prefix lengths in use, for IPv4 and IPv6
+}
+
+// The first byte of a key tells what follows.
+const (
+	keyRange  = 'i' // the prefix length, then the address
+	keyDomain = 'd'
+	keyEmail  = 'e'
+)
+
+// The flags share their byte with the Role.
+const (
+	flagAllow = 1 << (iota + 5)
+	flagTrusted
+	flagExpires
+)
+
+func rangeKey(dst []byte, p netip.Prefix) []byte {
+	dst = append(dst, keyRange, byte(p.Bits()))
+	dst, _ = p.Addr().AppendBinary(dst) // never fails
+	return dst
+}
+
+func nameKey(dst []byte, kind byte, prefix, name string) []byte {
+	return append(append(append(dst, kind), prefix...), name...)
+}
+
+func family(addr netip.Addr) int {
+	if addr.Is4() {
+		return 0
+	}
+	return 1
+}
+
+// add appends a canonical entry, which lookups see after the next call of index.
+func (t *table) add(e Entry) {
+	key := make([]byte, 0, 64)
+	switch e.Type {
+	case IP:
+		prefix, _ := parseRange(e.Value) // canonical, so valid
+		t.hasBits[family(prefix.Addr())][prefix.Bits()] = true
+		key = rangeKey(key, prefix)
+	case Domain:
+		key = nameKey(key, keyDomain, "", e.Value)
+	case Email:
+		key = nameKey(key, keyEmail, "", e.Value)
+	}
+	flags := byte(e.AppliesTo)
+	if e.Allow {
+		flags |= flagAllow
+	}
+	if e.Trusted {
+		flags |= flagTrusted
+	}
+	if !e.Expires.IsZero() {
+		flags |= flagExpires
+	}
+	t.records = binary.AppendUvarint(t.records, uint64(len(key)))
+	t.records = append(append(t.records, key...), flags)
+	t.records = binary.AppendVarint(t.records, e.ID)
+	if flags&flagExpires != 0 {
+		t.records = binary.AppendVarint(t.records, e.Expires.Unix())
+		t.records = binary.AppendVarint(t.records, int64(e.Expires.Nanosecond()))
+	}
+	t.count++
+}
+
+// record decodes the record at offset, but for the type and value that its key holds.
+func (t *table) record(offset int) (key []byte, e Entry, next int) {
+	length, n := binary.Uvarint(t.records[offset:])
+	next = offset + n + int(length)
+	key, flags := t.records[offset+n:next], t.records[next]
+	next++
+	varint := func() int64 {
+		v, n := binary.Varint(t.records[next:])
+		next += n
+		return v
+	}
+	e = Entry{ID: varint(), AppliesTo: Role(flags) & AnyRole, Allow: flags&flagAllow != 0, Trusted: flags&flagTrusted != 0}
+	if flags&flagExpires != 0 {
+		e.Expires = time.Unix(varint(), varint()).UTC()
+	}
+	return key, e, next
+}
+
+func (t *table) index() {
+	t.records = slices.Clip(t.records)
+	t.seed = maphash.MakeSeed()
+	t.slots = make([]uint32, t.count*3/2+1)
+	t.tags = make([]uint8, len(t.slots))
+	for offset := 0; offset < len(t.records); {
+		key, _, next := t.record(offset)
+		slot, tag := t.home(key)
+		for t.slots[slot] != 0 {
+			slot = (slot + 1) % len(t.slots)
+		}
+		t.slots[slot], t.tags[slot] = uint32(offset+1), tag
+		offset = next
+	}
+}
+
+func (t *table) home(key []byte) (slot int, tag uint8) {
+	hash := maphash.Bytes(t.seed, key)
+	return int(hash >> 32 * uint64(len(t.slots)) >> 32), uint8(hash)
+}
+
+// find yields the entries stored under key, without their type and value.
+func (t *table) find(key []byte) iter.Seq[Entry] {
+	return func(yield func(Entry) bool) {
+		if t.count == 0 {
+			return
+		}
+		for slot, tag := t.home(key); t.slots[slot] != 0; slot = (slot + 1) % len(t.slots) {
+			if t.tags[slot] != tag {
+				continue
+			}
+			if stored, e, _ := t.record(int(t.slots[slot] - 1)); bytes.Equal(stored, key) && !yield(e) {
+				return
+			}
+		}
+	}
+}
+
+// describeKey returns the type and value of the entries under key.
+func describeKey(key []byte) (EntryType, string) {
+	switch key[0] {
+	case keyDomain:
+		return Domain, string(key[1:])
+	case keyEmail:
+		return Email, string(key[1:])
+	}
+	addr, _ := netip.AddrFromSlice(key[2:])
+	return IP, formatRange(netip.PrefixFrom(addr, int(key[1])))
+}

@@ -1,0 +1,147 @@
+// Package textfile turns text, as editors and spreadsheets save it, into UTF-8
+// with LF line ends.
+package textfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// ErrNotText is wrapped by the error for a workbook, an archive or other binary data.
+var ErrNotText = errors.New("not a text file")
+
+const (
+	byteOrderMark = "\ufeff"
+	ctrlZ         = "\x1a" // DOS tools end a file with it
+	sampleSize    = 4096   // bytes looked at to tell what a file is
+)
+
+// Decode returns raw as UTF-8 with LF line ends and no byte-order marks. It
+// reads UTF-8, UTF-16 in both byte orders, UTF-32 with a mark and
+// Windows-1252. The last is the guess for any line that is not UTF-8, since a
+// list is often appended to from several machines.
+func Decode(raw []byte) (string, error) {
+	if advice := binaryFormat(raw); advice != "" {
+		return "", fmt.Errorf("%w: %s", ErrNotText, advice)
+	}
+	if wide := wideEncoding(raw); wide != nil {
+		decoded, err := wide.NewDecoder().Bytes(raw)
+		if err != nil {
+			return "", fmt.Errorf("%w: %w", ErrNotText, err)
+		}
+		if i := bytes.IndexRune(decoded, utf8.RuneError); i >= 0 {
+			return "", fmt.Errorf("%w: line %d is damaged or cut short; save the file again as UTF-8", ErrNotText, lineAt(string(decoded), i))
+		}
+		raw = decoded
+	}
+	text := strings.ReplaceAll(string(raw), "\r\r\n", "\n") // CRLF converted twice
+	text = strings.ReplaceAll(text, "\r\n", "\n")
+	text = strings.ReplaceAll(text, "\r", "\n")
+	text = strings.TrimRight(text, ctrlZ+"\x00")
+	if i := strings.IndexByte(text, 0); i >= 0 {
+		return "", fmt.Errorf("%w: line %d holds a NUL byte; save the file as UTF-8 text", ErrNotText, lineAt(text, i))
+	}
+	return decodeLines(text), nil
+}
+
+func lineAt(text string, offset int) int {
+	return 1 + strings.Count(text[:offset], "\n")
+}
+
+func decodeLines(text string) string {
+	if utf8.ValidString(text) && !strings.Contains(text, byteOrderMark) {
+		return text
+	}
+	var out strings.Builder
+	out.Grow(len(text))
+	for line := range strings.Lines(text) {
+		// Joining files leaves marks in the middle.
+		for strings.HasPrefix(line, byteOrderMark) {
+			line = line[len(byteOrderMark):]
+		}
+		if utf8.ValidString(line) {
+			out.WriteString(line)
+			continue
+		}
+		for i := range len(line) {
+			out.WriteRune(charmap.Windows1252.DecodeByte(line[i]))
+		}
+	}
+	return out.String()
+}
+
+// binaryFormat says what to do about a file that people mistake for text.
+func binaryFormat(raw []byte) string {
+	for _, format := range []struct{ magic, advice string }{
+		{"PK\x03\x04", "it is a workbook (xlsx, ods) or a zip archive; save it as CSV, or unpack it"},
+		{"\xd0\xcf\x11\xe0", "it is an Excel or Word file; save it as CSV or plain text"},
+		{"\x1f\x8b", "it is compressed with gzip; unpack it first"},
+		{"\xfd7zXZ", "it is compressed with xz; unpack it first"},
+		{"\x28\xb5\x2f\xfd", "it is compressed with zstd; unpack it first"},
+		{"%PDF-", "it is a PDF; copy the text into a plain file"},
+		{`{\rtf`, "it is rich text (RTF); save it as plain text"},
+		{"SQLite format 3\x00", "it is an SQLite database"},
+	} {
+		if bytes.HasPrefix(raw, []byte(format.magic)) {
+			return format.advice
+		}
+	}
+	return ""
+}
+
+// wideEncoding returns the UTF-16 or UTF-32 encoding that raw is in, or nil.
+func wideEncoding(raw []byte) encoding.Encoding {
+	little := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	big := unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	switch {
+	case bytes.HasPrefix(raw, []byte("\xff\xfe\x00\x00")):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case bytes.HasPrefix(raw, []byte("\x00\x00\xfe\xff")):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case bytes.HasPrefix(raw, []byte("\xff\xfe")):
+		return little
+	case bytes.HasPrefix(raw, []byte("\xfe\xff")):
+		return big
+	}
+
+	// Without a mark, the zero half of each ASCII character, if only of the
+	// line ends, shows the byte order.
+	var asLittle, asBig int
+	sample := raw[:min(len(raw), sampleSize)]
+	for i := 0; i+1 < len(sample); i += 2 {
+		switch first, second := sample[i], sample[i+1]; {
+		case second == 0 && isText(first):
+			asLittle++
+		case first == 0 && isText(second):
+			asBig++
+		}
+	}
+	// A stray NUL in 8-bit text must not pass for UTF-16, which has no line
+	// end without a zero beside it.
+	likely := func(count, otherOrder int, lf, cr string) bool {
+		if count <= 2*otherOrder {
+			return false
+		}
+		hasLineEnd := bytes.Contains(sample, []byte(lf)) || bytes.Contains(sample, []byte(cr))
+		return count*4 > len(sample) || hasLineEnd && count*100 > len(sample) && len(raw)%2 == 0
+	}
+	switch {
+	case likely(asLittle, asBig, "\n\x00", "\r\x00"):
+		return little
+	case likely(asBig, asLittle, "\x00\n", "\x00\r"):
+		return big
+	}
+	return nil
+}
+
+func isText(b byte) bool {
+	return b >= ' ' || b == '\t' || b == '\n' || b == '\r'
+}

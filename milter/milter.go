@@ -1,0 +1,90 @@
+// Package milter lets a [Filter] judge the mail that an MTA hands over by the
+// milter protocol. It holds no policy.
+//
+// The MTA opens one connection for each SMTP session and reports every step of
+// it. The [Server] gathers those steps into one [Transaction] a message, bounds
+// what they may cost, and turns each [Verdict] into a well-formed reply.
+package milter
+
+import "net/netip"
+
+// A Filter judges mail. Begin is called at MAIL FROM, from many goroutines at once.
+type Filter interface {
+	Begin(Envelope) Transaction
+}
+
+// A Transaction follows one message. Its methods are called from one
+// goroutine, and the last call is either End or Abort, never both.
+type Transaction interface {
+	// Recipient answers one RCPT TO with Accept, Reject or Defer.
+	Recipient(addr string) Verdict
+	// End judges the whole message.
+	End(Message) Verdict
+	// Abort reports that End will not come: the client sent RSET or a new
+	// MAIL FROM, or went away.
+	Abort()
+}
+
+// An Envelope is what the MTA knows at MAIL FROM.
+type Envelope struct {
+	ClientIP   netip.Addr // never IPv4-mapped; invalid when unknown
+	ClientHost string
+	Helo       string
+	Login      string // the SASL user name, if the client signed in
+	From       string // without angle brackets; empty for a bounce
+}
+
+// A Message is a mail that has arrived in full.
+type Message struct {
+	QueueID    string
+	Recipients []string // the accepted ones
+	// Raw holds the headers, a blank line and the body. It is valid only during End.
+	Raw []byte
+	// OverLimit names the limit that the message passed, if any. Raw then
+	// holds only the headers that were within the limit.
+	OverLimit string
+}
+
+// An Action is what the MTA is told to do.
+type Action int
+
+// The actions.
+const (
+	Accept     Action = iota
+	Quarantine        // accept into the hold queue
+	Reject            // refuse with 550
+	Defer             // refuse with 451, so that the sender tries again
+)
+
+// String returns the action's name in lower case.
+func (a Action) String() string {
+	switch a {
+	case Accept:
+		return "accept"
+	case Quarantine:
+		return "quarantine"
+	case Reject:
+		return "reject"
+	case Defer:
+		return "defer"
+	}
+	return "invalid"
+}
+
+// A Header is one header field.
+type Header struct{ Name, Value string }
+
+// A Verdict is a Transaction's answer. The zero value accepts.
+type Verdict struct {
+	Action Action
+	// Status is the subject and detail of the enhanced status code, "7.1" by
+	// default. The class digit follows from Action.
+	Status string
+	// Text is the SMTP reply or the reason for quarantine. Any string will
+	// do: it is sent as one bounded line of ASCII.
+	Text string
+	// RemoveHeaders names the headers to delete: every instance, in any case.
+	RemoveHeaders []string
+	// AddHeaders are appended after the removal.
+	AddHeaders []Header
+}

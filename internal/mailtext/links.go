@@ -1,0 +1,191 @@
+package mailtext
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/net/publicsuffix"
+)
+
+// A linkSet gathers distinct hosts, in the order they were found.
+type linkSet struct {
+	list []Link
+	seen map[string]struct{}
+}
+
+func (l *linkSet) full() bool { return len(l.list) > MaxLinkHosts }
+
+func (l *linkSet) add(host, place string) {
+	if _, dup := l.seen[host]; dup || l.full() {
+		return
+	}
+	if l.seen == nil {
+		l.seen = make(map[string]struct{})
+	}
+	host = strings.Clone(host) // a stored hit must not keep the whole text alive
+	l.seen[host] = struct{}{}
+	l.list = append(l.list, Link{Host: host, Place: place})
+}
+
+// addURL adds the host of a URL from markup. A relative URL has none, unless it starts with "www.".
+func (l *linkSet) addURL(url, place string) {
+	url = cleanURL(url)
+	host, ok := absoluteHost(url)
+	if !ok && hasPrefixFold(url, "www.") {
+		host, ok = authorityHost(url)
+	}
+	if ok {
+		l.add(host, place)
+	}
+}
+
+// scan adds the links that a client makes live in text: URLs, and host names that start with
+// "www." or end in a top-level domain. Neither a mail address nor the path of a URL is a link.
+func (l *linkSet) scan(text, place string) {
+	done := 0 // what lies before has been dealt with
+	for i := 1; i < len(text)-1; i++ {
+		switch c := text[i]; {
+		case c != '.' && c != ':', text[i+1] <= ' ':
+			continue
+		case c == ':' && isSlash(text[i+1]) && isLetter(text[i-1]):
+			done = l.scanURL(text, i+1, place)
+		case c == '.' && text[i+1] != '.' && text[i-1] > ' ' && text[i-1] != '.':
+			done = l.scanName(text, done, i, place)
+		default:
+			continue
+		}
+		i = max(i, done-1)
+	}
+}
+
+// scanURL reads the URL whose slashes begin at start, and returns where it ends.
+func (l *linkSet) scanURL(text string, start int, place string) int {
+	before := text[:start-1]
+	rest := strings.TrimLeft(text[start:], `/\`)
+	web := hasSuffixFold(before, "http") || hasSuffixFold(before, "https") || hasSuffixFold(before, "ftp")
+	if !web && (len(text)-start-len(rest) != 2 || text[start] != '/') {
+		return start
+	}
+	authority := rest[:span(rest, func(c rune) bool { return isURLChar(c) && !strings.ContainsRune(`/\?#`, c) })]
+	rest = rest[strings.LastIndexByte(authority, '@')+1:]
+	n := span(rest, func(c rune) bool { return isHostChar(c) || c == '%' || isWideDot(c) })
+	if strings.HasPrefix(rest, "[") {
+		n = span(rest[1:], func(c rune) bool { return c == ':' || isHostChar(c) }) + 1
+	}
+	if host, ok := authorityHost(rest[:n]); ok {
+		l.add(host, place)
+	}
+	if name := trimProse(rest[:n]); len(name) < n {
+		if host, ok := normalHost(name); ok {
+			l.add(host, place)
+		}
+	}
+	return len(text) - len(skipPath(rest[n:]))
+}
+
+// scanName reads the word around the dot at text[dot], and returns where it ends.
+func (l *linkSet) scanName(text string, done, dot int, place string) int {
+	start := dot
+	for start > done {
+		c, size := utf8.DecodeLastRuneInString(text[done:start])
+		if !isHostChar(c) || c == '.' {
+			break
+		}
+		start -= size
+	}
+	end := dot + span(text[dot:], isHostChar)
+	name, _, ellipsis := strings.Cut(text[start:end], "..")
+	if ellipsis {
+		end = start + len(name)
+	}
+	if start == dot || start > 0 && text[start-1] == '@' || strings.HasPrefix(text[end:], "@") {
+		return end
+	}
+	name = strings.Trim(trimProse(name), ".-_")
+	if name == "" || isDigit(name[len(name)-1]) {
+		return end
+	}
+	host, ok := normalHost(name)
+	if !ok || !strings.HasPrefix(host, "www.") && !hasKnownTLD(host) {
+		return end
+	}
+	l.add(host, place)
+	return len(text) - len(skipPath(text[end:]))
+}
+
+func hasKnownTLD(host string) bool {
+	dot := strings.LastIndexByte(host, '.')
+	if dot < 0 {
+		return false
+	}
+	_, icann := publicsuffix.PublicSuffix(host[dot+1:])
+	if !icann { // some registries, such as za, are listed by their second level alone
+		_, icann = publicsuffix.PublicSuffix(host)
+	}
+	return icann
+}
+
+// trimProse drops the text around an ASCII host name in scripts that are written without spaces.
+func trimProse(name string) string {
+	if isASCII(name) {
+		return name
+	}
+	isProse := func(c rune) bool {
+		return isWideDot(c) || c == 'ー' || unicode.In(c, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai)
+	}
+	core := strings.TrimLeftFunc(name, isProse)
+	if end := strings.IndexFunc(core, isProse); end >= 0 {
+		core = core[:end]
+	}
+	if dot := strings.IndexByte(core, '.'); dot <= 0 || strings.HasSuffix(core, ".") {
+		return name
+	}
+	return core
+}
+
+// skipPath skips the port, path and query that follow a host.
+func skipPath(s string) string {
+	if port, found := strings.CutPrefix(s, ":"); found && port != "" && isDigit(port[0]) {
+		s = strings.TrimLeft(port, "0123456789")
+	}
+	if s == "" || s[0] != '/' && s[0] != '?' && s[0] != '#' {
+		return s
+	}
+	// Brackets and commas may be part of a path, but they also stand between links.
+	return s[span(s, func(c rune) bool { return c < utf8.RuneSelf && isURLChar(c) && !strings.ContainsRune("()[],|'", c) }):]
+}
+
+// span returns the length of the start of s in which each character is ok.
+func span(s string, ok func(rune) bool) int {
+	for i, c := range s {
+		if !ok(c) {
+			return i
+		}
+	}
+	return len(s)
+}
+
+func isHostChar(c rune) bool {
+	if c < utf8.RuneSelf {
+		return isLetter(byte(c)) || isDigit(byte(c)) || c == '.' || c == '-' || c == '_'
+	}
+	const circledFirst, circledLast = 'Ⓐ', 'ⓩ' // IDNA maps them to letters
+	return unicode.In(c, unicode.L, unicode.M, unicode.N, unicode.Cf) || circledFirst <= c && c <= circledLast
+}
+
+func isURLChar(c rune) bool {
+	return c > ' ' && c != '<' && c != '>' && c != '"' && (c < utf8.RuneSelf || !unicode.IsSpace(c))
+}
+
+func isWideDot(c rune) bool { return c == '。' || c == '．' || c == '｡' }
+
+func isSlash(c byte) bool { return c == '/' || c == '\\' }
+
+func hasPrefixFold(s, prefix string) bool {
+	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
+}
+
+func hasSuffixFold(s, suffix string) bool {
+	return len(s) >= len(suffix) && strings.EqualFold(s[len(s)-len(suffix):], suffix)
+}

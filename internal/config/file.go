@@ -35,20 +35,18 @@ func (l *loader) readTOML(path string, raw []byte) {
 		return
 	}
 	f := tomlFile{loader: l, path: path, seen: map[string]string{}, firstLine: 1}
-	for rest := plainIndents(text); rest != ""; {
+	for rest := plainSpaces(text); rest != ""; {
 		rest = f.read(rest)
 	}
 }
 
-// plainIndents replaces the non-breaking spaces that text copied from a web
-// page is indented with.
-func plainIndents(text string) string {
+// plainSpaces replaces the non-breaking spaces of text copied from a web page,
+// up to the first quote of each line.
+func plainSpaces(text string) string {
 	var out strings.Builder
 	for line := range strings.Lines(text) {
-		if rest := strings.TrimLeft(line, "\u00a0 \t"); strings.Contains(line[:len(line)-len(rest)], "\u00a0") {
-			line = rest
-		}
-		out.WriteString(line)
+		end := strings.IndexAny(line+`"`, `"'`)
+		out.WriteString(strings.ReplaceAll(line[:end], "\u00a0", " ") + line[end:])
 	}
 	return out.String()
 }
@@ -113,7 +111,7 @@ func (f *tomlFile) syntaxError(line, origin string) {
 	if example == `""` || example == "[]" || s.form.conceal != nil {
 		example = `"value"`
 	}
-	f.mistake(s.key, origin, `not valid TOML; text goes in straight quotes, as in %s = %s`, match[1], example)
+	f.mistake(s.key, origin, `not valid TOML; write it as in %s = %s, with straight quotes around text`, match[1], example)
 }
 
 func (f *tomlFile) originAt(offset int) string {

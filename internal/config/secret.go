@@ -13,7 +13,10 @@ const (
 	minTokenLength = 6
 )
 
-var secretParameter = regexp.MustCompile(`(?i)([\w-]*(?:pass|pwd|secret|token|key|auth|sig)[\w-]*=)[^&]*`)
+var (
+	passwordAsPort  = regexp.MustCompile(`^(\w+://[^:/\[]*:)\d*[^\d/?].*`) // a URL that lacks its @HOST
+	secretParameter = regexp.MustCompile(`(?i)([\w-]*(?:pass|pwd|secret|token|key|auth|sig)[\w-]*=)[^&]*`)
+)
 
 func maskAll(secret string) string {
 	if secret == "" {
@@ -41,6 +44,8 @@ func maskURL(text string) string {
 			login = mask // elsewhere a lone name tends to be a token
 		}
 		text = text[:start] + login + text[at:]
+	} else {
+		text = passwordAsPort.ReplaceAllString(text, "${1}"+mask)
 	}
 	return secretParameter.ReplaceAllString(text, "${1}"+mask)
 }

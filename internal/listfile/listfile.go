@@ -16,6 +16,9 @@ import (
 // reasonColumn takes what follows an entry on a line without titles.
 const reasonColumn = "reason"
 
+// codeFence comes along with a list that is copied out of Markdown.
+const codeFence = "```"
+
 // Schema describes one kind of list.
 type Schema struct {
 	Main    string            // the column that a plain list holds, such as "word" or "entry"
@@ -84,7 +87,7 @@ type layout struct {
 func (l layout) ignores(line string) bool {
 	text := trim(line)
 	switch {
-	case strings.Trim(text, separators+" ") == "", text[0] == '#':
+	case strings.Trim(text, separators+" ") == "", text[0] == '#', strings.HasPrefix(text, codeFence):
 		return true
 	case l.titleLine != "":
 		return text == l.titleLine // exports joined end to end repeat it
@@ -123,7 +126,8 @@ func (l layout) mayWrap(cells []cell) bool {
 		return false
 	}
 	for i, c := range cells {
-		if l.columns[i] == l.Main && strings.Contains(trim(c.text), "\n") {
+		wraps := l.columns[i] == l.Main && strings.Contains(trim(c.text), "\n")
+		if wraps && (len(cells) < len(l.columns) || strings.IndexByte(c.text, l.separator) >= 0) {
 			return false
 		}
 	}
@@ -170,10 +174,15 @@ func (l layout) wholeLine(line string) (map[string]string, error) {
 // separator, the first one on the line is the line's.
 func (l layout) entryLine(line string) (map[string]string, error) {
 	l.separator = ','
-	if head := beforeComment(line); !strings.ContainsAny(trim(head), separators) {
-		line = head
+	quoted := 0 // the length of a quoted entry
+	if inside, ok := strings.CutPrefix(line, `"`); ok {
+		quoted = closingQuote(inside) + 2
+	}
+	head := strings.TrimRightFunc(beforeComment(line[quoted:]), isBlank)
+	if i := strings.IndexAny(head, separators); i >= 0 {
+		l.separator = head[i]
 	} else {
-		l.separator = line[strings.IndexAny(line, separators)]
+		line = line[:quoted] + head
 	}
 	cells, _, err := split(line, l.separator)
 	if err != nil {

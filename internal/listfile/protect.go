@@ -24,7 +24,8 @@ func protect(text string) string {
 	return text
 }
 
-// protectMain also keeps an entry on one line, where Read insists on finding it.
+// protectMain also keeps an entry on one line, where Read cannot take its
+// quotes for stray ones.
 func protectMain(text string) string {
 	if strings.Contains(text, "\n") {
 		return "'" + strconv.Quote(text)

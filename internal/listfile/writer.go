@@ -36,7 +36,7 @@ func (w *Writer) Write(cells []string) error {
 		// Every separator is quoted, as a spreadsheet that splits at another
 		// one could find a formula behind it. So is what would pass for a
 		// comment, a stray space or the title row.
-		if strings.ContainsAny(text, separators+"\"\n#\u00a0") || trim(text) != text || text == w.schema.Main {
+		if strings.ContainsAny(text, separators+"\"\n#`\u00a0") || trim(text) != text || text == w.schema.Main {
 			text = `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
 		}
 		written[i] = text

@@ -49,16 +49,16 @@ func Decode(raw []byte) (string, error) {
 	if i := strings.IndexByte(text, 0); i >= 0 {
 		return "", fmt.Errorf("%w: line %d holds a NUL byte; save the file as UTF-8 text", ErrNotText, lineAt(text, i))
 	}
-	return decodeLines(text), nil
+	return decodeLines(text)
 }
 
 func lineAt(text string, offset int) int {
 	return 1 + strings.Count(text[:offset], "\n")
 }
 
-func decodeLines(text string) string {
+func decodeLines(text string) (string, error) {
 	if utf8.ValidString(text) && !strings.Contains(text, byteOrderMark) {
-		return text
+		return text, nil
 	}
 	var out strings.Builder
 	out.Grow(len(text))
@@ -67,15 +67,43 @@ func decodeLines(text string) string {
 		for strings.HasPrefix(line, byteOrderMark) {
 			line = line[len(byteOrderMark):]
 		}
-		if utf8.ValidString(line) {
-			out.WriteString(line)
-			continue
+		if !utf8.ValidString(line) {
+			if line = fromWindows1252(line); isOtherCodePage(line) {
+				return "", fmt.Errorf("line %d is neither UTF-8 nor Windows-1252; save the file as UTF-8", lineAt(out.String(), out.Len()))
+			}
 		}
-		for i := range len(line) {
-			out.WriteRune(charmap.Windows1252.DecodeByte(line[i]))
+		out.WriteString(line)
+	}
+	return out.String(), nil
+}
+
+// fromWindows1252 spares the UTF-8 in a line that was edited in both
+// encodings. It trusts only sequences that Western text does not form by
+// chance: Ã© is é, but the end of „Spaß“ is no N'Ko letter.
+func fromWindows1252(line string) string {
+	const trustedLeads = "\xc2\xc3\xc4\xc5\xd0\xd1\xe2"
+	var out strings.Builder
+	for line != "" {
+		r, size := utf8.DecodeRuneInString(line)
+		if size == 1 || strings.IndexByte(trustedLeads, line[0]) < 0 {
+			r, size = charmap.Windows1252.DecodeByte(line[0]), 1
 		}
+		out.WriteRune(r)
+		line = line[size:]
 	}
 	return out.String()
+}
+
+// isOtherCodePage spots what Cyrillic, Greek or East Asian text turns into
+// when read as Windows-1252: long runs of accents, the rare ones among them.
+func isOtherCodePage(line string) bool {
+	const longRun, rare = 4, "ìîðòþýÐÞ×÷¤¦¨¬¯±³¸¹º¼½¾\ufffd"
+	for run := range strings.FieldsFuncSeq(line, func(r rune) bool { return r < utf8.RuneSelf }) {
+		if utf8.RuneCountInString(run) >= longRun && strings.ContainsAny(run, rare) {
+			return true
+		}
+	}
+	return false
 }
 
 // binaryFormat says what to do about a file that people mistake for text.
@@ -124,14 +152,13 @@ func wideEncoding(raw []byte) encoding.Encoding {
 			asBig++
 		}
 	}
-	// A stray NUL in 8-bit text must not pass for UTF-16, which has no line
-	// end without a zero beside it.
+	// A stray NUL in 8-bit text must not pass for UTF-16, where line ends
+	// have a zero beside them. Some letters hold the same byte, so most will do.
 	likely := func(count, otherOrder int, lf, cr string) bool {
-		if count <= 2*otherOrder {
-			return false
-		}
-		hasLineEnd := bytes.Contains(sample, []byte(lf)) || bytes.Contains(sample, []byte(cr))
-		return count*4 > len(sample) || hasLineEnd && count*100 > len(sample) && len(raw)%2 == 0
+		in := func(part string) int { return bytes.Count(sample, []byte(part)) }
+		mostlyASCII := count*4 > len(sample)
+		wideLineEnds := count > 1 && len(raw)%2 == 0 && 2*(in(lf)+in(cr)) > in("\n")+in("\r")
+		return count > 2*otherOrder && (mostlyASCII || wideLineEnds)
 	}
 	switch {
 	case likely(asLittle, asBig, "\n\x00", "\r\x00"):

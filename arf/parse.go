@@ -1,0 +1,145 @@
+package arf
+
+import (
+	"bytes"
+	"cmp"
+	"strings"
+
+	"github.com/mailkeep/mailkeep/internal/mimetree"
+)
+
+// Parse reads a mail or a bare XARF document. It never fails: what is no complaint, or cannot be
+// read, is recognised as None. The Report shares no memory with raw.
+func Parse(raw []byte) Report {
+	root := mimetree.Parse(raw)
+	var r Report
+	if document, ok := bareJSON(raw); ok {
+		r = parseXARF(document, nil)
+	} else {
+		r = parseMail(root)
+		r.Reporter = cmp.Or(firstAddress(root.Header.Get("From")), r.Reporter)
+		r.Subject = subjectOf(root.Header)
+	}
+	r.Fingerprint = cmp.Or(r.Fingerprint, mailFingerprint(root))
+	return r.withLists()
+}
+
+func subjectOf(h mimetree.Header) string {
+	return clean(mimetree.DecodeWords(h.Get("Subject"), ""))
+}
+
+// contents are the parts of a mail that tell what it is. Attached messages are not searched, so
+// a report inside a bounce or a reply is not taken for the mail's own.
+type contents struct {
+	feedback  mimetree.Header
+	isARF     bool
+	json      []*mimetree.Entity
+	original  mimetree.Header // of the first attached message
+	lookalike mimetree.Header // of a part of another type that reads like a message
+	bounce    bool
+}
+
+func parseMail(root *mimetree.Entity) Report {
+	var c contents
+	if err := mimetree.Walk(root, func(e *mimetree.Entity) bool { return c.note(e, root) }); err != nil {
+		return unreadable(err.Error())
+	}
+	if c.original == nil {
+		c.original = c.lookalike
+	}
+	// Some report generators mark their own mail as a reply, or send it as the mailer daemon.
+	declared := root.Type == "multipart/report" && c.isARF
+	switch {
+	case c.bounce || !declared && isBounce(root):
+		return unreadable("a delivery notice, not a complaint")
+	case !declared && isAutoReply(root.Header):
+		return unreadable("an automatic reply, not a complaint")
+	case len(c.feedback) > mimetree.MaxHeaderSize:
+		return unreadable((&mimetree.LimitError{Limit: "size of the feedback part", Max: mimetree.MaxHeaderSize}).Error())
+	}
+	switch r := parseFields(c.feedback); {
+	case r.FeedbackType == "xarf", r.FeedbackType == "" && len(c.json) > 0:
+		return c.parseXARF(r.UserAgent)
+	case r.FeedbackType != "":
+		r.infer(c.original)
+		return r
+	case isJMR(root.Header, c.original):
+		return parseJMR(root.Header, c.original)
+	case c.isARF:
+		return unreadable("the feedback part has no Feedback-Type")
+	case c.original != nil:
+		return unreadable("a forwarded message with no feedback part")
+	}
+	return unreadable("no feedback part, JMRP message or XARF document found")
+}
+
+// note sorts one entity, and reports whether its parts matter.
+func (c *contents) note(e, root *mimetree.Entity) bool {
+	switch {
+	case e.IsMultipart():
+		return true
+	case strings.HasSuffix(e.Type, "delivery-status"), strings.HasSuffix(e.Type, "disposition-notification"):
+		c.bounce = true
+	case strings.HasSuffix(e.Type, "/feedback-report"):
+		if !c.isARF {
+			c.isARF, c.feedback = true, mimetree.Header(e.Text())
+			if c.feedback.Get("Feedback-Type") == "" { // no blank line set the fields apart
+				c.feedback = append(bytes.Clone(e.Header), c.feedback...)
+			}
+		}
+	case strings.HasSuffix(e.Type, "json"), e.Extension() == ".json":
+		c.json = append(c.json, e)
+	case e.IsMessage(), strings.Contains(e.Type, "rfc822"), e.Type == "message/global-headers":
+		if c.original == nil {
+			c.original = headerOf(e.Decoded())
+		}
+	case e == root:
+		if _, ok := bareJSON(e.Decoded()); ok {
+			c.json = append(c.json, e)
+		}
+	case !c.isARF && root.Type == "multipart/report":
+		// The feedback part may be labelled as plain text, but prose is not made of fields.
+		if h := headerOf(bytes.TrimSpace(e.Decoded())); h.Get("Feedback-Type") != "" {
+			c.isARF, c.feedback = true, h
+		}
+	case c.isARF && c.lookalike == nil:
+		h := headerOf(e.Decoded())
+		if h.Get("From") != "" || h.Get("Received") != "" || h.Get("Message-ID") != "" {
+			c.lookalike = h
+		}
+	}
+	return false
+}
+
+// headerOf returns a copy of the header of a message.
+func headerOf(message []byte) mimetree.Header {
+	h := mimetree.Parse(message).Header
+	return bytes.Clone(h[:min(len(h), mimetree.MaxHeaderSize)])
+}
+
+// parseXARF returns the first JSON part that is a report.
+func (c *contents) parseXARF(userAgent string) Report {
+	reason := ""
+	for _, e := range c.json {
+		r := parseXARF([]byte(e.Text()), c.original)
+		if r.RecognizedAs == XARF {
+			r.UserAgent = userAgent
+			return r
+		}
+		reason = cmp.Or(reason, r.Reason)
+	}
+	return unreadable(cmp.Or(reason, "Feedback-Type is xarf, but there is no JSON part"))
+}
+
+func isBounce(root *mimetree.Entity) bool {
+	local, _, _ := strings.Cut(firstAddress(root.Header.Get("From")), "@")
+	return strings.EqualFold(root.Param("report-type"), "delivery-status") ||
+		strings.EqualFold(local, "mailer-daemon") || root.Header.Get("X-Failed-Recipients") != ""
+}
+
+// isAutoReply goes by RFC 3834 section 5 and the older marks. Reports say "auto-generated".
+func isAutoReply(h mimetree.Header) bool {
+	return strings.HasPrefix(strings.ToLower(h.Get("Auto-Submitted")), "auto-replied") ||
+		strings.EqualFold(h.Get("Precedence"), "auto_reply") ||
+		h.Get("X-Autoreply") != "" || h.Get("X-Autorespond") != ""
+}

@@ -160,6 +160,23 @@ func TestMissingFile(t *testing.T) {
 	}
 }
 
+func TestHugeFile(t *testing.T) {
+	if _, err := Load(Sources{File: file(t, strings.Repeat("a = 1\n", 50_000))}); err == nil || !strings.Contains(err.Error(), "larger than 256KB") {
+		t.Errorf("got %.200v", err)
+	}
+}
+
+// A file that is cut short must not load as if it were whole, wherever the cut falls in a value.
+func TestFileCutShort(t *testing.T) {
+	for _, whole := range []string{`mode = "obs\u0065rve"`, "feedback.addresses = [\n'a@*', # x\n]", `score = {tag = 1}`, `db = """` + "\n" + `off"""`, "[log]"} {
+		for end := 1; end < len(whole); end++ {
+			if _, err := Load(Sources{File: file(t, whole[:end])}); err == nil && whole[:end] != `db = ""` {
+				t.Errorf("%q was accepted", whole[:end])
+			}
+		}
+	}
+}
+
 func TestMistakesShowNoSecret(t *testing.T) {
 	for _, text := range []string{
 		`admin_token = "hush hush"`, `admin_token = "hush"`, `admin_token = hush`, `admin_tokn = "hush"`, `hush`,

@@ -1,8 +1,10 @@
 package config
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"regexp"
 	"strconv"
@@ -20,12 +22,26 @@ var (
 )
 
 func (l *loader) readFile(path string) {
-	raw, err := os.ReadFile(path)
+	raw, err := readSmallFile(path)
 	if err != nil {
 		l.mistakes = append(l.mistakes, fmt.Errorf("cannot read the settings: %w", err))
 		return
 	}
 	l.readTOML(path, raw)
+}
+
+func readSmallFile(path string) ([]byte, error) {
+	const limit = 256 << 10
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	raw, err := io.ReadAll(io.LimitReader(file, limit+1))
+	if len(raw) > limit {
+		return nil, fmt.Errorf("%s is larger than %s; is it the right file?", path, formatSize(limit))
+	}
+	return raw, err
 }
 
 func (l *loader) readTOML(path string, raw []byte) {
@@ -115,7 +131,7 @@ func (f *tomlFile) syntaxError(line, origin string) {
 }
 
 func (f *tomlFile) originAt(offset int) string {
-	line := f.firstLine + strings.Count(string(f.parser.Data()[:offset]), "\n")
+	line := f.firstLine + bytes.Count(f.parser.Data()[:offset], []byte("\n"))
 	return f.path + ":" + strconv.Itoa(line)
 }
 

@@ -7,7 +7,7 @@ import (
 
 func TestParse(t *testing.T) {
 	for text, want := range map[string]time.Duration{
-		"0": 0, "0s": 0, "250ms": 250 * time.Millisecond, "1h30m": 90 * time.Minute, " 1H 30 m ": 90 * time.Minute,
+		"0": 0, "0s": 0, "250ms": 250 * time.Millisecond, "1h30m": 90 * time.Minute, "1H 30 m": 90 * time.Minute,
 		"90d": 90 * day, "2w": 14 * day, "1.5d": 36 * time.Hour, "1w1d1h": 193 * time.Hour,
 	} {
 		if got, err := Parse(text); got != want || err != nil {

@@ -1,8 +1,14 @@
 package rules
 
 import (
+	"cmp"
+	"slices"
 	"strings"
+	"sync"
 	"time"
+
+	"github.com/mailkeep/mailkeep/internal/fold"
+	"github.com/mailkeep/mailkeep/internal/pattern"
 )
 
 // A Text is a piece of a message.
@@ -12,38 +18,197 @@ type Text struct {
 	Markup  bool   // source markup, for the words that have Markup set
 }
 
-// A Hit is a word that was found, with one place where it stands.
+// A Hit is a word that was found, with a place in the first text that has it.
 type Hit struct {
-	Word           Word
-	Place, Excerpt string
+	Word    Word
+	Place   string
+	Excerpt string // the match with a little around it, normalised, on one line
 }
 
-// A Result is what a scan found.
+// A Result is what a scan found, in the order of the words' IDs.
 type Result struct {
 	Hits     []Hit  // one for each word, however often it occurs
 	TimedOut []Word // patterns that were given up, with no hit
 }
 
-type dictionary struct{ words []*compiledWord }
-
-func (d *dictionary) add(w *compiledWord) { d.words = append(d.words, w) }
-func (d *dictionary) index()              {}
-
 // Scan finds the words of s in texts.
-func (s *Set) Scan(texts []Text, _ time.Duration) Result {
-	var result Result
-	for _, l := range s.layers() {
-		for _, w := range l.words.words {
-			for _, t := range texts {
-				if t.Markup != w.Markup || l == s.base && s.hidesWord(w.ID) {
-					continue
-				}
-				if m, _ := w.re.FindStringMatch(strings.Join(strings.Fields(t.Content), " ")); m != nil {
-					result.Hits = append(result.Hits, Hit{w.Word, t.Place, m.String()})
-					break
-				}
+//
+// A pattern may always take time in proportion to the text. The budget is the CPU time that the
+// patterns share beyond that; one that overdraws it is given up, and the others still run.
+// Stopping a runaway pattern can take 200 ms more.
+//
+// A text of more than 256 KB is read in overlapping segments. There a pattern is sure to see
+// 32 KB to either side of where its match starts, and may see no more.
+func (s *Set) Scan(texts []Text, budget time.Duration) Result {
+	return s.scan(texts, budget, segmenting{size: 256 << 10, context: 32 << 10})
+}
+
+// segmenting gives the sizes, in bytes of normal text, that bound a scan's memory.
+type segmenting struct{ size, context int }
+
+// A scanner is the state of one Scan.
+type scanner struct {
+	*scratch
+	set     *Set
+	meter   meter
+	place   string
+	settled map[*compiledWord]bool // the words that have hit or timed out
+	result  Result
+}
+
+// scratch is the memory that scans hand on to each other.
+type scratch struct {
+	normalizer fold.Normalizer
+	segment    pattern.Search
+	key        fold.Key
+	sightings  sightings
+	candidates []int32
+}
+
+var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
+
+// maxPooledText is the longest text whose scratch space, some ten times as large, is kept.
+const maxPooledText = 128 << 10
+
+func (s *Set) scan(texts []Text, budget time.Duration, segments segmenting) Result {
+	sc := scanner{
+		scratch: scratchPool.Get().(*scratch),
+		set:     s,
+		meter:   meter{left: budget},
+		settled: make(map[*compiledWord]bool),
+	}
+	for _, text := range texts {
+		if !s.base.dictionary(text.Markup).empty() || !s.overlay.dictionary(text.Markup).empty() {
+			sc.scanText(text, segments)
+		}
+	}
+	if cap(sc.segment.Text) <= maxPooledText {
+		scratchPool.Put(sc.scratch)
+	}
+	slices.SortStableFunc(sc.result.Hits, func(a, b Hit) int { return cmp.Compare(a.Word.ID, b.Word.ID) })
+	slices.SortStableFunc(sc.result.TimedOut, func(a, b Word) int { return cmp.Compare(a.ID, b.ID) })
+	return sc.result
+}
+
+func (sc *scanner) scanText(text Text, segments segmenting) {
+	sc.place = text.Place
+	normal, start, rest := sc.segment.Text[:0], 0, text.Content
+	for {
+		for rest != "" && len(normal) < start+segments.size+segments.context {
+			var piece string
+			piece, rest = fold.Cut(rest, segments.context)
+			normal = sc.normalizer.Append(normal, piece)
+		}
+		if rest == "" {
+			normal = fold.TrimEnd(normal)
+			sc.scanSegment(normal, pattern.Span{Start: start, End: len(normal)}, text.Markup)
+			return
+		}
+		end := fold.RuneStart(normal, len(normal)-segments.context)
+		sc.scanSegment(normal, pattern.Span{Start: start, End: end}, text.Markup)
+		dropped := fold.RuneStart(normal, end-segments.context)
+		normal, start = slices.Delete(normal, 0, dropped), end-dropped
+	}
+}
+
+// scanSegment finds the words that start in one zone of a normal text.
+func (sc *scanner) scanSegment(normal []byte, zone pattern.Span, markup bool) {
+	sc.segment.Text, sc.segment.Zone = normal, zone
+	sc.key.Set(normal)
+	for _, l := range sc.set.layers() {
+		d := l.dictionary(markup)
+		sc.findNeedles(l, d)
+		for _, i := range sc.findCandidates(d) {
+			if p := d.patterns[i]; sc.wanted(l, p.compiledWord) {
+				sc.runPattern(p)
 			}
 		}
 	}
-	return result
+}
+
+func (sc *scanner) wanted(l *layer, w *compiledWord) bool {
+	return !sc.settled[w] && (l != sc.set.base || !sc.set.hidesWord(w.ID))
+}
+
+// findNeedles makes the one pass over the segment. It records the hits of plain words,
+// and the sightings of the patterns' literals.
+func (sc *scanner) findNeedles(l *layer, d *dictionary) {
+	sc.sightings.reset(len(d.triggers))
+	if d.automaton == nil {
+		return
+	}
+	for id, end := range d.automaton.Matches(sc.key.Bytes) {
+		n := d.needles[id]
+		start := end - int(n.length)
+		if id < len(d.triggers) && (!sc.sightings.has(int32(id)) || len(d.triggers[id]) > 0) {
+			sc.sightings.add(int32(id), start)
+		}
+		for _, w := range d.plain[n.firstWord:][:n.words] {
+			if w.WholeWord && (fold.InsideWord(sc.key.Bytes, start) || fold.InsideWord(sc.key.Bytes, end)) {
+				continue
+			}
+			match := pattern.Span{Start: sc.textOffset(start), End: sc.textOffset(end)}
+			if zone := sc.segment.Zone; zone.Start <= match.Start && match.Start <= zone.End && sc.wanted(l, w) {
+				sc.hit(w, match)
+			}
+		}
+	}
+}
+
+func (sc *scanner) textOffset(keyOffset int) int {
+	return sc.key.TextOffset(sc.segment.Text, keyOffset)
+}
+
+// findCandidates returns the patterns that have all they need in the segment.
+func (sc *scanner) findCandidates(d *dictionary) []int32 {
+	sc.candidates = append(sc.candidates[:0], d.unguarded...)
+	for _, id := range sc.sightings.seen {
+		for _, i := range d.triggers[id] {
+			if sc.sightings.satisfy(d.patterns[i].clauses[1:]) {
+				sc.candidates = append(sc.candidates, i)
+			}
+		}
+	}
+	slices.Sort(sc.candidates)
+	return slices.Compact(sc.candidates)
+}
+
+func (sc *scanner) runPattern(p guardedPattern) {
+	anchors := sc.segment.Anchors[:0]
+	if len(p.clauses) > 0 {
+		anchors = sc.sightings.appendStarts(anchors, p.clauses[0])
+		for i, offset := range anchors {
+			anchors[i] = sc.textOffset(offset)
+		}
+		slices.Sort(anchors)
+	}
+	sc.segment.Anchors = anchors
+
+	switch match, found, err := sc.meter.find(p.pattern, &sc.segment); {
+	case err != nil:
+		sc.settled[p.compiledWord] = true
+		sc.result.TimedOut = append(sc.result.TimedOut, p.Word)
+	case found:
+		sc.hit(p.compiledWord, match)
+	}
+}
+
+func (sc *scanner) hit(w *compiledWord, match pattern.Span) {
+	sc.settled[w] = true
+	sc.result.Hits = append(sc.result.Hits, Hit{w.Word, sc.place, excerpt(sc.segment.Text, match)})
+}
+
+// excerpt copies a match, or the start of a long one, with some text on either side.
+func excerpt(text []byte, match pattern.Span) string {
+	const around, longestMatch = 30, 120 // bytes
+	start := fold.RuneStart(text, match.Start-around)
+	end := fold.RuneStart(text, min(match.End, match.Start+longestMatch)+around)
+	line := strings.TrimSpace(strings.ReplaceAll(string(text[start:end]), "\n", " "))
+	if start > 0 {
+		line = "…" + line
+	}
+	if end < len(text) {
+		line += "…"
+	}
+	return line
 }

@@ -2,12 +2,17 @@
 // matches mail against it. It does no I/O.
 //
 // Words and text are compared as a reader sees them: after NFKC normalisation and case folding,
-// without invisible characters, with a run of white space as one space, and with look-alike
-// letters folded inside words that mix scripts. Accents count.
+// without invisible characters, with a run of white space as one space, with typographic
+// quotes as plain ones, and with look-alike letters folded inside words that mix scripts.
+// Accents count.
 //
 // Regular expressions see the same text with its case kept. A run of white space is one space
 // to them too, so a pattern crosses a wrapped line. Only a pattern that has the m flag or
 // names a line break sees a run that holds a line break as "\n".
+//
+// Their syntax is that of PCRE, with lookaround, back-references, atomic groups, possessive
+// quantifiers and POSIX classes, but without conditions and recursion. \w and \b cover Unicode;
+// \d is 0 to 9.
 package rules
 
 import (
@@ -28,12 +33,20 @@ type Set struct {
 
 // A layer is a searchable collection of words and entries.
 type layer struct {
-	words   dictionary
-	entries table
+	words, markupWords dictionary
+	entries            table
+}
+
+func (l *layer) dictionary(markup bool) *dictionary {
+	if markup {
+		return &l.markupWords
+	}
+	return &l.words
 }
 
 func (l *layer) index() {
 	l.words.index()
+	l.markupWords.index()
 	l.entries.index()
 }
 
@@ -63,7 +76,7 @@ func (b *Builder) AddWord(w Word) error {
 	if err != nil {
 		return err
 	}
-	b.layer.words.add(compiled)
+	b.layer.dictionary(w.Markup).add(compiled)
 	return nil
 }
 
@@ -131,7 +144,7 @@ func (s *Set) With(c Changes) (*Set, error) {
 
 	for _, w := range next.changedWords {
 		if w != nil {
-			next.overlay.words.add(w)
+			next.overlay.dictionary(w.Markup).add(w)
 		}
 	}
 	for _, e := range next.changedEntries {

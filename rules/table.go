@@ -6,24 +6,26 @@ import (
 	"hash/maphash"
 	"iter"
 	"net/netip"
-	"slices"
 	"time"
 )
 
-// A table holds list entries, packed into one byte slice and found through an open-addressed
-// index. An entry takes some 25 bytes, a tenth of what a map of structs needs, and gives the
+// A table holds list entries, packed into byte slices and found through an open-addressed
+// index. An entry takes some 30 bytes, and gives the
 // garbage collector no pointer to follow.
 //
 // A record is its key's length, the key, a flags byte, the ID and, if flagged, the expiry.
 type table struct {
-	records []byte
-	count   int
-	seed    maphash.Seed
-	slots   []uint32 // a record's offset plus one; zero is free
-	tags    []uint8  // a byte of each slot's hash, which saves most visits to records
+	pages [][]byte // of records; growing by pages never copies what is there
+	count int
+	seed  maphash.Seed
+	slots []uint32 // a record's address plus one; zero is free
+	tags  []uint8  // a byte of each slot's hash, which saves most visits to records
 
 	hasBits [2][129]bool // the prefix lengths in use, for IPv4 and IPv6
 }
+
+// pageSize bounds a page. A record's address is its page's number times this, plus its offset.
+const pageSize = 64 << 10
 
 // The first byte of a key tells what follows.
 const (
@@ -58,7 +60,7 @@ func family(addr netip.Addr) int {
 
 // add appends a canonical entry, which lookups see after the next call of index.
 func (t *table) add(e Entry) {
-	key := make([]byte, 0, 64)
+	key := make([]byte, 0, keyCapacity)
 	switch e.Type {
 	case IP:
 		prefix, _ := parseRange(e.Value) // canonical, so valid
@@ -79,24 +81,29 @@ func (t *table) add(e Entry) {
 	if !e.Expires.IsZero() {
 		flags |= flagExpires
 	}
-	t.records = binary.AppendUvarint(t.records, uint64(len(key)))
-	t.records = append(append(t.records, key...), flags)
-	t.records = binary.AppendVarint(t.records, e.ID)
+	record := binary.AppendUvarint(make([]byte, 0, keyCapacity), uint64(len(key)))
+	record = append(append(record, key...), flags)
+	record = binary.AppendVarint(record, e.ID)
 	if flags&flagExpires != 0 {
-		t.records = binary.AppendVarint(t.records, e.Expires.Unix())
-		t.records = binary.AppendVarint(t.records, int64(e.Expires.Nanosecond()))
+		record = binary.AppendVarint(record, e.Expires.Unix())
+		record = binary.AppendVarint(record, int64(e.Expires.Nanosecond()))
 	}
+	if len(t.pages) == 0 || len(t.pages[len(t.pages)-1])+len(record) > pageSize {
+		t.pages = append(t.pages, make([]byte, 0, pageSize))
+	}
+	last := &t.pages[len(t.pages)-1]
+	*last = append(*last, record...)
 	t.count++
 }
 
-// record decodes the record at offset, but for the type and value that its key holds.
-func (t *table) record(offset int) (key []byte, e Entry, next int) {
-	length, n := binary.Uvarint(t.records[offset:])
+// decodeRecord reads the record at an offset of a page, but for the type and value that its key holds.
+func decodeRecord(page []byte, offset int) (key []byte, e Entry, next int) {
+	length, n := binary.Uvarint(page[offset:])
 	next = offset + n + int(length)
-	key, flags := t.records[offset+n:next], t.records[next]
+	key, flags := page[offset+n:next], page[next]
 	next++
 	varint := func() int64 {
-		v, n := binary.Varint(t.records[next:])
+		v, n := binary.Varint(page[next:])
 		next += n
 		return v
 	}
@@ -108,18 +115,19 @@ func (t *table) record(offset int) (key []byte, e Entry, next int) {
 }
 
 func (t *table) index() {
-	t.records = slices.Clip(t.records)
 	t.seed = maphash.MakeSeed()
 	t.slots = make([]uint32, t.count*3/2+1)
 	t.tags = make([]uint8, len(t.slots))
-	for offset := 0; offset < len(t.records); {
-		key, _, next := t.record(offset)
-		slot, tag := t.home(key)
-		for t.slots[slot] != 0 {
-			slot = (slot + 1) % len(t.slots)
+	for number, page := range t.pages {
+		for offset := 0; offset < len(page); {
+			key, _, next := decodeRecord(page, offset)
+			slot, tag := t.home(key)
+			for t.slots[slot] != 0 {
+				slot = (slot + 1) % len(t.slots)
+			}
+			t.slots[slot], t.tags[slot] = uint32(number*pageSize+offset+1), tag
+			offset = next
 		}
-		t.slots[slot], t.tags[slot] = uint32(offset+1), tag
-		offset = next
 	}
 }
 
@@ -138,7 +146,9 @@ func (t *table) find(key []byte) iter.Seq[Entry] {
 			if t.tags[slot] != tag {
 				continue
 			}
-			if stored, e, _ := t.record(int(t.slots[slot] - 1)); bytes.Equal(stored, key) && !yield(e) {
+			address := int(t.slots[slot] - 1)
+			stored, e, _ := decodeRecord(t.pages[address/pageSize], address%pageSize)
+			if bytes.Equal(stored, key) && !yield(e) {
 				return
 			}
 		}

@@ -2,10 +2,14 @@ package rules
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
-	"github.com/dlclark/regexp2"
+	"github.com/mailkeep/mailkeep/internal/fold"
+	"github.com/mailkeep/mailkeep/internal/pattern"
 )
 
 // Severity grades a word.
@@ -56,42 +60,73 @@ func (w Word) Validate() error {
 }
 
 // Key returns a string that is equal for words that match the same text, WholeWord aside.
+// A plain word's key is its normalised text, which has no capitals to confuse with the prefixes
+// of the others.
 func (w Word) Key() string {
+	key := fold.KeyOf(w.Text)
 	if w.Regex {
-		return w.Text
+		expr, flags := splitRegex(w.Text)
+		letters := []byte(strings.ReplaceAll(flags, "u", ""))
+		slices.Sort(letters)
+		key = "REGEX /" + slashUnescaper.Replace(expr) + "/" + string(slices.Compact(letters))
 	}
-	return strings.ToLower(strings.Join(strings.Fields(w.Text), " "))
+	if w.Markup {
+		return "MARKUP " + key
+	}
+	return key
 }
 
-var regexLiteral = regexp.MustCompile(`(?s)^/(.+)/([a-zA-Z]*)$`)
+var (
+	regexLiteral   = regexp.MustCompile(`(?s)^\s*/(.*)/([a-zA-Z]*)\s*$`)
+	slashUnescaper = strings.NewReplacer(`\\`, `\\`, `\/`, `/`)
+)
 
 // IsRegexLiteral reports whether s has the form /pattern/flags.
 func IsRegexLiteral(s string) bool { return regexLiteral.MatchString(s) }
 
+func splitRegex(text string) (expr, flags string) {
+	if m := regexLiteral.FindStringSubmatch(text); m != nil {
+		return m[1], m[2]
+	}
+	return text, ""
+}
+
+// maxWordLength is in characters.
+const maxWordLength = 500
+
+// A compiledWord has a key if it is plain, and a pattern if not.
 type compiledWord struct {
 	Word
-	re *regexp2.Regexp
+	key     string
+	pattern *pattern.Pattern
 }
 
 func (w Word) compile() (*compiledWord, error) {
-	if strings.TrimSpace(w.Text) == "" {
+	switch length := utf8.RuneCountInString(w.Text); {
+	case length > maxWordLength:
+		return nil, fmt.Errorf("the word has %d characters; the limit is %d", length, maxWordLength)
+	case strings.TrimSpace(w.Text) == "":
 		return nil, errors.New("the word is empty")
+	case !utf8.ValidString(w.Text):
+		return nil, errors.New("the word is not valid UTF-8")
 	}
-	source := "(?i)" + regexp2.Escape(w.Key())
-	if m := regexLiteral.FindStringSubmatch(w.Text); w.Regex && m != nil {
-		source = "(?s" + m[2] + ")" + m[1]
-	} else if w.Regex {
-		source = w.Text
+	key := fold.KeyOf(w.Text)
+	if key == "" {
+		return nil, errors.New("the word has only invisible characters")
 	}
-	if w.WholeWord {
-		source = `(?<!\w)(?:` + source + `)(?!\w)`
+	if !w.Regex {
+		if key == w.Text {
+			key = w.Text // one copy in memory
+		}
+		return &compiledWord{Word: w, key: key}, nil
 	}
-	re, err := regexp2.Compile(source, 0)
+	expr, flags := splitRegex(w.Text)
+	if expr == "" {
+		return nil, errors.New("the pattern is empty")
+	}
+	p, err := pattern.Compile(expr, flags, w.WholeWord)
 	if err != nil {
 		return nil, err
 	}
-	if empty, _ := re.MatchString(""); empty {
-		return nil, errors.New("the pattern matches the empty string")
-	}
-	return &compiledWord{w, re}, nil
+	return &compiledWord{Word: w, pattern: p}, nil
 }

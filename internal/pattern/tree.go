@@ -1,0 +1,122 @@
+package pattern
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+)
+
+type operator uint8
+
+const (
+	opClass     operator = iota // one character
+	opSequence                  // of subs; with none, the empty string
+	opChoice                    // between subs
+	opRepeat                    // of subs[0]
+	opGroup                     // capturing or atomic, around subs[0]
+	opAssertion                 // an anchor, or a lookaround of subs[0]
+	opReference                 // to a group
+)
+
+// The syntax of the lookarounds that require their content.
+const (
+	lookahead  = "(?="
+	lookbehind = "(?<="
+)
+
+const unbounded = math.MaxInt32
+
+// A node is a part of a parsed pattern. Flags are already applied to it.
+type node struct {
+	op   operator
+	subs []*node
+
+	class    *class // opClass
+	min, max int    // opRepeat
+	lazy     bool   // opRepeat
+	syntax   string // for regexp2: the opening bracket of a group, or the whole of an anchor or a reference
+	group    *node  // opReference
+}
+
+func (n *node) render(out *strings.Builder) {
+	switch n.op {
+	case opClass:
+		n.class.render(out)
+	case opSequence, opChoice:
+		out.WriteString("(?:")
+		for i, sub := range n.subs {
+			if i > 0 && n.op == opChoice {
+				out.WriteByte('|')
+			}
+			sub.render(out)
+		}
+		out.WriteByte(')')
+	case opRepeat:
+		out.WriteString("(?:")
+		n.subs[0].render(out)
+		if n.max == unbounded {
+			fmt.Fprintf(out, "){%d,}", n.min)
+		} else {
+			fmt.Fprintf(out, "){%d,%d}", n.min, n.max)
+		}
+		if n.lazy {
+			out.WriteByte('?')
+		}
+	case opGroup, opAssertion, opReference:
+		out.WriteString(n.syntax)
+		for _, sub := range n.subs {
+			sub.render(out)
+			out.WriteByte(')')
+		}
+	}
+}
+
+// needsText reports whether every match consumes a character, or looks around for one.
+func (n *node) needsText() bool {
+	switch n.op {
+	case opClass:
+		return true
+	case opChoice:
+		return !slices.ContainsFunc(n.subs, func(sub *node) bool { return !sub.needsText() })
+	case opRepeat:
+		return n.min > 0 && n.subs[0].needsText()
+	case opAssertion:
+		return (n.syntax == lookahead || n.syntax == lookbehind) && n.subs[0].needsText()
+	default:
+		return slices.ContainsFunc(n.subs, (*node).needsText)
+	}
+}
+
+// A reach bounds how far an attempt to match can move from where it starts, lookarounds included.
+// The count of spaces is what confines a pattern such as \w+@\w+, whose length has no bound.
+type reach struct{ runes, spaces int64 }
+
+// reach takes the reach of the groups passed so far, for the references to them.
+func (n *node) reach(groups map[*node]reach) reach {
+	var total reach
+	for _, sub := range n.subs {
+		r := sub.reach(groups)
+		if n.op == opChoice {
+			total = reach{max(total.runes, r.runes), max(total.spaces, r.spaces)}
+		} else {
+			total = reach{total.runes + r.runes, total.spaces + r.spaces}
+		}
+	}
+	switch n.op {
+	case opClass:
+		if total.runes = 1; n.class.contains(' ') || n.class.contains('\n') {
+			total.spaces = 1
+		}
+	case opRepeat:
+		total = reach{total.runes * int64(n.max), total.spaces * int64(n.max)}
+	case opGroup:
+		groups[n] = total
+	case opReference:
+		var passed bool
+		if total, passed = groups[n.group]; !passed {
+			total = reach{unbounded, unbounded}
+		}
+	}
+	return reach{min(total.runes, unbounded), min(total.spaces, unbounded)}
+}

@@ -3,7 +3,8 @@
 --
 -- KEYS:  the epoch, then the key of each claim.
 -- ARGV:  operation, the node's epoch, origin and clock; then for each claim its
---        window, max, amount, and the node's copy of the counter or ''.
+--        window, max, amount, and the node's copy of the counter or ''; then
+--        'fresh' if the server did not know this script, as after a restart.
 -- Reply: epoch, clock, allowed; then for each claim its tally and whether this
 --        was its first refusal. The epoch alone if the node's is out of date.
 
@@ -100,6 +101,18 @@ local function encode(tally)
   return struct.pack(HEADER, tally.quietUntil, #tally.charges / CHARGE_BYTES) .. tally.charges .. tally.refusals
 end
 
+-- The epoch goes when Redis is emptied. It names the server's run, because a
+-- restart from a snapshot or a promoted replica keeps it and still loses counts.
+local epoch = redis.call('GET', KEYS[1])
+if not epoch or operation == 'probe' or ARGV[#ARGV] == 'fresh' then
+  local info = redis.pcall('INFO', 'server') -- an ACL may forbid it
+  local run = (type(info) == 'string' and info:match('run_id:(%x+)') or '') .. ':'
+  if not epoch or (run ~= ':' and epoch:sub(1, #run) ~= run) then
+    epoch = run .. digits(now)
+  end
+  redis.call('SET', KEYS[1], epoch, 'EX', EPOCH_SECONDS)
+end
+
 if operation == 'clock' then return digits(now) end
 
 if operation == 'reset' then
@@ -113,17 +126,6 @@ if operation == 'reset' then
   return 0
 end
 
--- The epoch goes when Redis is emptied. It names the server's run, because a
--- restart from a snapshot or a promoted replica keeps it and still loses counts.
-local epoch = redis.call('GET', KEYS[1])
-if not epoch or operation == 'probe' then
-  local info = redis.pcall('INFO', 'server') -- an ACL may forbid it
-  local run = (type(info) == 'string' and info:match('run_id:(%x+)') or '') .. ':'
-  if not epoch or (run ~= ':' and epoch:sub(1, #run) ~= run) then
-    epoch = run .. digits(now)
-  end
-  redis.call('SET', KEYS[1], epoch, 'EX', EPOCH_SECONDS)
-end
 if ARGV[2] ~= '' and ARGV[2] ~= epoch then return {epoch} end
 
 local origin, offset = tonumber(ARGV[3]), now - ARGV[4]

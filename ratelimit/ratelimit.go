@@ -76,9 +76,10 @@ type Options struct {
 
 // Limiter decides quotas. It is safe for concurrent use.
 type Limiter struct {
-	now   func() time.Time
-	log   *slog.Logger
-	redis *redisStore // nil for a single node
+	now      func() time.Time
+	log      *slog.Logger
+	redis    *redisStore   // nil for a single node
+	patience time.Duration // how long Take and Peek wait for Redis
 
 	mu      sync.Mutex // never held during I/O
 	table   *table
@@ -90,10 +91,11 @@ type Limiter struct {
 // New returns a Limiter. It does not connect to Redis, and fails only on a bad URL.
 func New(opts Options) (*Limiter, error) {
 	l := &Limiter{
-		now:    opts.Now,
-		log:    cmp.Or(opts.Log, slog.New(slog.DiscardHandler)),
-		table:  newTable(cmp.Or(max(opts.MaxKeys, 0), defaultMaxKeys)),
-		origin: rand.Uint32(),
+		now:      opts.Now,
+		log:      cmp.Or(opts.Log, slog.New(slog.DiscardHandler)),
+		table:    newTable(cmp.Or(max(opts.MaxKeys, 0), defaultMaxKeys)),
+		origin:   rand.Uint32(),
+		patience: mailPatience,
 	}
 	if l.now == nil {
 		l.now = time.Now
@@ -129,7 +131,7 @@ func (l *Limiter) decide(ctx context.Context, op operation, quotas []Quota) Deci
 	origin := l.origin // a failure of Redis changes it, and this call must keep the one it sent
 	if l.redis != nil && !l.link.down {
 		l.mu.Unlock()
-		answer, err := l.exchange(ctx, mailPatience, op, origin, claims)
+		answer, err := l.exchange(ctx, l.patience, op, origin, claims)
 		l.mu.Lock()
 		if err == nil {
 			return decisionOf(quotas, claims, answer.allowed, answer.now)

@@ -95,6 +95,16 @@ func newRedisStore(rawURL string) (*redisStore, error) {
 	return &redisStore{client: redis.NewClient(opts), script: redis.NewScript(scriptSource), address: opts.Addr}, nil
 }
 
+// run is the only way to the script, so that the first call after a restart of
+// Redis, whichever it is, renews the epoch.
+func (r *redisStore) run(ctx context.Context, keys []string, args ...any) *redis.Cmd {
+	cmd := r.script.EvalSha(ctx, r.client, keys, args...)
+	if errors.Is(cmd.Err(), redis.ErrNoScript) || redis.HasErrorPrefix(cmd.Err(), "NOSCRIPT") {
+		return r.script.Eval(ctx, r.client, keys, append(args, "fresh")...)
+	}
+	return cmd
+}
+
 // settle runs the script, and stores the outcome of each claim in the claim.
 func (r *redisStore) settle(ctx context.Context, req request) (answer, error) {
 	keys := []string{epochKey}
@@ -103,7 +113,7 @@ func (r *redisStore) settle(ctx context.Context, req request) (answer, error) {
 		keys = append(keys, counterPrefix+c.id.key)
 		args = append(args, c.id.window, c.max, c.amount, req.copies[i].encoded)
 	}
-	reply, err := r.script.Run(ctx, r.client, keys, args...).StringSlice()
+	reply, err := r.run(ctx, keys, args...).StringSlice()
 	if err != nil {
 		return answer{}, err
 	}
@@ -134,7 +144,7 @@ func (r *redisStore) reset(ctx context.Context, keys []string) error {
 	for _, key := range keys {
 		names = append(names, counterPrefix+key)
 	}
-	return r.script.Run(ctx, r.client, names, string(opReset)).Err()
+	return r.run(ctx, names, string(opReset)).Err()
 }
 
 // scan visits, at least once, each counter whose key starts with prefix.
@@ -159,7 +169,6 @@ func (r *redisStore) read(ctx context.Context, names []string, visit func(counte
 		return nil
 	}
 	pipe := r.client.Pipeline()
-	clock := r.script.Eval(ctx, pipe, nil, string(opClock))
 	hashes := make([]*redis.MapStringStringCmd, len(names))
 	for i, name := range names {
 		hashes[i] = pipe.HGetAll(ctx, name)
@@ -167,7 +176,7 @@ func (r *redisStore) read(ctx context.Context, names []string, visit func(counte
 	if _, err := pipe.Exec(ctx); err != nil {
 		return err
 	}
-	now, err := clock.Int64()
+	now, err := r.run(ctx, []string{epochKey}, string(opClock)).Int64()
 	if err != nil {
 		return err
 	}

@@ -141,7 +141,7 @@ func (l *Limiter) tend(ctx context.Context) {
 	}
 	if !l.sharing() {
 		// Now that a connection is open, Redis must also be quick enough for mail.
-		if _, err := l.exchange(ctx, mailPatience, opProbe, 0, nil); err != nil {
+		if _, err := l.exchange(ctx, l.patience, opProbe, 0, nil); err != nil {
 			return
 		}
 		l.mu.Lock()

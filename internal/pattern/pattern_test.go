@@ -84,7 +84,7 @@ func TestNeeds(t *testing.T) {
 		`v[i1]agra|ci\w+alis`:        `[["alis" "v1agra" "viagra"]]`,
 		`(?<=bank)(?!code)(?=pin)`:   `[["pin"]]`,
 		`(?:ha){3,}`:                 `[["hahaha"]]`,
-		`prize|\w{20}`:               `[]`, `[a-`,
+		`prize|\w{20}`:               `[]`,
 	} {
 		p, err := Compile(expr, "i", false)
 		if err != nil {

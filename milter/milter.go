@@ -83,7 +83,8 @@ type Verdict struct {
 	// Text is the SMTP reply or the reason for quarantine. Any string will
 	// do: it is sent as one bounded line of ASCII.
 	Text string
-	// RemoveHeaders names the headers to delete: every instance, in any case.
+	// RemoveHeaders names the headers to delete: every instance, in any
+	// case, among those in Message.Raw.
 	RemoveHeaders []string
 	// AddHeaders are appended after the removal.
 	AddHeaders []Header

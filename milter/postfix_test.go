@@ -199,10 +199,8 @@ func TestShutdownUnderLoadFailsNoMessageInFlight(t *testing.T) {
 					delivered.Add(1)
 					continue
 				}
-				// Postfix does not wait for an answer to MAIL, so it may learn
-				// only at RCPT that the milter left before this message.
-				if err != nil || result.Code/100 != 4 || len(result.Recipients) > 0 && result.Recipients[0].Code == 250 {
-					t.Errorf("a message failed after its envelope was accepted: %+v, %v", result, err)
+				if err != nil || result.Code/100 != 4 || len(result.Recipients) > 0 {
+					t.Errorf("a message failed after MAIL was accepted: %+v, %v", result, err)
 				}
 				return
 			}

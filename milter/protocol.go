@@ -20,8 +20,9 @@ const (
 const (
 	wantedActions = gomilter.OptAddHeader | gomilter.OptChangeHeader | gomilter.OptQuarantine | gomilter.OptSetSymList
 	unwantedSteps = gomilter.OptNoData | gomilter.OptNoUnknown | gomilter.OptNoEOH
-	// Only RCPT and the end of a message have a verdict worth waiting for.
-	silentSteps = gomilter.OptNoConnReply | gomilter.OptNoHeloReply | gomilter.OptNoMailReply |
+	// MAIL has no verdict either, but keeps its reply: no client is then told
+	// 250 for a message that Shutdown does not know about.
+	silentSteps = gomilter.OptNoConnReply | gomilter.OptNoHeloReply |
 		gomilter.OptNoHeaderReply | gomilter.OptNoEOHReply | gomilter.OptNoBodyReply
 )
 

@@ -57,7 +57,7 @@ func (s *session) MailFrom(from string, m *gomilter.Modifier) (gomilter.Response
 	if !s.guard(func() { s.tx = s.server.filter.Begin(envelope) }) || s.tx == nil {
 		s.settle(s.errorVerdict())
 	}
-	return s.proceed(gomilter.OptNoMailReply)
+	return gomilter.RespContinue, nil
 }
 
 func (s *session) RcptTo(addr string, _ *gomilter.Modifier) (gomilter.Response, error) {

@@ -1,6 +1,7 @@
 package milter
 
 import (
+	"errors"
 	"io"
 	"net"
 	"os"
@@ -58,10 +59,10 @@ func (r *socketReader) read(p []byte, owesAck bool) (int, error) {
 
 // tryRead reports false if it must be called again once there is input.
 func (r *socketReader) tryRead(fd uintptr) bool {
-	for r.err = syscall.EINTR; r.err == syscall.EINTR; {
+	for r.err = syscall.EINTR; errors.Is(r.err, syscall.EINTR); {
 		r.n, r.err = syscall.Read(int(fd), r.buf)
 	}
-	if r.err != syscall.EAGAIN {
+	if !errors.Is(r.err, syscall.EAGAIN) {
 		return true
 	}
 	if r.owesAck {

@@ -65,15 +65,15 @@ func (c *SMTPConn) greet(client Client) error {
 	if strings.Contains(client.Addr, ":") {
 		client.Addr = "IPV6:" + client.Addr
 	}
-	var attributes string
+	var attributes []string
 	for _, a := range [][2]string{{"ADDR", client.Addr}, {"NAME", client.Name}, {"LOGIN", client.Login}} {
 		if a[1] != "" {
-			attributes += " " + a[0] + "=" + xtext(a[1])
+			attributes = append(attributes, a[0]+"="+xtext(a[1]))
 		}
 	}
 	commands := []string{"EHLO " + cmp.Or(client.Helo, "client.example")}
-	if attributes != "" {
-		commands = []string{"XCLIENT" + attributes, commands[0]}
+	if len(attributes) > 0 {
+		commands = []string{"XCLIENT " + strings.Join(attributes, " "), commands[0]}
 	}
 	reply, err := c.readReply()
 	for _, command := range commands {

@@ -59,17 +59,19 @@ func skip(tb testing.TB, reason string) {
 }
 
 // announce gets a line past the go command, which drops the output of a
-// package that passes: to that command's own standard error where /proc
-// offers it, or else to the terminal.
+// package that passes: to that command's own standard error, or else to the
+// terminal. A result from the test cache shows nothing; -count=1 avoids those.
 func announce(line string) {
-	for _, path := range []string{fmt.Sprintf("/proc/%d/fd/2", os.Getppid()), "/dev/tty"} {
-		if out, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); err == nil {
-			defer out.Close()
-			fmt.Fprint(out, line)
-			return
-		}
+	out, err := goCommandStderr()
+	if err != nil {
+		out, err = os.OpenFile("/dev/tty", os.O_WRONLY, 0)
 	}
-	fmt.Fprint(os.Stderr, line)
+	if err != nil {
+		fmt.Fprint(os.Stderr, line)
+		return
+	}
+	defer out.Close()
+	fmt.Fprint(out, line)
 }
 
 // FreeAddr returns a loopback HOST:PORT that nothing listens on.

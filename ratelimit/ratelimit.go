@@ -4,6 +4,7 @@
 // A node always holds its counters in memory. With Redis they are copies of the
 // shared ones, so when Redis fails the node carries on from what it last saw,
 // and when Redis returns, even empty, the nodes put back what it is missing.
+// Only a call in flight at the moment of the failure can be counted twice.
 //
 // A counter is exact up to 128 charges in its window. Beyond that, charges less
 // than 1/128 of the window apart may leave it together, with the latest of them:

@@ -93,7 +93,7 @@ func hourly(key string, limit, amount int) Quota {
 }
 
 // inBothStores runs each case in memory and against a real Redis.
-func inBothStores(t *testing.T, cases map[string]func(*testing.T, *rig)) {
+func inBothStores(t *testing.T, cases map[string]func(*rig)) {
 	t.Helper()
 	for _, store := range []string{"memory", "redis"} {
 		t.Run(store, func(t *testing.T) {
@@ -104,7 +104,7 @@ func inBothStores(t *testing.T, cases map[string]func(*testing.T, *rig)) {
 			for name, run := range cases {
 				t.Run(name, func(t *testing.T) {
 					r := newRig(t, opts)
-					run(t, r)
+					run(r)
 					must(t, r.Err())
 				})
 			}
@@ -113,52 +113,52 @@ func inBothStores(t *testing.T, cases map[string]func(*testing.T, *rig)) {
 }
 
 func TestLimits(t *testing.T) {
-	inBothStores(t, map[string]func(*testing.T, *rig){
-		"a refused amount is not charged": func(t *testing.T, r *rig) {
+	inBothStores(t, map[string]func(*rig){
+		"a refused amount is not charged": func(r *rig) {
 			q := hourly("a", 10, 15)
-			equal(t, "status", r.take(q).Statuses[0], Status{Quota: q, Exceeded: true, RetryAfter: time.Hour, Reset: r.now, FirstRefusal: true})
+			equal(r.t, "status", r.take(q).Statuses[0], Status{Quota: q, Exceeded: true, RetryAfter: time.Hour, Reset: r.now, FirstRefusal: true})
 			q.Amount = 2
-			equal(t, "status", r.take(q).Statuses[0], Status{Quota: q, Used: 2, Reset: r.now.Add(time.Hour)})
+			equal(r.t, "status", r.take(q).Statuses[0], Status{Quota: q, Used: 2, Reset: r.now.Add(time.Hour)})
 		},
-		"all or nothing": func(t *testing.T, r *rig) {
+		"all or nothing": func(r *rig) {
 			hour, daily := hourly("a", 2, 1), Quota{Key: "a", Max: 3, Window: day, Amount: 1}
-			equal(t, "admitted", admitted(t, r.Limiter, 2, hour, daily), 2)
+			equal(r.t, "admitted", admitted(r.t, r.Limiter, 2, hour, daily), 2)
 			r.advance(2 * time.Hour)
-			equal(t, "third", r.take(hour, daily).Allowed, true)
+			equal(r.t, "third", r.take(hour, daily).Allowed, true)
 			fourth := r.take(hour, daily)
-			equal(t, "fourth", fourth.Allowed, false)
-			equal(t, "hourly", fourth.Statuses[0], Status{Quota: hour, Used: 1, Reset: r.now.Add(time.Hour)})
-			equal(t, "daily wait", fourth.Statuses[1].RetryAfter, 22*time.Hour)
+			equal(r.t, "fourth", fourth.Allowed, false)
+			equal(r.t, "hourly", fourth.Statuses[0], Status{Quota: hour, Used: 1, Reset: r.now.Add(time.Hour)})
+			equal(r.t, "daily wait", fourth.Statuses[1].RetryAfter, 22*time.Hour)
 		},
-		"the window slides": func(t *testing.T, r *rig) {
+		"the window slides": func(r *rig) {
 			for range 3 {
 				r.take(hourly("a", 3, 1))
 				r.advance(10 * time.Minute)
 			}
 			two := hourly("a", 3, 2)
-			equal(t, "wait", r.take(two).Statuses[0].RetryAfter, 40*time.Minute)
+			equal(r.t, "wait", r.take(two).Statuses[0].RetryAfter, 40*time.Minute)
 			r.advance(40*time.Minute - time.Microsecond)
-			equal(t, "just before", r.take(two).Allowed, false)
+			equal(r.t, "just before", r.take(two).Allowed, false)
 			r.advance(time.Microsecond)
-			equal(t, "on time", r.take(two).Allowed, true)
+			equal(r.t, "on time", r.take(two).Allowed, true)
 		},
-		"a clock set back frees nothing": func(t *testing.T, r *rig) {
+		"a clock set back frees nothing": func(r *rig) {
 			r.take(hourly("a", 2, 1))
 			r.advance(-2 * time.Hour)
-			equal(t, "admitted", admitted(t, r.Limiter, 3, hourly("a", 2, 1)), 1)
+			equal(r.t, "admitted", admitted(r.t, r.Limiter, 3, hourly("a", 2, 1)), 1)
 			r.advance(2 * time.Hour)
-			equal(t, "admitted later", admitted(t, r.Limiter, 3, hourly("a", 2, 1)), 0)
+			equal(r.t, "admitted later", admitted(r.t, r.Limiter, 3, hourly("a", 2, 1)), 0)
 		},
-		"exact under concurrency": func(t *testing.T, r *rig) {
+		"exact under concurrency": func(r *rig) {
 			var allowed atomic.Int32
 			var wg sync.WaitGroup
 			for range 10 {
-				wg.Go(func() { allowed.Add(int32(admitted(t, r.Limiter, 10, hourly("a", 20, 1)))) })
+				wg.Go(func() { allowed.Add(int32(admitted(r.t, r.Limiter, 10, hourly("a", 20, 1)))) })
 			}
 			wg.Wait()
-			equal(t, "allowed", allowed.Load(), 20)
+			equal(r.t, "allowed", allowed.Load(), 20)
 		},
-		"one first refusal in each window": func(t *testing.T, r *rig) {
+		"one first refusal in each window": func(r *rig) {
 			var firsts []int
 			for minute := range 130 {
 				if r.take(hourly("a", 0, 1)).Statuses[0].FirstRefusal {
@@ -166,58 +166,58 @@ func TestLimits(t *testing.T) {
 				}
 				r.advance(time.Minute)
 			}
-			equal(t, "minutes", fmt.Sprint(firsts), "[0 60 120]")
+			equal(r.t, "minutes", fmt.Sprint(firsts), "[0 60 120]")
 		},
-		"a counter named twice is charged once": func(t *testing.T, r *rig) {
-			equal(t, "admitted", admitted(t, r.Limiter, 2, hourly("a", 9, 1), hourly("a", 2, 1)), 2)
+		"a counter named twice is charged once": func(r *rig) {
+			equal(r.t, "admitted", admitted(r.t, r.Limiter, 2, hourly("a", 9, 1), hourly("a", 2, 1)), 2)
 			s := r.take(hourly("a", 9, 1), hourly("a", 2, 1), hourly("a", 1, 1)).Statuses
-			equal(t, "exceeded", [3]bool{s[0].Exceeded, s[1].Exceeded, s[2].Exceeded}, [3]bool{false, true, true})
-			equal(t, "first", [3]bool{s[0].FirstRefusal, s[1].FirstRefusal, s[2].FirstRefusal}, [3]bool{false, true, false})
-			wantUsage(t, r.Limiter, "", Usage{"a", time.Hour, 2, 1})
+			equal(r.t, "exceeded", [3]bool{s[0].Exceeded, s[1].Exceeded, s[2].Exceeded}, [3]bool{false, true, true})
+			equal(r.t, "first", [3]bool{s[0].FirstRefusal, s[1].FirstRefusal, s[2].FirstRefusal}, [3]bool{false, true, false})
+			wantUsage(r.t, r.Limiter, "", Usage{"a", time.Hour, 2, 1})
 		},
-		"editing a limit keeps the count": func(t *testing.T, r *rig) {
-			admitted(t, r.Limiter, 5, hourly("a", 5, 1))
-			equal(t, "lowered", admitted(t, r.Limiter, 5, hourly("a", 2, 1)), 0)
-			equal(t, "raised", admitted(t, r.Limiter, 5, hourly("a", 7, 1)), 2)
+		"editing a limit keeps the count": func(r *rig) {
+			admitted(r.t, r.Limiter, 5, hourly("a", 5, 1))
+			equal(r.t, "lowered", admitted(r.t, r.Limiter, 5, hourly("a", 2, 1)), 0)
+			equal(r.t, "raised", admitted(r.t, r.Limiter, 5, hourly("a", 7, 1)), 2)
 		},
-		"odd quotas": func(t *testing.T, r *rig) {
-			equal(t, "none", r.take().Allowed, true)
-			equal(t, "no amount", admitted(t, r.Limiter, 3, hourly("a", 2, 0)), 2)
-			equal(t, "huge amount", r.take(hourly("a", 9, math.MaxInt)).Allowed, false)
-			equal(t, "huge max", r.take(hourly("a", math.MaxInt, 1)).Allowed, true)
-			equal(t, "negative max", r.take(hourly("b", math.MinInt, 1)).Allowed, false)
+		"odd quotas": func(r *rig) {
+			equal(r.t, "none", r.take().Allowed, true)
+			equal(r.t, "no amount", admitted(r.t, r.Limiter, 3, hourly("a", 2, 0)), 2)
+			equal(r.t, "huge amount", r.take(hourly("a", 9, math.MaxInt)).Allowed, false)
+			equal(r.t, "huge max", r.take(hourly("a", math.MaxInt, 1)).Allowed, true)
+			equal(r.t, "negative max", r.take(hourly("b", math.MinInt, 1)).Allowed, false)
 		},
-		"peek counts nothing": func(t *testing.T, r *rig) {
+		"peek counts nothing": func(r *rig) {
 			q := []Quota{hourly("a", 1, 1)}
-			equal(t, "before", r.Peek(t.Context(), q).Allowed, true)
-			equal(t, "changed", r.Changed(), false)
+			equal(r.t, "before", r.Peek(r.t.Context(), q).Allowed, true)
+			equal(r.t, "changed", r.Changed(), false)
 			r.take(q...)
-			equal(t, "after", r.Peek(t.Context(), q).Statuses[0],
+			equal(r.t, "after", r.Peek(r.t.Context(), q).Statuses[0],
 				Status{Quota: q[0], Used: 1, Exceeded: true, RetryAfter: time.Hour, Reset: r.now.Add(time.Hour)})
-			wantUsage(t, r.Limiter, "", Usage{"a", time.Hour, 1, 0})
-			equal(t, "first refusal", r.take(q...).Statuses[0].FirstRefusal, true)
+			wantUsage(r.t, r.Limiter, "", Usage{"a", time.Hour, 1, 0})
+			equal(r.t, "first refusal", r.take(q...).Statuses[0].FirstRefusal, true)
 		},
-		"reset empties every window of its key alone": func(t *testing.T, r *rig) {
-			admitted(t, r.Limiter, 3, hourly("a", 2, 1), Quota{Key: "a", Max: 9, Window: day}, hourly("ab", 9, 1))
-			wantUsage(t, r.Limiter, "a", Usage{"a", time.Hour, 2, 1}, Usage{"a", day, 2, 0}, Usage{"ab", time.Hour, 2, 0})
-			must(t, r.Reset(t.Context(), "a", "unknown"))
-			wantUsage(t, r.Limiter, "", Usage{"ab", time.Hour, 2, 0})
-			equal(t, "a new refusal is the first", r.take(hourly("a", 2, 3)).Statuses[0].FirstRefusal, true)
+		"reset empties every window of its key alone": func(r *rig) {
+			admitted(r.t, r.Limiter, 3, hourly("a", 2, 1), Quota{Key: "a", Max: 9, Window: day}, hourly("ab", 9, 1))
+			wantUsage(r.t, r.Limiter, "a", Usage{"a", time.Hour, 2, 1}, Usage{"a", day, 2, 0}, Usage{"ab", time.Hour, 2, 0})
+			must(r.t, r.Reset(r.t.Context(), "a", "unknown"))
+			wantUsage(r.t, r.Limiter, "", Usage{"ab", time.Hour, 2, 0})
+			equal(r.t, "a new refusal is the first", r.take(hourly("a", 2, 3)).Statuses[0].FirstRefusal, true)
 			r.advance(time.Hour)
-			wantUsage(t, r.Limiter, "")
+			wantUsage(r.t, r.Limiter, "")
 		},
-		"keys are any text": func(t *testing.T, r *rig) {
+		"keys are any text": func(r *rig) {
 			long := strings.Repeat("é", 5000)
 			for _, key := range []string{"*", "?", "[a]", `\`, "a", "\x00\xff\r\n"} {
 				r.take(hourly("k:"+key, 1, 1))
-				wantUsage(t, r.Limiter, "k:"+key, Usage{"k:" + key, time.Hour, 1, 0})
+				wantUsage(r.t, r.Limiter, "k:"+key, Usage{"k:" + key, time.Hour, 1, 0})
 			}
-			equal(t, "long keys", r.take(hourly(long+"1", 1, 1)).Allowed && r.take(hourly(long+"2", 1, 1)).Allowed, true)
-			for _, u := range r.Usage(t.Context(), "é") {
-				equal(t, "bounded", len(u.Key) <= maxKeyBytes, true)
-				must(t, r.Reset(t.Context(), u.Key))
+			equal(r.t, "long keys", r.take(hourly(long+"1", 1, 1)).Allowed && r.take(hourly(long+"2", 1, 1)).Allowed, true)
+			for _, u := range r.Usage(r.t.Context(), "é") {
+				equal(r.t, "bounded", len(u.Key) <= maxKeyBytes, true)
+				must(r.t, r.Reset(r.t.Context(), u.Key))
 			}
-			equal(t, "after reset", r.take(hourly(long+"1", 1, 1)).Allowed, true)
+			equal(r.t, "after reset", r.take(hourly(long+"1", 1, 1)).Allowed, true)
 		},
 	})
 }
@@ -239,8 +239,8 @@ func (m model) add(q Quota, now time.Time) {
 }
 
 func TestAgainstModel(t *testing.T) {
-	inBothStores(t, map[string]func(*testing.T, *rig){
-		"small counts are exact": func(t *testing.T, r *rig) {
+	inBothStores(t, map[string]func(*rig){
+		"small counts are exact": func(r *rig) {
 			random, m := rand.New(rand.NewPCG(1, 2)), model{}
 			for step := range 1500 {
 				r.advance(time.Duration(random.IntN(4)) * time.Minute)
@@ -251,20 +251,20 @@ func TestAgainstModel(t *testing.T) {
 					quotas, fits = append(quotas, q), fits && m.used(q, r.now, 0)+q.Amount <= q.Max
 				}
 				d := r.take(quotas...)
-				equal(t, fmt.Sprint("allowed at step ", step), d.Allowed, fits)
+				equal(r.t, fmt.Sprint("allowed at step ", step), d.Allowed, fits)
 				for _, s := range d.Statuses {
 					if fits {
 						m.add(s.Quota, r.now)
 					}
-					equal(t, "used", s.Used, m.used(s.Quota, r.now, 0))
+					equal(r.t, "used", s.Used, m.used(s.Quota, r.now, 0))
 					if at := r.now.Add(s.RetryAfter); s.Exceeded {
-						equal(t, "fits after the wait", m.used(s.Quota, at, 0)+s.Amount <= s.Max, true)
-						equal(t, "fits sooner", m.used(s.Quota, at, time.Microsecond)+s.Amount <= s.Max, false)
+						equal(r.t, "fits after the wait", m.used(s.Quota, at, 0)+s.Amount <= s.Max, true)
+						equal(r.t, "fits sooner", m.used(s.Quota, at, time.Microsecond)+s.Amount <= s.Max, false)
 					}
 				}
 			}
 		},
-		"large counts err a little, and on the safe side": func(t *testing.T, r *rig) {
+		"large counts err a little, and on the safe side": func(r *rig) {
 			random, m := rand.New(rand.NewPCG(3, 4)), model{}
 			for step := range 3000 {
 				r.advance(time.Duration(random.IntN(6000)) * time.Millisecond)
@@ -275,10 +275,10 @@ func TestAgainstModel(t *testing.T) {
 				}
 				used, least, most := d.Statuses[0].Used, m.used(q, r.now, 0), m.used(q, r.now, time.Hour/chargeGrain)
 				if used < least || used > most || used > q.Max {
-					t.Fatalf("step %d: used %d, want %d to %d", step, used, least, min(most, q.Max))
+					r.t.Fatalf("step %d: used %d, want %d to %d", step, used, least, min(most, q.Max))
 				}
 				if held := r.table.counters[q.id()].tally; len(held.charges) > 2*chargeGrain+1 || len(held.refusals) > 2*refusalGrain+1 {
-					t.Fatalf("step %d: holds %d charges and %d refusals", step, len(held.charges), len(held.refusals))
+					r.t.Fatalf("step %d: holds %d charges and %d refusals", step, len(held.charges), len(held.refusals))
 				}
 			}
 		},

@@ -100,7 +100,8 @@ func (l *Limiter) absorb(req request, ans *answer) bool {
 			// A later answer has overtaken this one.
 		case c != nil && c.revision != 0 && c.revision != req.copies[i].revision:
 			// Redis has failed meanwhile, and memory holds what this answer lacks.
-			if req.op == opTake && ans.allowed {
+			// It needs the charge, unless a later answer has brought that already.
+			if req.op == opTake && ans.allowed && c.copiedAt <= redisNow {
 				c.tally.record(true, charge{at: ans.now, amount: cl.amount, origin: req.origin}, cl.id.window)
 				l.table.markUnshared(c)
 			}

@@ -173,7 +173,8 @@ func TestRunRejoinsUnderLoad(t *testing.T) {
 	var taken atomic.Int64
 	var wg sync.WaitGroup
 	wg.Go(func() { l.Run(ctx) })
-	for range 4 {
+	const callers, crashes = 4, 2
+	for range callers {
 		wg.Go(func() {
 			for ; ctx.Err() == nil; time.Sleep(time.Millisecond) {
 				l.Take(ctx, []Quota{hourly("a", 1e6, 1)})
@@ -181,7 +182,7 @@ func TestRunRejoinsUnderLoad(t *testing.T) {
 			}
 		})
 	}
-	for range 2 {
+	for range crashes {
 		eventually(t, "the node has left", func() bool { return l.Err() != nil })
 		server.Start()
 		eventually(t, "the node has rejoined", func() bool { return l.Err() == nil })
@@ -191,10 +192,27 @@ func TestRunRejoinsUnderLoad(t *testing.T) {
 	stop()
 	wg.Wait()
 	rejoin(t, l)
-	wantUsage(t, newLimiter(t, Options{RedisURL: server.URL}), "", Usage{"a", time.Hour, int(taken.Load()), 0})
+	// A call whose answer dies with Redis can count twice. None may be missed.
+	used := newLimiter(t, Options{RedisURL: server.URL}).Peek(t.Context(), []Quota{hourly("a", 1e6, 1)}).Statuses[0].Used
+	if extra := used - int(taken.Load()); extra < 0 || extra > callers*crashes {
+		t.Errorf("counted %d of %d calls", used, taken.Load())
+	}
 	if n := strings.Count(log.String(), "counts limits by itself"); n < 2 || n > 3 {
 		t.Errorf("want one warning for each outage, got:\n%s", &log)
 	}
+}
+
+func TestAnswerThatIsOvertakenAndThenOutlivesRedisCountsOnce(t *testing.T) {
+	server, a, _ := twoNodes(t)
+	q := hourly("a", 9, 1)
+	slow := a.prepare(opTake, a.origin, claimsOf([]Quota{q}))
+	ans, err := a.redis.settle(t.Context(), slow)
+	must(t, err)
+	admitted(t, a, 1, q)
+	server.Kill()
+	admitted(t, a, 1, q)
+	a.absorb(slow, &ans)
+	wantUsage(t, a, "", Usage{"a", time.Hour, 3, 0})
 }
 
 func TestCancelledCallerIsNoOutage(t *testing.T) {

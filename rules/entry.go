@@ -69,6 +69,12 @@ func ParseEntry(text string) (EntryType, string, error) {
 	}
 }
 
+// Validate says in plain words why e cannot be used, or could never match.
+func (e Entry) Validate() error {
+	_, err := e.canonical()
+	return err
+}
+
 // canonical returns e with its value in the form that lookups use.
 func (e Entry) canonical() (Entry, error) {
 	typ, value, err := ParseEntry(e.Value)
@@ -78,10 +84,14 @@ func (e Entry) canonical() (Entry, error) {
 	if e.Type != "" && e.Type != typ {
 		return e, fmt.Errorf("%q has the type %s, not %s", e.Value, typ, e.Type)
 	}
-	if e.AppliesTo&^AnyRole != 0 {
+	switch {
+	case e.AppliesTo&^AnyRole != 0:
 		return e, fmt.Errorf("%q applies to an unknown role", e.Value)
-	}
-	if e.AppliesTo == 0 {
+	case typ == Email && e.AppliesTo == Link:
+		return e, fmt.Errorf("%q is an email address, which can apply to senders and recipients but not to links", e.Value)
+	case typ == IP && e.AppliesTo == Recipient:
+		return e, fmt.Errorf("%q is an IP address or range, which can apply to senders and links but not to recipients", e.Value)
+	case e.AppliesTo == 0:
 		e.AppliesTo = AnyRole
 	}
 	e.Type, e.Value = typ, value

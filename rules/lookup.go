@@ -6,10 +6,10 @@ import (
 	"time"
 )
 
-// LookupIP returns the most specific live entry that covers a client's address, whatever
-// roles the entry names. An allow entry wins a tie.
+// LookupIP returns the most specific live entry that covers a client's address, which has
+// the role Sender. An allow entry wins a tie.
 func (s *Set) LookupIP(addr netip.Addr, now time.Time) (Entry, bool) {
-	return query{s, AnyRole, now}.ip(addr)
+	return query{s, Sender, now}.ip(addr)
 }
 
 // LookupHost returns the most specific live entry for the host of a link: a domain entry,

@@ -118,11 +118,20 @@ func TestLookupSkipsWhatDoesNotApply(t *testing.T) {
 		wide, domain,
 		{ID: 3, Value: "192.0.2.1", Expires: noon},
 		{ID: 4, Value: "a@example.com", AppliesTo: Recipient},
+		{ID: 6, Value: "192.0.2.0/30", AppliesTo: Link},
 		{ID: 5, Value: "*@example.com", Expires: noon.Add(-time.Hour)},
 	})
 	for subject, want := range map[string]Entry{"192.0.2.1": wide, "a@example.com": domain, "example.com": {}} {
 		if got, _ := lookup(set, subject); got != want {
 			t.Errorf("%s gives %+v, want %+v", subject, got, want)
+		}
+	}
+}
+
+func TestEntryThatCouldNeverMatchIsInvalid(t *testing.T) {
+	for _, e := range []Entry{{Value: "a@example.com", AppliesTo: Link}, {Value: "192.0.2.1", AppliesTo: Recipient}} {
+		if err := e.Validate(); err == nil || !strings.Contains(err.Error(), "but not to") {
+			t.Errorf("Validate(%+v) = %v, want the roles that would work", e, err)
 		}
 	}
 }

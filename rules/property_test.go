@@ -155,13 +155,17 @@ func TestPatternsMeanWhatRegexp2Reads(t *testing.T) {
 		}
 		expr, flags := splitRegex(w.Text)
 		direct := regexp2.MustCompile("(?"+flags+":"+expr+")", regexp2.None)
+		direct.MatchTimeout = 100 * time.Millisecond
 		for range 5 {
 			content := g.text(g.IntN(20))
 			seen := fold.Text(content)
 			if !strings.Contains(flags, "m") && !strings.Contains(expr, `\n`) {
 				seen = strings.ReplaceAll(seen, "\n", " ")
 			}
-			want, _ := direct.MatchString(seen) // fails only by a timeout, and has none
+			want, err := direct.MatchString(seen)
+			if err != nil {
+				break // the generator made a runaway pattern
+			}
 			if got, err := matchesWithoutShortcuts(w, content); got != want || err != nil {
 				t.Fatalf("%s in %q: hit = %t, %v; want %t", w.Text, seen, got, err, want)
 			}
@@ -171,7 +175,7 @@ func TestPatternsMeanWhatRegexp2Reads(t *testing.T) {
 
 func (g generator) entry(id int64) Entry {
 	return Entry{
-		ID: id, Allow: g.IntN(2) == 0, AppliesTo: Role(1 + g.IntN(int(AnyRole))),
+		ID: id, Allow: g.IntN(2) == 0, AppliesTo: []Role{Sender, Sender | Link, Recipient | Link, AnyRole}[g.IntN(4)],
 		Value: g.pick("192.0.2.1", "192.0.2.0/30", "192.0.*.*", "example.com", "*.example.com", "a.example.com",
 			"x@a.example.com", "*@a.example.com"),
 		Expires: []time.Time{{}, noon.Add(-time.Hour), noon.Add(time.Hour)}[g.IntN(3)],

@@ -37,6 +37,9 @@ func Compile(expr, flags string, wholeWord bool) (*Pattern, error) {
 	if !tree.needsText() {
 		return nil, errors.New("the pattern matches the empty string, so it would hit any mail")
 	}
+	if !wholeWord {
+		tree.trimEnds()
+	}
 	var source strings.Builder
 	tree.render(&source)
 	rendered := source.String()

@@ -37,6 +37,7 @@ func TestSyntax(t *testing.T) {
 		{`[＄][０-９]`, "", "$5", "$5"},
 		{`a.b`, "m", "a\nb a b", "a b"},
 		{`a.+?b`, "ms", "a\nbb", "a\nb"},
+		{`.*a.*b.+`, "", "xxa-bxx", "a-bx"},
 		{`😀[😀-😎]`, "", "x😀😃", "😀😃"},
 	}
 	for _, c := range cases {

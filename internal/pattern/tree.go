@@ -88,6 +88,24 @@ func (n *node) needsText() bool {
 	}
 }
 
+// trimEnds shortens the repeats at the ends of a whole pattern, which decide how long a match is
+// but not whether there is one. People write .*word.*, and that would take quadratic time.
+func (n *node) trimEnds() {
+	if n.op == opChoice {
+		for _, branch := range n.subs {
+			branch.trimEnds()
+		}
+	}
+	if n.op != opSequence || len(n.subs) < 2 {
+		return
+	}
+	for _, end := range []*node{n.subs[0], n.subs[len(n.subs)-1]} {
+		if end.op == opRepeat && end.subs[0].op == opClass && end.subs[0].class.contains(' ') {
+			end.max = end.min
+		}
+	}
+}
+
 // A reach bounds how far an attempt to match can move from where it starts, lookarounds included.
 // The count of spaces is what confines a pattern such as \w+@\w+, whose length has no bound.
 type reach struct{ runes, spaces int64 }

@@ -147,7 +147,7 @@ func originalSender(name string) (original, domain string, ok bool) {
 
 func cutSRSTag(name, tag string) (string, bool) {
 	rest, ok := strings.CutPrefix(name, tag)
-	if !ok || rest == "" || !strings.Contains("=+-", rest[:1]) {
+	if !ok || rest == "" || !strings.ContainsAny(rest[:1], "=+-") {
 		return "", false
 	}
 	return rest[1:], true

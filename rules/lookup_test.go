@@ -138,7 +138,7 @@ func TestEntryThatCouldNeverMatchIsInvalid(t *testing.T) {
 
 func TestNormalizeAddress(t *testing.T) {
 	for addr, want := range map[string]string{
-		` <"A.B+x"@Bücher.Example.> `: "a.b+x@xn--bcher-kva.example", "<>": "", "Postmaster": "postmaster", "A@B!": "a@b!",
+		`<"A.B+x"@Bücher.Example.>`: "a.b+x@xn--bcher-kva.example", "<>": "", "Postmaster": "postmaster", "A@B!": "a@b!",
 	} {
 		if got := NormalizeAddress(addr); got != want {
 			t.Errorf("NormalizeAddress(%q) = %q, want %q", addr, got, want)

@@ -19,7 +19,7 @@ var (
 
 // escape reads what follows a backslash outside brackets: a node, or else a literal character.
 func (p *parser) escape() (*node, rune) {
-	if p.rest != "" && strings.Contains("bBAzZ", p.rest[:1]) {
+	if p.rest != "" && strings.ContainsAny(p.rest[:1], "bBAzZ") {
 		return &node{op: opAssertion, syntax: `\` + string(p.next())}, 0
 	}
 	if !octalSyntax.MatchString(p.rest) {
@@ -38,7 +38,7 @@ func (p *parser) classEscape() *class {
 	if m := p.takeMatch(propertySyntax); m != nil {
 		return p.propertyClass(m[3]+m[4], (m[1] == "P") != (m[2] == "^"))
 	}
-	if p.rest == "" || !strings.Contains("dDwWsShHvVRN", p.rest[:1]) {
+	if p.rest == "" || !strings.ContainsAny(p.rest[:1], "dDwWsShHvVRN") {
 		return nil
 	}
 	letter := p.next()

@@ -50,13 +50,13 @@ func parseDate(s string) time.Time {
 		year, month, day = number(m[1]), number(m[2]), number(m[3])
 	} else if m := dayFirstPattern.FindStringSubmatch(s); m != nil {
 		year, month, day = number(m[3]), monthNumber(m[2]), number(m[1])
+		if year < 50 { // RFC 5322 section 4.3
+			year += 2000
+		} else if year < 100 {
+			year += 1900
+		}
 	} else if m := monthFirstPattern.FindStringSubmatch(s); m != nil {
 		year, month, day = number(m[3]), monthNumber(m[1]), number(m[2])
-	}
-	if year < 50 { // RFC 5322 section 4.3
-		year += 2000
-	} else if year < 100 {
-		year += 1900
 	}
 	date := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	if int(date.Month()) != month || date.Day() != day || year < 1970 || year > 9000 {

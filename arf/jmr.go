@@ -38,8 +38,8 @@ func parseJMR(report, original mimetree.Header) Report {
 	return r
 }
 
-// statedFields gives the Details of a format that has no feedback part, in ARF's words. The extra
-// arguments are further names and values.
+// statedFields gives the Details of a format that has no feedback part, in the words of ARF.
+// The extra arguments are further names and values.
 func (r *Report) statedFields(extra ...[2]string) string {
 	var lines []string
 	add := func(name string, values ...string) {

@@ -28,7 +28,6 @@ func TestProviderSamples(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		t.Logf("%s: %s", name, line)
 		var got map[string]any
 		if err := json.Unmarshal(line, &got); err != nil {
 			t.Fatal(err)

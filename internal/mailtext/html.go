@@ -6,26 +6,167 @@ import (
 	"golang.org/x/net/html"
 )
 
-type page struct{ text, markup string }
+// A renderer turns HTML into the text that a client shows, its canonical markup and its links.
+type renderer struct {
+	links *linkSet
+	place string
 
-func render(source string, links *linkSet, place string) (page, error) {
-	var text, markup strings.Builder
-	z := html.NewTokenizer(strings.NewReader(source))
-	for raw := false; z.Next() != html.ErrorToken; {
-		t := z.Token()
-		switch {
-		case t.Type == html.TextToken && !raw:
-			text.WriteString(t.Data)
-		case t.Type == html.StartTagToken:
-			markup.WriteString(t.String() + "\n")
-			for _, a := range t.Attr {
-				links.scan(a.Val, place)
-			}
-			if strings.Contains(" p div br td tr li ", " "+t.Data+" ") {
-				text.WriteByte('\n')
-			}
-		}
-		raw = t.Type == html.StartTagToken && (t.Data == "script" || t.Data == "style")
+	text   strings.Builder
+	markup markupWriter
+	sheet  sheet
+	tree   tree
+	// outlook gathers the conditional comments, whose content Outlook shows.
+	outlook   strings.Builder
+	inOutlook bool
+	// styled is set once an element's style has been settled, and restyle if a style sheet follows.
+	styled, restyle bool
+}
+
+func (r *renderer) render(source string) error {
+	err := r.pass(source)
+	if err == nil && r.restyle {
+		*r = renderer{links: r.links, place: r.place, sheet: r.sheet}
+		err = r.pass(source)
 	}
-	return page{text.String(), markup.String()}, nil
+	if err == nil && r.outlook.Len() > 0 {
+		r.inOutlook = true
+		r.text.WriteByte('\n')
+		err = r.pass(r.outlook.String())
+	}
+	return err
+}
+
+func (r *renderer) pass(source string) error {
+	r.tree = newTree()
+	for l := newLexer(source); ; {
+		switch kind, token := l.next(); kind {
+		case html.ErrorToken:
+			return nil
+		case html.TextToken:
+			if r.tree.inherited(0) == 0 {
+				r.write(token, len(l.rest))
+			}
+		case html.StartTagToken, html.SelfClosingTagToken:
+			if err := r.startTag(l, kind == html.SelfClosingTagToken); err != nil {
+				return err
+			}
+		case html.EndTagToken:
+			name, _ := l.TagName()
+			r.endTag(r.tree.element(name))
+		case html.CommentToken:
+			r.comment(token)
+		}
+	}
+}
+
+// write adds shown text, of which at most remaining bytes follow.
+func (r *renderer) write(text string, remaining int) {
+	if r.tree.broke {
+		// Indentation after a line break says nothing, and most HTML is full of it.
+		if text = strings.TrimLeft(text, " \t\r\n"); text == "" {
+			return
+		}
+	}
+	if r.text.Cap()-r.text.Len() <= len(text) {
+		// A small start suits most mail; after that, one step avoids copying a large text.
+		const start = 2048
+		if r.text.Len() == 0 {
+			remaining = min(remaining, start)
+		}
+		r.text.Grow(len(text) + remaining + 1)
+	}
+	if r.tree.broke && r.text.Len() > 0 {
+		r.text.WriteByte('\n')
+	}
+	r.tree.broke = false
+	r.text.WriteString(text)
+}
+
+func (r *renderer) startTag(l *lexer, selfClosing bool) error {
+	name, hasAttributes := l.TagName()
+	e := r.tree.element(name)
+	attrs := r.readAttributes(l, name, e, hasAttributes)
+	r.tree.closeImplied(e)
+	closed := e.class&void != 0 || selfClosing && (e.id == idSVG || r.tree.latest[idSVG] > 0)
+
+	if e.class&rawText != 0 && !closed {
+		if l.enterRaw(string(name)) {
+			return r.rawText(l, string(name), attrs)
+		}
+		closed = true
+	}
+	// Clients run no scripts and load no frames, so they show what stands in for them.
+	if e.class&literal == 0 || !l.enterRaw(string(name)) {
+		l.NextIsNotRawText()
+	}
+
+	hidden, breaks := r.appearance(name, e, attrs)
+	r.tree.broke = r.tree.broke || breaks
+	if string(name) == "input" && hidden == 0 && attrs.label != "" {
+		r.write(" "+attrs.label+" ", len(l.rest))
+	}
+	if closed {
+		return nil
+	}
+	return r.tree.push(e, hidden, breaks)
+}
+
+// appearance returns how an element's content is hidden, and whether it is shown as a block.
+func (r *renderer) appearance(name []byte, e element, attrs attributes) (hidden hiding, breaks bool) {
+	r.styled = r.styled || e.class&void == 0 && string(name) != "html"
+	hidden = r.tree.inherited(e.class)
+	if e.class&tablePart != 0 && r.tree.latest[idTable] == 0 {
+		return hidden, hidden&noDisplay == 0 // browsers drop such a tag, with its style
+	}
+	s := attrs.style.over(r.sheet.match(name, attrs.class, attrs.id))
+	if attrs.hidden && s.shows&noDisplay == 0 || e.class&notShown != 0 || r.inOutlook && string(name) == "xml" {
+		s.hides |= noDisplay
+	}
+	if e.class&resetsFont != 0 || attrs.sized {
+		s.shows |= noFontSize
+	}
+	breaks = s.layout == blockLayout || s.layout == defaultLayout && e.class&block != 0
+	// Inline elements and the parts of a table grow to fit their content.
+	const clipped = noRoom | noOverflow
+	if s.hides&clipped != clipped || e.class&(tableFrame|tablePart) != 0 || !breaks {
+		s.hides &^= clipped
+	}
+	hidden = hidden&^(s.shows&undoable) | s.hides
+	return hidden, breaks && hidden&noDisplay == 0
+}
+
+// rawText reads the content of a script, style or title element.
+func (r *renderer) rawText(l *lexer, name string, attrs attributes) error {
+	kind, content := l.next()
+	if kind != html.TextToken || name == "title" {
+		return nil
+	}
+	r.markup.content(content)
+	if name != "style" {
+		return nil
+	}
+	r.links.addCSS(content, r.place)
+	r.restyle = r.restyle || r.styled
+	return r.sheet.add(content, attrs.conditional || r.inOutlook || r.tree.top().hidden != 0)
+}
+
+func (r *renderer) endTag(e element) {
+	// Browsers take a stray </p> or </br> for a start tag.
+	if (e.id == idP && r.tree.latest[idP] == 0 || e.id == idBreak) && r.tree.top().hidden&noDisplay == 0 {
+		r.tree.broke = true
+	}
+	r.tree.close(e)
+}
+
+func (r *renderer) comment(token string) {
+	switch {
+	case strings.HasPrefix(token, "<?") && !hasPrefixFold(token, "<?xml"), strings.HasPrefix(token, "<!--#"):
+		r.markup.instruction(token)
+	case hasPrefixFold(token, "<!--[if ") && hasSuffixFold(token, "<![endif]-->") && !r.inOutlook:
+		condition, content, _ := strings.Cut(token[:len(token)-len("<![endif]-->")], ">")
+		if !strings.Contains(condition, "!mso") {
+			r.outlook.WriteString(content)
+			r.outlook.WriteString("<br>")
+		}
+	}
 }

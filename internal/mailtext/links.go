@@ -40,6 +40,21 @@ func (l *linkSet) addURL(url, place string) {
 	}
 }
 
+// addCSS adds the hosts of each url() in a style sheet or attribute.
+func (l *linkSet) addCSS(css, place string) {
+	for {
+		before, rest, found := strings.Cut(css, "(")
+		if !found {
+			return
+		}
+		if css = rest; hasSuffixFold(before, "url") {
+			var url string
+			url, css, _ = strings.Cut(rest, ")")
+			l.addURL(strings.Trim(url, "'\" \t\r\n"), place)
+		}
+	}
+}
+
 // scan adds the links that a client makes live in text: URLs, and host names that start with
 // "www." or end in a top-level domain. Neither a mail address nor the path of a URL is a link.
 func (l *linkSet) scan(text, place string) {
@@ -69,15 +84,16 @@ func (l *linkSet) scanURL(text string, start int, place string) int {
 	}
 	authority := rest[:span(rest, func(c rune) bool { return isURLChar(c) && !strings.ContainsRune(`/\?#`, c) })]
 	rest = rest[strings.LastIndexByte(authority, '@')+1:]
-	n := span(rest, func(c rune) bool { return isHostChar(c) || c == '%' || isWideDot(c) })
+	n := nameLen(rest, func(c rune) bool { return isHostChar(c) || c == '%' || isWideDot(c) })
 	if strings.HasPrefix(rest, "[") {
 		n = span(rest[1:], func(c rune) bool { return c == ':' || isHostChar(c) }) + 1
 	}
-	if host, ok := authorityHost(rest[:n]); ok {
+	if host, ok := authorityHost(strings.TrimRight(rest[:n], "-_")); ok {
 		l.add(host, place)
 	}
-	if name := trimProse(rest[:n]); len(name) < n {
-		if host, ok := normalHost(name); ok {
+	// Clients differ on whether prose that touches the host belongs to it.
+	if from, to := cutProse(rest[:n]); to-from < n {
+		if host, ok := normalHost(rest[from:to]); ok {
 			l.add(host, place)
 		}
 	}
@@ -94,15 +110,18 @@ func (l *linkSet) scanName(text string, done, dot int, place string) int {
 		}
 		start -= size
 	}
-	end := dot + span(text[dot:], isHostChar)
-	name, _, ellipsis := strings.Cut(text[start:end], "..")
-	if ellipsis {
-		end = start + len(name)
+	if start == dot {
+		return dot + 1
 	}
-	if start == dot || start > 0 && text[start-1] == '@' || strings.HasPrefix(text[end:], "@") {
+	// In scripts without spaces a word may be a whole paragraph, so only its start is looked at.
+	const longest = 4 * maxHostLen
+	end := dot + nameLen(text[dot:min(len(text), dot+longest)], isHostChar)
+	from, to := cutProse(text[start:end])
+	start, end = start+from, start+to
+	if start > 0 && text[start-1] == '@' || strings.HasPrefix(text[end:], "@") {
 		return end
 	}
-	name = strings.Trim(trimProse(name), ".-_")
+	name := strings.Trim(text[start:end], ".-_")
 	if name == "" || isDigit(name[len(name)-1]) {
 		return end
 	}
@@ -126,22 +145,35 @@ func hasKnownTLD(host string) bool {
 	return icann
 }
 
-// trimProse drops the text around an ASCII host name in scripts that are written without spaces.
-func trimProse(name string) string {
-	if isASCII(name) {
-		return name
+// cutProse returns the bounds of a host name within word, which in a script that is written
+// without spaces may hold prose too.
+func cutProse(word string) (from, to int) {
+	dot := strings.IndexByte(word, '.')
+	if dot < 0 || isASCII(word) {
+		return 0, len(word)
 	}
-	isProse := func(c rune) bool {
-		return isWideDot(c) || c == 'ー' || unicode.In(c, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai)
+	isLabel := func(c rune) bool {
+		return !isWideDot(c) && c != 'ー' && !unicode.In(c, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai)
 	}
-	core := strings.TrimLeftFunc(name, isProse)
-	if end := strings.IndexFunc(core, isProse); end >= 0 {
-		core = core[:end]
+	from, to = len(strings.TrimRightFunc(word[:dot], isLabel)), dot+span(word[dot:], isLabel)
+	// A label that is all in such a script is part of the name.
+	if from == dot {
+		from = 0
 	}
-	if dot := strings.IndexByte(core, '.'); dot <= 0 || strings.HasSuffix(core, ".") {
-		return name
+	if word[to-1] == '.' {
+		to = len(word)
 	}
-	return core
+	return from, to
+}
+
+// nameLen is span, but also stops at an ellipsis.
+func nameLen(s string, ok func(rune) bool) int {
+	for i, c := range s {
+		if !ok(c) || c == '.' && strings.HasPrefix(s[i:], "..") {
+			return i
+		}
+	}
+	return len(s)
 }
 
 // skipPath skips the port, path and query that follow a host.

@@ -44,9 +44,10 @@ type Address struct{ Name, Addr string }
 // and the characters " < > are written %22 %3C %3E. URL values lose tabs, line breaks and
 // leading spaces, as in a browser, and the payload of a data:image URL is left out. The content
 // of a script or style element follows its tag on one line, with < written %3C. So every < in
-// Text opens a real tag, at the start of a line.
+// Text opens a real tag, at the start of a line. Processing instructions other than <?xml, and
+// server-side includes such as <!--#exec -->, count as tags.
 //
-// Left out are end tags, comments, presentational attributes, style attributes that hold no
+// Left out are end tags, comments, presentational and prose attributes, style attributes with no
 // function call or escape, and layout tags that have no other attribute. A part left with no
 // markup gives no such Part.
 type Part struct {

@@ -57,12 +57,16 @@ func (r *reader) readHeader(m *Message, charset, prefix string) {
 }
 
 func (r *reader) readAddresses(list []Address, value, charset, place string) []Address {
+	var names []string
 	for _, a := range mimetree.ParseAddresses(value, charset) {
-		r.add(place, a.Name)
+		if a.Name != "" {
+			names = append(names, a.Name)
+		}
 		if a.Addr != "" {
 			list = append(list, Address(a))
 		}
 	}
+	r.add(place, strings.Join(names, ", "))
 	return list
 }
 
@@ -114,20 +118,25 @@ func (r *reader) readBody(e *mimetree.Entity, prefix, filename string) {
 		}
 		r.readHTML(place, mimetree.DecodeText(data, charset))
 	case headerBody:
-		header := data[:min(len(data), MaxHeaderSize)]
-		r.readHeader(&Message{header: header}, charset, attachedPrefix)
-		r.addLinked(place, mimetree.DecodeText(mimetree.Parse(data).Body, charset))
+		inner := mimetree.Parse(data)
+		if len(inner.Header) > MaxHeaderSize {
+			r.err = &LimitError{Limit: "header size", Max: MaxHeaderSize}
+			return
+		}
+		r.readHeader(&Message{header: inner.Header}, charset, attachedPrefix)
+		r.addLinked(place, mimetree.DecodeText(inner.Stray, charset))
+		r.addLinked(place, mimetree.DecodeText(inner.Body, charset))
 	default:
 		r.addLinked(place, plainText(e, mimetree.DecodeText(data, charset)))
 	}
 }
 
 func (r *reader) readHTML(place, source string) {
-	page, err := render(source, &r.links, place)
-	r.err = err
-	r.addLinked(place, page.text)
-	if page.markup != "" {
-		r.parts = append(r.parts, Part{Place: place, Text: page.markup, Markup: true})
+	page := renderer{links: &r.links, place: place}
+	r.err = page.render(source)
+	r.addLinked(place, page.text.String())
+	if page.markup.Len() > 0 {
+		r.parts = append(r.parts, Part{Place: place, Text: page.markup.String(), Markup: true})
 	}
 }
 
@@ -168,6 +177,9 @@ func kindOf(e *mimetree.Entity, named bool) bodyKind {
 func isBinaryFile(data []byte, charset string) bool {
 	if charset = strings.ToLower(charset); strings.HasPrefix(charset, "utf-16") || strings.HasPrefix(charset, "utf-32") {
 		return false
+	}
+	if bytes.HasPrefix(bytes.TrimSpace(data), []byte("<")) {
+		return false // a browser shows HTML however it is padded
 	}
 	return mimetree.IsBinary(data) || bytes.HasPrefix(data, []byte("%PDF-")) && bytes.Contains(data, []byte("endobj"))
 }

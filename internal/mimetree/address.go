@@ -43,11 +43,12 @@ func ParseAddresses(s, charset string) []Address {
 }
 
 type addressParser struct {
-	charset               string
-	list                  []Address
-	word                  []byte
-	wordIsAddr            bool
-	words, bare, comments []string // bare: the words that are addresses
+	charset         string
+	list            []Address
+	word            []byte
+	wordIsAddr      bool
+	words, comments []string
+	bare, phrase    []string // words, sorted into addresses and the rest
 }
 
 func (p *addressParser) endWord() {
@@ -55,6 +56,8 @@ func (p *addressParser) endWord() {
 		p.words = append(p.words, string(p.word))
 		if p.wordIsAddr {
 			p.bare = append(p.bare, string(p.word))
+		} else {
+			p.phrase = append(p.phrase, string(p.word))
 		}
 	}
 	p.word, p.wordIsAddr = p.word[:0], false
@@ -62,8 +65,8 @@ func (p *addressParser) endWord() {
 
 func (p *addressParser) add(addr string) {
 	name := DecodeWords(strings.Join(append(p.words, p.comments...), " "), p.charset)
-	p.list = append(p.list, Address{Name: name, Addr: DecodeWords(addr, p.charset)})
-	p.words, p.bare, p.comments = nil, nil, nil
+	p.list = append(p.list, Address{Name: strings.TrimSpace(name), Addr: DecodeWords(addr, p.charset)})
+	p.words, p.comments, p.bare, p.phrase = nil, nil, nil, nil
 }
 
 // endMailbox ends a mailbox that had no angle brackets. Words with no address among them wait
@@ -71,12 +74,11 @@ func (p *addressParser) add(addr string) {
 func (p *addressParser) endMailbox() {
 	p.endWord()
 	if len(p.words) == 3 && p.words[1] == "@" {
-		p.words = []string{strings.Join(p.words, "")}
-		p.bare = p.words
+		p.bare, p.phrase = []string{strings.Join(p.words, "")}, nil
 	}
 	bare := p.bare
-	if len(bare) == len(p.words) {
-		p.words = nil
+	if len(bare) > 0 {
+		p.words = p.phrase
 	}
 	for _, addr := range bare {
 		p.add(addr)
@@ -107,11 +109,15 @@ func (p *addressParser) finish() []Address {
 func atomLen(s string) int {
 	const longest = 256 // keeps the search for the end linear
 	window := s[:min(len(s), longest)]
-	if before, _, after, found := cutEncodedWord(window); found && before == "" && strings.HasSuffix(window[:len(window)-len(after)], "?=") {
-		return len(window) - len(after)
-	}
-	if end := strings.IndexByte(window, ']'); s[0] == '[' && end > 0 && !strings.ContainsAny(window[:end], "<@") {
-		return end + 1
+	switch s[0] {
+	case '=':
+		if before, _, after, found := cutEncodedWord(window); found && before == "" {
+			return len(window) - len(after)
+		}
+	case '[':
+		if end := strings.IndexByte(window, ']'); end > 0 && !strings.ContainsAny(window[:end], "<@") {
+			return end + 1
+		}
 	}
 	if end := strings.IndexAny(s[1:], " \t,;:\"(<["); end >= 0 {
 		return end + 1

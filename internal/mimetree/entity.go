@@ -28,13 +28,9 @@ func Parse(raw []byte) *Entity {
 		raw = []byte(DecodeText(raw, ""))
 	}
 	raw = bytes.TrimPrefix(raw, []byte(utf8BOM))
-	if first, _ := cutLine(raw); bytes.Contains(first, []byte("\r\r")) {
-		raw = bytes.ReplaceAll(raw, []byte("\r\n"), []byte("\n"))
-		for i, c := range raw {
-			if c == '\r' {
-				raw[i] = '\n'
-			}
-		}
+	// CR ends lines only where nothing else does, or one in a field could end the header early.
+	if first, rest := cutLine(raw); len(rest) == 0 && bytes.IndexByte(first, '\r') >= 0 {
+		raw = bytes.ReplaceAll(raw, []byte("\r"), []byte("\n"))
 	}
 	if rest := bytes.TrimLeft(raw, "\r\n"); len(rest) < len(raw) && opensHeader(rest) {
 		raw = rest

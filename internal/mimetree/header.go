@@ -148,8 +148,8 @@ func cutEncodedWord(s string) (before string, word encodedWord, after string, fo
 		}
 		word.charset, _, _ = strings.Cut(charset, "*") // RFC 2231 section 5 adds a language
 		word.base64 = rest[0]|0x20 == 'b'
-		word.text, after, _ = strings.Cut(rest[2:], "?=")
-		return before, word, after, true
+		word.text, after, found = strings.Cut(rest[2:], "?=")
+		return before, word, after, found
 	}
 }
 

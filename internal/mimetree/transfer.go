@@ -82,7 +82,7 @@ func decodeBase64Body(src []byte) []byte {
 		return dst
 	}
 	// Clients decode what they can of the tail too, so junk in real base64 must not hide it.
-	if tail := appendBase64(nil, plain); !IsBinary(tail) {
+	if tail := appendBase64(nil, plain); !IsBinary(tail) || bytes.Count(plain, []byte(" ")) < len(plain)/100 {
 		dst = append(dst, tail...)
 	}
 	if len(dst) > 0 {
@@ -96,8 +96,10 @@ func cutPlainTail(src []byte) (encoded, plain []byte) {
 	for rest := src; len(rest) > 0; {
 		line, next := cutLine(rest)
 		foreign := slices.ContainsFunc(bytes.TrimSpace(line), func(c byte) bool { return sextet(c) < 0 && c != '=' })
-		if encoded = src[:len(src)-len(rest)]; foreign {
-			if countSextets(encoded)%4 != 0 && !bytes.HasSuffix(bytes.TrimSpace(encoded), []byte("=")) && !IsBinary(appendBase64(nil, src)) {
+		if foreign {
+			encoded = src[:len(src)-len(rest)]
+			whole := countSextets(encoded)%4 == 0 || bytes.HasSuffix(bytes.TrimSpace(encoded), []byte("="))
+			if !whole && !IsBinary(appendBase64(nil, src)) {
 				break // junk in the middle of a group
 			}
 			return encoded, rest

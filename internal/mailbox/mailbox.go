@@ -55,8 +55,10 @@ func Read(name string, r io.Reader, maxSize int64) iter.Seq2[Item, error] {
 // Size returns the total size of the files that Walk would read.
 func Size(paths []string) int64 {
 	var total int64
-	for f := range files(paths) {
-		total += f.size
+	for f, err := range files(paths) {
+		if err == nil {
+			total += f.size
+		}
 	}
 	return total
 }

@@ -107,11 +107,14 @@ func TestWalk(t *testing.T) {
 	if got := Size(paths); got != size {
 		t.Errorf("Size = %d, want %d", got, size)
 	}
-	for stop := range len(want) { // the runtime panics if the walk goes on after a break
-		for range Walk(paths, 100) {
-			if stop--; stop < 0 {
-				break
-			}
+	for stop := range want {
+		calls := 0
+		Walk(paths, 100)(func(Item, error) bool {
+			calls++
+			return calls <= stop
+		})
+		if calls != stop+1 {
+			t.Errorf("told to stop at item %d, the walk went on to %d", stop+1, calls)
 		}
 	}
 }

@@ -54,6 +54,7 @@ func TestRenderedText(t *testing.T) {
 		{"unclosed title", `<title>a<p>b`, "a b"},
 		{"unclosed comment", `a <!-- b <p>c <!-- d`, "a b c d"},
 		{"textarea", `<textarea><!--a-->&amp;</textarea>b`, "<!--a-->& b"},
+		{"script that quotes a script", `<script><!--<script></script>a`, "a"},
 		{"noscript", `<noscript><b>a</b></noscript>`, "a"},
 
 		{"long text", long + "&eacute;<b>a", long + "éa"},

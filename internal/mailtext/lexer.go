@@ -39,6 +39,14 @@ func (l *lexer) next() (html.TokenType, string) {
 	}
 	rawEnd := l.rawEnd
 	l.rawEnd = ""
+	if rawEnd == "</script" {
+		// After "<!--<script" the tokenizer would pass over the end tag, and perhaps all the rest.
+		script := l.rest[:indexTag(l.rest, rawEnd)]
+		if _, escaped, found := strings.Cut(script, "<!--"); found && indexTag(escaped+">", "<script") >= 0 {
+			l.restart(l.rest[len(script):])
+			return html.TextToken, script
+		}
+	}
 	l.SetMaxBuf(maxToken)
 	kind := l.Next()
 	if len(l.Raw()) >= maxToken {
@@ -64,7 +72,7 @@ func (l *lexer) oversized(rawEnd string) (kind html.TokenType, token string) {
 	s := l.rest
 	switch {
 	case rawEnd != "":
-		kind, token = html.TextToken, l.take(max(indexEndTag(s, rawEnd), 0))
+		kind, token = html.TextToken, l.take(indexTag(s, rawEnd))
 	case strings.HasPrefix(s, "<!--"):
 		if isUnclosedComment(s) {
 			return l.reopen(s)
@@ -155,7 +163,7 @@ func commentLen(s string) int {
 // enterRaw makes the content of the element just opened one text token, if it has an end.
 func (l *lexer) enterRaw(name string) bool {
 	end := "</" + name
-	if !l.unclosed[end] && indexEndTag(l.rest, end) >= 0 {
+	if !l.unclosed[end] && indexTag(l.rest, end) >= 0 {
 		l.rawEnd = end
 		return true
 	}
@@ -166,15 +174,15 @@ func (l *lexer) enterRaw(name string) bool {
 	return false
 }
 
-// indexEndTag returns where the tag that starts with end, in any letter case, is in s, or -1.
-func indexEndTag(s, end string) int {
+// indexTag returns where a tag such as "</style" first stands in s, in any letter case, or -1.
+func indexTag(s, tag string) int {
 	for i := 0; ; i++ {
 		n := strings.IndexByte(s[i:], '<')
 		if n < 0 {
 			return -1
 		}
 		i += n
-		if after := i + len(end); after < len(s) && s[i+1] == '/' && hasPrefixFold(s[i:], end) && strings.Contains("> \t\r\n\f/", s[after:after+1]) {
+		if after := i + len(tag); after < len(s) && hasPrefixFold(s[i:], tag) && strings.ContainsRune("> \t\r\n\f/", rune(s[after])) {
 			return i
 		}
 	}

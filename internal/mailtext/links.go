@@ -113,11 +113,15 @@ func (l *linkSet) scanName(text string, done, dot int, place string) int {
 	if start == dot {
 		return dot + 1
 	}
-	// In scripts without spaces a word may be a whole paragraph, so only its start is looked at.
-	const longest = 4 * maxHostLen
-	end := dot + nameLen(text[dot:min(len(text), dot+longest)], isHostChar)
-	from, to := cutProse(text[start:end])
-	start, end = start+from, start+to
+	inLabel := false // of a script that is written with spaces, so prose would end the name
+	end := dot + nameLen(text[dot:], func(c rune) bool {
+		unspaced := isUnspaced(c)
+		ok := isHostChar(c) && (!unspaced || !inLabel)
+		inLabel = !unspaced && c != '.'
+		return ok
+	})
+	from, _ := cutProse(text[start:end])
+	start += from
 	if start > 0 && text[start-1] == '@' || strings.HasPrefix(text[end:], "@") {
 		return end
 	}
@@ -152,9 +156,7 @@ func cutProse(word string) (from, to int) {
 	if dot < 0 || isASCII(word) {
 		return 0, len(word)
 	}
-	isLabel := func(c rune) bool {
-		return !isWideDot(c) && c != 'ー' && !unicode.In(c, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai)
-	}
+	isLabel := func(c rune) bool { return !isUnspaced(c) }
 	from, to = len(strings.TrimRightFunc(word[:dot], isLabel)), dot+span(word[dot:], isLabel)
 	// A label that is all in such a script is part of the name.
 	if from == dot {
@@ -204,6 +206,12 @@ func isHostChar(c rune) bool {
 	}
 	const circledFirst, circledLast = 'Ⓐ', 'ⓩ' // IDNA maps them to letters
 	return unicode.In(c, unicode.L, unicode.M, unicode.N, unicode.Cf) || circledFirst <= c && c <= circledLast
+}
+
+// isUnspaced reports whether c is of a script in which no space sets a link apart.
+func isUnspaced(c rune) bool {
+	return c >= utf8.RuneSelf &&
+		(isWideDot(c) || c == 'ー' || unicode.In(c, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai))
 }
 
 func isURLChar(c rune) bool {

@@ -12,22 +12,22 @@ func ParseAddresses(s, charset string) []Address {
 	p := addressParser{charset: charset}
 	for s != "" {
 		var token string
-		switch c := s[0]; {
-		case c == ' ' || c == '\t':
+		switch s[0] {
+		case ' ', '\t':
 			p.endWord()
 			s = s[1:]
-		case c == ',' || c == ';' || c == ':':
+		case ',', ';', ':':
 			p.endMailbox()
 			s = s[1:]
-		case c == '"':
+		case '"':
 			if token, s = cutQuoted(s); s == "" && strings.HasSuffix(token, ">") && strings.Contains(token, "<") {
 				token, s = "", strings.ReplaceAll(token, `"`, "") // the quote was never closed
 			}
 			p.word = append(p.word, token...)
-		case c == '(':
+		case '(':
 			token, s = cutComment(s)
 			p.comments = append(p.comments, token)
-		case c == '<':
+		case '<':
 			token, s, _ = strings.Cut(s[1:], ">")
 			p.endWord()
 			p.add(addrSpec(token))

@@ -143,7 +143,7 @@ func cutEncodedWord(s string) (before string, word encodedWord, after string, fo
 		}
 		before, from = s[:from+i], from+i+2
 		charset, rest, _ := strings.Cut(s[from:], "?")
-		if len(rest) < 2 || rest[1] != '?' || !strings.Contains("bBqQ", rest[:1]) || strings.Contains(charset, " ") {
+		if len(rest) < 2 || rest[1] != '?' || !strings.ContainsRune("bBqQ", rune(rest[0])) || strings.Contains(charset, " ") {
 			continue
 		}
 		word.charset, _, _ = strings.Cut(charset, "*") // RFC 2231 section 5 adds a language

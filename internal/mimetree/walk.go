@@ -137,10 +137,7 @@ func findDelimiter(body []byte, boundary string) []byte {
 
 // cutLine returns the first line of b, without its ending, and what follows.
 func cutLine(b []byte) (line, rest []byte) {
-	line = b
-	if i := bytes.IndexByte(b, '\n'); i >= 0 {
-		line, rest = b[:i], b[i+1:]
-	}
+	line, rest, _ = bytes.Cut(b, []byte("\n"))
 	for len(line) > 0 && line[len(line)-1] == '\r' {
 		line = line[:len(line)-1]
 	}

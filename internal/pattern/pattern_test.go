@@ -97,6 +97,24 @@ func TestNeeds(t *testing.T) {
 	}
 }
 
+func TestReach(t *testing.T) {
+	for expr, want := range map[string]reach{
+		`ab\s+(?:c|de)`:  {5, 1, 4},
+		`(?<=a)(b.)\1`:   {5, 2, 5},
+		`\w+@\w+`:        {unbounded, 0, unbounded},
+		`free\W+\d+cash`: {unbounded, unbounded, 8},
+		`a.*b`:           endless,
+	} {
+		p, err := Compile(expr, "", false)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if p.reach != want {
+			t.Errorf("%s reaches %+v, want %+v", expr, p.reach, want)
+		}
+	}
+}
+
 func TestTimeoutKeepsTheTextOut(t *testing.T) {
 	p, err := Compile(`(a+)+$`, "", false)
 	if err != nil {

@@ -88,7 +88,7 @@ const margin = 2
 
 // before returns the offset that is out of reach behind another, but stops at floor.
 func (r reach) before(text []byte, offset, floor int) int {
-	if r.runes == unbounded && r.spaces == unbounded {
+	if r == endless {
 		return min(offset, floor)
 	}
 	for left := margin; offset > floor && left > 0; {
@@ -102,7 +102,7 @@ func (r reach) before(text []byte, offset, floor int) int {
 
 // after returns the offset that is out of reach ahead of another.
 func (r reach) after(text []byte, offset int) int {
-	if r.runes == unbounded && r.spaces == unbounded {
+	if r == endless {
 		return len(text)
 	}
 	for left := margin; offset < len(text) && left > 0; {
@@ -121,7 +121,10 @@ func (r *reach) spend(first byte) bool {
 	if fold.IsSpace(first) {
 		r.spaces--
 	}
-	return r.runes >= 0 && r.spaces >= 0
+	if 'a' <= first && first <= 'z' || 'A' <= first && first <= 'Z' {
+		r.letters--
+	}
+	return r.runes >= 0 && r.spaces >= 0 && r.letters >= 0
 }
 
 func (p *Pattern) appendRunes(dst []rune, text []byte) []rune {

@@ -107,8 +107,13 @@ func (n *node) trimEnds() {
 }
 
 // A reach bounds how far an attempt to match can move from where it starts, lookarounds included.
-// The count of spaces is what confines a pattern such as \w+@\w+, whose length has no bound.
-type reach struct{ runes, spaces int64 }
+// Where the length has no bound, the count of spaces still confines a pattern such as \w+@\w+,
+// and the count of ASCII letters one such as free\W+cash.
+type reach struct{ runes, spaces, letters int64 }
+
+var endless = reach{unbounded, unbounded, unbounded}
+
+const asciiLetters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 // reach takes the reach of the groups passed so far, for the references to them.
 func (n *node) reach(groups map[*node]reach) reach {
@@ -116,25 +121,29 @@ func (n *node) reach(groups map[*node]reach) reach {
 	for _, sub := range n.subs {
 		r := sub.reach(groups)
 		if n.op == opChoice {
-			total = reach{max(total.runes, r.runes), max(total.spaces, r.spaces)}
+			total = reach{max(total.runes, r.runes), max(total.spaces, r.spaces), max(total.letters, r.letters)}
 		} else {
-			total = reach{total.runes + r.runes, total.spaces + r.spaces}
+			total = reach{total.runes + r.runes, total.spaces + r.spaces, total.letters + r.letters}
 		}
 	}
 	switch n.op {
 	case opClass:
-		if total.runes = 1; n.class.contains(' ') || n.class.contains('\n') {
+		total.runes = 1
+		if strings.ContainsFunc(" \n", n.class.contains) {
 			total.spaces = 1
 		}
+		if strings.ContainsFunc(asciiLetters, n.class.contains) {
+			total.letters = 1
+		}
 	case opRepeat:
-		total = reach{total.runes * int64(n.max), total.spaces * int64(n.max)}
+		total = reach{total.runes * int64(n.max), total.spaces * int64(n.max), total.letters * int64(n.max)}
 	case opGroup:
 		groups[n] = total
 	case opReference:
 		var passed bool
 		if total, passed = groups[n.group]; !passed {
-			total = reach{unbounded, unbounded}
+			total = endless
 		}
 	}
-	return reach{min(total.runes, unbounded), min(total.spaces, unbounded)}
+	return reach{min(total.runes, unbounded), min(total.spaces, unbounded), min(total.letters, unbounded)}
 }

@@ -2,6 +2,8 @@ package mailtext
 
 import (
 	"fmt"
+	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -80,6 +82,36 @@ func TestTokensAroundTheBufferLimit(t *testing.T) {
 				t.Fatalf("%s with %d spaces: got %q", form, n, got)
 			}
 		}
+	}
+}
+
+// TestTagSoupLosesNoWord puts numbered words between random tags, none of which hides anything.
+func TestTagSoupLosesNoWord(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	names := strings.Fields("a b p div table tr td tbody li ul h1 svg br font select option head body x-y textarea noscript")
+	forms := []string{"<%s>", "</%s>", "<%s/>", "<%s class=c style='height:0'>", "<!--%s-->", "<%s><script>x</script>"}
+	for range 500 {
+		var source strings.Builder
+		const words = 40
+		for i := range words {
+			fmt.Fprintf(&source, forms[random.IntN(len(forms))]+"w%d;", names[random.IntN(len(names))], i)
+		}
+		text := shown(read(t, htmlMail(source.String())), "html")
+		for i := range words {
+			if !strings.Contains(text, fmt.Sprintf("w%d;", i)) {
+				t.Fatalf("word %d is lost from %s", i, &source)
+			}
+		}
+	}
+}
+
+func TestHTMLOutlivesRaw(t *testing.T) {
+	source := htmlMail(`<style>p{background:url(//a.example)}</style>http://b.example <?php ?>`)
+	raw := []byte(source)
+	m, err := Read(raw)
+	clear(raw)
+	if want := read(t, source); err != nil || !reflect.DeepEqual(m, want) {
+		t.Errorf("got %+v, %v; want %+v", m, err, want)
 	}
 }
 

@@ -205,8 +205,8 @@ func TestLargeMessagesAllocateLittle(t *testing.T) {
 	}{
 		"attachment":   {multipart("Content-Type: image/png\n" + inBase64 + strings.Repeat(line, size/len(line))), 0.01},
 		"text":         {"\n" + strings.Repeat("word ", size/5), 1.1},
-		"HTML text":    {htmlMail(strings.Repeat("word ", size/5)), 2.5},
-		"inline image": {htmlMail(`<img src="data:image/png;base64,` + strings.Repeat(line, size/len(line)) + `">`), 1.5},
+		"HTML text":    {htmlMail(strings.Repeat("word ", size/5)), 1.5},
+		"inline image": {htmlMail(`<img src="data:image/png;base64,` + strings.Repeat(line, size/len(line)) + `">`), 0.5},
 	} {
 		raw := []byte(c.raw)
 		var before, after runtime.MemStats

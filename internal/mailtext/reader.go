@@ -116,7 +116,7 @@ func (r *reader) readBody(e *mimetree.Entity, prefix, filename string) {
 		if charset == "" {
 			charset = declaredCharset(data)
 		}
-		r.readHTML(place, mimetree.DecodeText(data, charset))
+		r.readHTML(place, mimetree.ViewText(data, charset))
 	case headerBody:
 		inner := mimetree.Parse(data)
 		if len(inner.Header) > MaxHeaderSize {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+	"unsafe"
 
 	"github.com/emersion/go-message/charset"
 	"golang.org/x/text/encoding"
@@ -23,6 +24,16 @@ const utf8BOM = "\xef\xbb\xbf"
 // DecodeText returns b as valid UTF-8. The bytes count for more than the label: a byte order
 // mark decides, well-formed UTF-8 is UTF-8, and what nothing explains is Windows-1252.
 func DecodeText(b []byte, label string) string {
+	return decodeText(b, label, func(b []byte) string { return string(b) })
+}
+
+// ViewText is DecodeText without the copy when b is UTF-8 already. It is for a large text that is
+// read once: no piece of the result may be kept, and b must not change meanwhile.
+func ViewText(b []byte, label string) string {
+	return decodeText(b, label, func(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) })
+}
+
+func decodeText(b []byte, label string, fromUTF8 func([]byte) string) string {
 	label = strings.ToLower(strings.Trim(label, "\"' \t"))
 	if enc := wideEncoding(b, label); enc != nil {
 		return transcode(b, enc)
@@ -38,7 +49,7 @@ func DecodeText(b []byte, label string) string {
 	case (label == "" || strings.Contains(label, "2022")) && isISO2022JP(b):
 		return transcode(b, japanese.ISO2022JP)
 	case utf8.Valid(b) && !isEBCDIC(label):
-		return string(b)
+		return fromUTF8(b)
 	}
 	// Browsers' labels come first, since they take ISO-8859-1 and GB2312 for their supersets.
 	if enc, err := htmlindex.Get(webLabel(label)); err == nil {

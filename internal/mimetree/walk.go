@@ -1,7 +1,8 @@
 // Package mimetree walks the MIME structure of a message held in memory, as forgivingly as a mail
 // client does. A fault in one place never hides the rest, so the only error is a *LimitError.
 //
-// Entities point into the message, and a body is decoded only when asked for. Strings are copies.
+// Entities point into the message, and a body is decoded only when asked for. Strings are copies,
+// except those of ViewText.
 package mimetree
 
 import (

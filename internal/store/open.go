@@ -1,0 +1,151 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/go-sql-driver/mysql"
+	"github.com/gofrs/flock"
+	"github.com/jmoiron/sqlx"
+
+	"github.com/mailkeep/mailkeep/migrations"
+)
+
+// SQLiteFile is the database's name in the data directory.
+const SQLiteFile = "mailkeep.db"
+
+// Open prepares the MySQL database at databaseURL or, if that is empty, SQLite
+// in dataDir. It does not connect: Migrate does.
+func Open(databaseURL, dataDir string) (*Store, error) {
+	var db *database
+	var err error
+	if databaseURL == "" {
+		db, err = openSQLite(filepath.Join(dataDir, SQLiteFile))
+	} else {
+		db, err = openMySQL(databaseURL)
+	}
+	if err != nil {
+		return nil, err
+	}
+	const connections = 16
+	db.pool.SetMaxOpenConns(connections)
+	db.pool.SetMaxIdleConns(connections / 2)
+	db.pool.SetConnMaxIdleTime(time.Minute)
+	return &Store{database: db, conn: db.pool}, nil
+}
+
+func openSQLite(path string) (*database, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	// SQLite would create the file readable by all. Only a new file is opened:
+	// closing one that is in use would drop this process's locks on it.
+	switch file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600); {
+	case err == nil:
+		file.Close()
+	case !errors.Is(err, os.ErrExist):
+		return nil, fmt.Errorf("create the database: %w", err)
+	}
+	options := url.Values{
+		"_txlock": {"immediate"},
+		// FULL, because the journal forgets a record once it is committed here.
+		"_pragma": {"busy_timeout(10000)", "foreign_keys(1)", "synchronous(FULL)", "journal_size_limit(67108864)"},
+	}
+	source := url.URL{Scheme: "file", Path: path, RawQuery: options.Encode()}
+	pool, err := sqlx.Open("sqlite", source.String())
+	return &database{pool: pool, dialect: migrations.SQLite, source: path, writer: make(chan struct{}, 1)}, err
+}
+
+func openMySQL(databaseURL string) (*database, error) {
+	u, err := url.Parse(databaseURL)
+	if err != nil || u.Scheme != "mysql" || len(u.Path) < 2 {
+		// The parser's error would quote the password.
+		return nil, errors.New("db must have the form mysql://USER:PASS@HOST:PORT/NAME")
+	}
+	// The query holds the driver's own options, such as tls=true.
+	config, err := mysql.ParseDSN("/?" + u.RawQuery)
+	if err != nil {
+		return nil, fmt.Errorf("db options: %w", err)
+	}
+	config.Addr = net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "3306"))
+	config.TLS = nil // derived again, for this host
+	config.User = u.User.Username()
+	config.Passwd, _ = u.User.Password()
+	config.DBName = strings.TrimPrefix(u.Path, "/")
+	config.Collation = "utf8mb4_bin"
+	config.ClientFoundRows = true   // as SQLite counts them
+	config.InterpolateParams = true // one round trip a statement
+	config.ParseTime = false
+	config.Timeout = 5 * time.Second
+	config.Logger = &mysql.NopLogger{} // the same errors are returned
+	unhurried := config.FormatDSN()
+	config.ReadTimeout, config.WriteTimeout = 30*time.Second, 30*time.Second
+	connector, err := mysql.NewConnector(config)
+	if err != nil {
+		return nil, fmt.Errorf("db options: %w", err)
+	}
+	return &database{pool: sqlx.NewDb(sql.OpenDB(connector), "mysql"), dialect: migrations.MySQL, source: unhurried}, nil
+}
+
+// Migrate connects and brings the schema up to date. Any number of processes
+// may call it at once.
+func (s *Store) Migrate(ctx context.Context) error {
+	if err := s.reach(ctx); err != nil {
+		return err
+	}
+	migrate := s.migrateSQLite
+	if s.isMySQL() {
+		migrate = s.migrateMySQL
+	}
+	if err := migrate(ctx); err != nil {
+		return fmt.Errorf("migrate the database: %w", err)
+	}
+	s.migrated.Store(true)
+	return nil
+}
+
+func (s *Store) migrateSQLite(ctx context.Context) error {
+	lock := flock.New(s.source + "-migration.lock")
+	if _, err := lock.TryLockContext(ctx, 20*time.Millisecond); err != nil {
+		return err
+	}
+	defer lock.Close()
+	if err := migrations.Up(ctx, s.pool.DB, s.dialect); err != nil {
+		return err
+	}
+	_, err := s.exec(ctx, "PRAGMA journal_mode = WAL")
+	return err
+}
+
+func (s *Store) migrateMySQL(ctx context.Context) error {
+	// A pool without read timeouts, as a step may take long on a large table.
+	// Closing it releases the lock.
+	db, err := sql.Open("mysql", s.source)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	holder, err := db.Conn(ctx)
+	if err != nil {
+		return err
+	}
+	defer holder.Close()
+	var granted sql.NullBool
+	if err := holder.QueryRowContext(ctx, "SELECT GET_LOCK(LEFT(CONCAT('mailkeep.', DATABASE()), 64), 600)").Scan(&granted); err != nil {
+		return err
+	}
+	if !granted.Bool {
+		return errors.New("another process has been migrating it for ten minutes")
+	}
+	return migrations.Up(ctx, db, s.dialect)
+}

@@ -1,0 +1,42 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// ThreatCount is the number of threats of one type and outcome in one hour.
+type ThreatCount struct {
+	Hour    Time       `db:"hour"`
+	Type    ThreatType `db:"threat_type"`
+	Blocked bool       `db:"blocked"`
+	Total   int64      `db:"total"`
+}
+
+// ThreatCounts counts the threats since a time, hour by hour.
+func (s *Store) ThreatCounts(ctx context.Context, since Time) ([]ThreatCount, error) {
+	firstHour := At(since.Truncate(time.Hour))
+	nextHour := At(firstHour.Add(time.Hour))
+	// Only a part of the first hour is wanted, so its rows are counted.
+	counts, err := all[ThreatCount](ctx, s, `SELECT threat_type, blocked, COUNT(*) AS total FROM threats
+		WHERE created_at >= ? AND created_at < ? GROUP BY blocked, threat_type`, since, nextHour)
+	if err != nil {
+		return nil, err
+	}
+	for i := range counts {
+		counts[i].Hour = firstHour
+	}
+	whole, err := all[ThreatCount](ctx, s, `SELECT hour, threat_type, blocked, SUM(total) AS total FROM threat_counts
+		WHERE hour >= ? AND total > 0 GROUP BY hour, threat_type, blocked`, nextHour)
+	return append(counts, whole...), err
+}
+
+// CountActiveBadwords counts the badwords that are turned on.
+func (s *Store) CountActiveBadwords(ctx context.Context) (int64, error) {
+	return s.count(ctx, "badwords", s.where().add("status = 1"))
+}
+
+// CountLiveEntries counts the entries of a list that are turned on and have not expired.
+func (s *Store) CountLiveEntries(ctx context.Context, name ListName, now Time) (int64, error) {
+	return s.count(ctx, "list_entries", s.where().add("list = ? AND status = 1 AND (expires_at IS NULL OR expires_at > ?)", name, now))
+}

@@ -1,0 +1,136 @@
+// Package store keeps mailkeep's data in SQLite or MySQL. It holds all of the
+// project's SQL, and none of its policy.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"github.com/jmoiron/sqlx"
+
+	"github.com/mailkeep/mailkeep/migrations"
+)
+
+// pingTimeout is how long a database may be silent before it counts as down.
+const pingTimeout = 2 * time.Second
+
+// Store is a database, or one transaction in it.
+type Store struct {
+	*database
+	conn sqlx.ExtContext // the pool, or the transaction
+}
+
+type database struct {
+	pool     *sqlx.DB
+	dialect  migrations.Dialect
+	source   string // the SQLite file, or the driver's name for the MySQL database
+	migrated atomic.Bool
+	// writer queues this process's SQLite transactions, which SQLite itself
+	// would do by sleeping and polling. It is nil for MySQL.
+	writer chan struct{}
+}
+
+// Close releases the connections.
+func (s *Store) Close() error { return s.pool.Close() }
+
+// Ping returns an error that is Unavailable unless the database is migrated
+// and answers promptly.
+func (s *Store) Ping(ctx context.Context) error {
+	if !s.migrated.Load() {
+		return fmt.Errorf("%w: not reached since the start", ErrUnavailable)
+	}
+	return s.reach(ctx)
+}
+
+func (s *Store) reach(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
+	defer cancel()
+	if err := s.pool.PingContext(ctx); err != nil {
+		return fmt.Errorf("%w: %w", ErrUnavailable, err)
+	}
+	return nil
+}
+
+// Tx runs work in a transaction, or in the one that s already is. After a
+// deadlock work runs again, so it must have no effects outside the database.
+func (s *Store) Tx(ctx context.Context, work func(tx *Store) error) error {
+	if _, nested := s.conn.(*sqlx.Tx); nested {
+		return work(s)
+	}
+	if s.writer != nil {
+		select {
+		case s.writer <- struct{}{}:
+			defer func() { <-s.writer }()
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	const attempts = 8
+	for attempt := 1; ; attempt++ {
+		err := s.transact(ctx, work)
+		if attempt == attempts || !deadlocked(err) {
+			return err
+		}
+		time.Sleep(rand.N(time.Duration(attempt) * 10 * time.Millisecond))
+	}
+}
+
+func (s *Store) transact(ctx context.Context, work func(tx *Store) error) error {
+	var options sql.TxOptions
+	if s.isMySQL() {
+		// A read after a lock must see what the lock's last holder wrote.
+		options.Isolation = sql.LevelReadCommitted
+	}
+	tx, err := s.pool.BeginTxx(ctx, &options)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback() //nolint:errcheck // after a commit there is nothing to roll back
+	if err := work(&Store{database: s.database, conn: tx}); err != nil {
+		return err
+	}
+	return tx.Commit()
+}
+
+// Raise adds one to a named counter and returns the new value. Within a
+// transaction it is also a lock: others who raise it wait for the commit.
+func (s *Store) Raise(ctx context.Context, name string) (int64, error) {
+	_, err := s.exec(ctx, "INSERT INTO counters (name, value) VALUES (?, 1) "+s.onConflict("name")+" value = value + 1", name)
+	if err != nil {
+		return 0, err
+	}
+	return s.Counter(ctx, name)
+}
+
+// Counter returns the value of a named counter, which is 0 until it is raised.
+func (s *Store) Counter(ctx context.Context, name string) (int64, error) {
+	value, err := one[int64](ctx, s, "SELECT value FROM counters WHERE name = ?", name)
+	if errors.Is(err, ErrNotFound) {
+		return 0, nil
+	}
+	return value, err
+}
+
+func (s *Store) isMySQL() bool { return s.dialect == migrations.MySQL }
+
+// onConflict opens the assignments that turn an INSERT into an update.
+func (s *Store) onConflict(key string) string {
+	if s.isMySQL() {
+		return "ON DUPLICATE KEY UPDATE"
+	}
+	return "ON CONFLICT (" + key + ") DO UPDATE SET"
+}
+
+// forUpdate ends a SELECT whose rows must stay as they are until the commit.
+// SQLite has one writer at a time, and needs no such clause.
+func (s *Store) forUpdate() string {
+	if s.isMySQL() {
+		return " FOR UPDATE"
+	}
+	return ""
+}

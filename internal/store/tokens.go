@@ -1,0 +1,61 @@
+package store
+
+import "context"
+
+// SystemAccountID is the account that owns the installation. A token of any
+// other account reaches that account's tickets and nothing else.
+const SystemAccountID = 1
+
+// Scope is what a token may do.
+type Scope string
+
+// The scopes.
+const (
+	AdminScope  Scope = "admin"
+	ReadScope   Scope = "read"
+	ReportScope Scope = "report"
+)
+
+// Token is a credential for the APIs and the console. Only its hash is kept.
+type Token struct {
+	ID         int64  `db:"id,readonly" json:"id"`
+	Name       string `db:"name" json:"name"`
+	Hash       string `db:"hash" json:"-"`
+	Scope      Scope  `db:"scope" json:"scope"`
+	AccountID  int64  `db:"account_id" json:"account_id"`
+	LastUsedAt Time   `db:"last_used_at,readonly" json:"last_used_at"`
+	CreatedAt  Time   `db:"created_at" json:"created_at"`
+}
+
+// Tokens lists tokens, newest first.
+func (s *Store) Tokens(ctx context.Context, search string, page Page) (Listing[Token], error) {
+	return list[Token](ctx, s, "tokens", s.where().contains(search, "name", "scope"), newestFirst, page)
+}
+
+// Token returns one token.
+func (s *Store) Token(ctx context.Context, id int64) (Token, error) {
+	return byID[Token](ctx, s, "tokens", id)
+}
+
+// TokenByHash returns the token with this hash.
+func (s *Store) TokenByHash(ctx context.Context, hash string) (Token, error) {
+	return one[Token](ctx, s, "SELECT * FROM tokens WHERE hash = ?", hash)
+}
+
+// SaveToken adds or updates a token.
+func (s *Store) SaveToken(ctx context.Context, t *Token) error {
+	return s.save(ctx, "tokens", &t.ID, t)
+}
+
+// RemoveToken deletes a token.
+func (s *Store) RemoveToken(ctx context.Context, id int64) error {
+	return s.remove(ctx, "tokens", id)
+}
+
+// TouchToken notes that a token was used.
+func (s *Store) TouchToken(ctx context.Context, id int64, now Time) error {
+	return s.Tx(ctx, func(tx *Store) error {
+		_, err := tx.exec(ctx, "UPDATE tokens SET last_used_at = ? WHERE id = ?", now, id)
+		return err
+	})
+}

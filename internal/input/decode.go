@@ -1,0 +1,141 @@
+package input
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/url"
+	"reflect"
+	"strings"
+)
+
+// MaxJSONDepth is how deeply a JSON body may nest.
+const MaxJSONDepth = 32
+
+var (
+	// ErrNotJSON means that a body is not a JSON object.
+	ErrNotJSON = errors.New("the body is not a JSON object")
+	// ErrTooDeep means that a body nests deeper than MaxJSONDepth.
+	ErrTooDeep = fmt.Errorf("the JSON depth is over the limit of %d", MaxJSONDepth)
+)
+
+// Values is input whose types are not known yet.
+type Values struct {
+	lookup func(name string) (value, bool)
+}
+
+// Form wraps a query or a posted form.
+func Form(form url.Values) Values {
+	return Values{func(name string) (value, bool) {
+		texts := form[name]
+		return value{texts: texts}, len(texts) > 0
+	}}
+}
+
+// Row wraps the cells of a file's row, by column.
+func Row(cells map[string]string) Values {
+	return Values{func(name string) (value, bool) {
+		cell, ok := cells[name]
+		return value{texts: []string{cell}}, ok
+	}}
+}
+
+// JSON wraps a JSON object.
+func JSON(body []byte) (Values, error) {
+	var fields map[string]json.RawMessage
+	if err := Unmarshal(body, &fields); err != nil {
+		return Values{}, err
+	}
+	if fields == nil {
+		return Values{}, ErrNotJSON
+	}
+	return Values{func(name string) (value, bool) {
+		raw, ok := fields[name]
+		if !ok {
+			return value{}, false
+		}
+		return jsonValue(raw), true
+	}}, nil
+}
+
+// Unmarshal is json.Unmarshal within MaxJSONDepth, past a byte-order mark.
+func Unmarshal(body []byte, into any) error {
+	body = bytes.TrimPrefix(body, []byte("\uFEFF"))
+	if tooDeep(body) {
+		return ErrTooDeep
+	}
+	if err := json.Unmarshal(body, into); err != nil {
+		return fmt.Errorf("%w: %w", ErrNotJSON, err)
+	}
+	return nil
+}
+
+func tooDeep(body []byte) bool {
+	depth, quoted := 0, false
+	for i := 0; i < len(body) && depth <= MaxJSONDepth; i++ {
+		switch c := body[i]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted && c == '\\':
+			i++
+		case !quoted && (c == '{' || c == '['):
+			depth++
+		case !quoted && (c == '}' || c == ']'):
+			depth--
+		}
+	}
+	return depth > MaxJSONDepth
+}
+
+func jsonValue(raw json.RawMessage) value {
+	var single string
+	var list []string
+	switch {
+	case raw[0] == 'n':
+		return value{shape: null}
+	case raw[0] == '"' && json.Unmarshal(raw, &single) == nil:
+		return value{shape: text, texts: []string{single}}
+	case raw[0] == '[' && json.Unmarshal(raw, &list) == nil:
+		return value{shape: array, texts: list}
+	case raw[0] == '[' || raw[0] == '{':
+		return value{shape: object}
+	}
+	return value{shape: literal, texts: []string{string(raw)}}
+}
+
+// Decode fills the Fields of a struct by their `field` tags. Input that names no
+// field is passed over, since clients send back whole rows. The error is Problems.
+func (v Values) Decode(into any) error {
+	var problems Problems
+	v.decode(reflect.ValueOf(into).Elem(), &problems)
+	return problems.Err()
+}
+
+func (v Values) decode(target reflect.Value, problems *Problems) {
+	for i := range target.NumField() {
+		field := target.Type().Field(i)
+		name := field.Tag.Get("field")
+		if field.Anonymous {
+			v.decode(target.Field(i), problems)
+			continue
+		}
+		sent, ok := v.lookup(name)
+		if !ok || name == "" {
+			continue
+		}
+		if err := target.Field(i).Addr().Interface().(settable).set(sent); err != nil {
+			if sent.shape == text {
+				err = fmt.Errorf("%w, not %.40q", err, strings.Join(sent.texts, ","))
+			}
+			problems.Add(name, "%s must be %v", name, err)
+		}
+	}
+}
+
+// As decodes v into a new T.
+func As[T any](v Values) (T, error) {
+	var decoded T
+	err := v.Decode(&decoded)
+	return decoded, err
+}

@@ -1,0 +1,152 @@
+package filter
+
+import (
+	"cmp"
+	"math"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/mailtext"
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/rules"
+)
+
+// maxListHits bounds the record of a message that links to a great many blocked hosts.
+const maxListHits = 100
+
+// Judge weighs mail against one set of rules. It counts and records nothing, so
+// the milter, check and backtest all reach their verdicts through it.
+type Judge struct {
+	Rules         *rules.Set
+	Thresholds    config.Score
+	PatternBudget time.Duration
+	Now           time.Time
+}
+
+// NewJudge returns a Judge with the configured thresholds.
+func NewJudge(cfg config.Config, set *rules.Set, now time.Time) Judge {
+	return Judge{Rules: set, Thresholds: cfg.Score, PatternBudget: cfg.Rules.PatternBudget, Now: now}
+}
+
+// Finding is what the rules say of a message.
+type Finding struct {
+	Action store.Action          `json:"action"`
+	Score  float64               `json:"score"`
+	Hits   store.List[store.Hit] `json:"hits"` // the deciding one first
+	// TimedOut are the patterns that ran out of time.
+	TimedOut []rules.Word `json:"-"`
+}
+
+// Check judges a whole message from a client and an envelope sender, either of
+// which may be left out.
+func (j Judge) Check(ip netip.Addr, from string, raw []byte) Finding {
+	hits, trusted := j.envelope(ip, from)
+	message, err := mailtext.Read(raw)
+	if err != nil {
+		return overLimit(err.Error(), hits)
+	}
+	return j.content(message, hits, trusted)
+}
+
+func overLimit(limit string, hits []store.Hit) Finding {
+	hit := store.Hit{Type: store.InputLimitThreat, Rule: limit, Place: "message", Severity: string(rules.High)}
+	return Finding{Action: store.Reject, Hits: append([]store.Hit{hit}, hits...)}
+}
+
+// envelope returns the hits of the client and the sender, and whether the client is trusted.
+func (j Judge) envelope(ip netip.Addr, from string) (hits []store.Hit, trusted bool) {
+	if ip.IsValid() {
+		if entry, listed := j.Rules.LookupIP(ip, j.Now); listed && entry.Allow {
+			trusted = entry.Trusted
+		} else if listed {
+			hits = append(hits, listHit(entry, "client address", ip.String()))
+		}
+	}
+	return append(hits, j.address(from, rules.Sender, "envelope sender")...), trusted
+}
+
+// address returns the hit of a blocked address, or none.
+func (j Judge) address(address string, role rules.Role, place string) []store.Hit {
+	if address == "" {
+		return nil
+	}
+	if entry, listed := j.Rules.LookupAddress(address, role, j.Now); listed && !entry.Allow {
+		return []store.Hit{listHit(entry, place, address)}
+	}
+	return nil
+}
+
+// content adds the hits in a message to those of its envelope, and weighs them.
+func (j Judge) content(message *mailtext.Message, envelopeHits []store.Hit, trusted bool) Finding {
+	finding := Finding{Hits: slices.Concat(envelopeHits, j.listed(message))}
+	blocked := len(finding.Hits) > 0
+	if !trusted {
+		j.scan(message, &finding)
+	}
+	reaches := func(threshold float64) bool { return threshold > 0 && finding.Score >= threshold }
+	switch {
+	case blocked || reaches(j.Thresholds.Reject):
+		finding.Action = store.Reject
+	case reaches(j.Thresholds.Quarantine):
+		finding.Action = store.Quarantine
+	case reaches(j.Thresholds.Tag):
+		finding.Action = store.Tag
+	default:
+		finding.Action = store.Accept
+	}
+	return finding
+}
+
+func (j Judge) listed(message *mailtext.Message) (hits []store.Hit) {
+	for _, from := range message.From {
+		hits = append(hits, j.address(from.Addr, rules.Sender, "From header")...)
+	}
+	for _, replyTo := range message.ReplyTo {
+		hits = append(hits, j.address(replyTo.Addr, rules.Sender, "Reply-To header")...)
+	}
+	for _, link := range message.Links {
+		if entry, listed := j.Rules.LookupHost(link.Host, j.Now); listed && !entry.Allow {
+			hits = append(hits, listHit(entry, "link in "+link.Place, link.Host))
+		}
+	}
+	return hits[:min(len(hits), maxListHits)]
+}
+
+func (j Judge) scan(message *mailtext.Message, finding *Finding) {
+	texts := make([]rules.Text, len(message.Parts))
+	for i, part := range message.Parts {
+		texts[i] = rules.Text{Place: part.Place, Content: part.Text, Markup: part.Markup}
+	}
+	result := j.Rules.Scan(texts, j.PatternBudget)
+	hits := make([]store.Hit, len(result.Hits))
+	for i, hit := range result.Hits {
+		word := hit.Word
+		hits[i] = store.Hit{
+			Type: store.ThreatType(word.Kind), RuleID: word.ID, Rule: word.Text, Severity: string(word.Severity),
+			Place: hit.Place, Excerpt: hit.Excerpt, Shadow: word.Shadow,
+		}
+		if !word.Shadow {
+			hits[i].Score = word.Score
+			finding.Score += word.Score
+		}
+	}
+	slices.SortFunc(hits, func(a, b store.Hit) int {
+		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.RuleID, b.RuleID))
+	})
+	// Without rounding, ten hits of 0.1 would stay just under 1.
+	finding.Score = math.Round(finding.Score*1000) / 1000
+	finding.Hits, finding.TimedOut = append(finding.Hits, hits...), result.TimedOut
+}
+
+func listHit(entry rules.Entry, place, value string) store.Hit {
+	hit := store.Hit{Type: store.BlockedDomainThreat, RuleID: entry.ID, Rule: entry.Value, Place: place, Value: value, Severity: string(rules.High)}
+	switch entry.Type {
+	case rules.IP:
+		hit.Type = store.BlockedIPThreat
+	case rules.Email:
+		hit.Type = store.BlockedEmailThreat
+	}
+	return hit
+}

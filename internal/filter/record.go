@@ -1,0 +1,89 @@
+package filter
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/base32"
+	"encoding/binary"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+// record writes the message's one threat, or a later revision of it.
+func (t *Transaction) record(o outcome) {
+	if t.reference == "" {
+		t.reference = newReference(t.judge.Now)
+	}
+	t.revision++
+	action, hits := t.overall(o)
+	threat := store.Threat{
+		Reference: t.reference, Revision: t.revision, CreatedAt: store.At(t.judge.Now),
+		Type: hits[0].Type, Severity: hits[0].Severity, Score: o.Score, Hits: hits,
+		Action: action, Observed: store.Flag(t.filter.observing()), Blocked: store.Flag(action.Refuses() && !t.filter.observing()),
+		IP: t.clientAddress(), Helo: t.envelope.Helo, Login: t.envelope.Login, Sender: t.envelope.From,
+		Recipients: slices.Concat(t.refused, t.accepted), Refused: t.refused,
+		QueueID: o.queueID, Subject: o.message.Subject, MessageID: o.message.MessageID, UserAgent: o.message.UserAgent,
+	}
+	if len(o.message.From) > 0 {
+		threat.HeaderFrom = o.message.From[0].Addr
+	}
+	t.filter.Ledger.Threat(threat)
+}
+
+// overall joins the outcome for the accepted recipients with that for the
+// refused ones. A message that anyone was refused counts as refused.
+func (t *Transaction) overall(o outcome) (store.Action, []store.Hit) {
+	if len(t.refused) == 0 {
+		return o.Action, o.Hits
+	}
+	if o.Action == store.Reject || len(t.envelopeHits) > 0 {
+		return store.Reject, slices.Concat(o.Hits, t.recipientHits)
+	}
+	return store.Reject, slices.Concat(t.recipientHits, o.Hits)
+}
+
+// conclude counts the message and writes its one log line.
+func (t *Transaction) conclude(o outcome) {
+	action, hits := t.overall(o)
+	t.filter.Ledger.Count(action)
+	line := append(make([]slog.Attr, 0, 14),
+		slog.String("action", string(action)), slog.String("ip", t.clientAddress()), slog.String("queue_id", o.queueID),
+		slog.Float64("score", o.Score), slog.Int("recipients", len(t.accepted)+len(t.refused)))
+	if t.filter.observing() {
+		line = append(line, slog.Bool("observed", true))
+	}
+	if len(t.refused) > 0 {
+		line = append(line, slog.Int("refused", len(t.refused)))
+	}
+	if len(hits) > 0 {
+		line = append(line, slog.String("reference", t.reference), slog.String("threat", string(hits[0].Type)), slog.Int64("rule", hits[0].RuleID))
+	}
+	if len(o.TimedOut) > 0 {
+		line = append(line, slog.Int("patterns_timed_out", len(o.TimedOut)))
+	}
+	// What the sender chose comes last, behind all that fail2ban matches on.
+	if t.envelope.Login != "" {
+		line = append(line, slog.String("login", t.envelope.Login))
+	}
+	line = append(line, slog.String("from", t.envelope.From))
+	t.filter.Log.LogAttrs(context.Background(), slog.LevelInfo, "mail", line...)
+}
+
+func (t *Transaction) clientAddress() string {
+	if !t.envelope.IP.IsValid() {
+		return ""
+	}
+	return t.envelope.IP.String()
+}
+
+// newReference returns 16 characters that survive being read out on the phone.
+// They begin with the time, which keeps the index on them compact.
+func newReference(now time.Time) string {
+	var id [10]byte
+	binary.BigEndian.PutUint32(id[:4], uint32(now.Unix()))
+	rand.Read(id[4:])
+	return base32.NewEncoding("0123456789ABCDEFGHJKMNPQRSTVWXYZ").EncodeToString(id[:])
+}

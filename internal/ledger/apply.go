@@ -1,0 +1,78 @@
+package ledger
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/mailkeep/mailkeep/internal/journal"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+var errUnreadable = errors.New("unreadable journal record")
+
+// apply stores a batch, of which any record may have been stored before. An
+// error makes the journal offer the batch again, so a record that can never be
+// stored is singled out and dropped: it would hold up all behind it.
+func (l *Ledger) apply(ctx context.Context, records []journal.Record) error {
+	if err := l.db.Ping(ctx); err != nil {
+		return err
+	}
+	err := l.db.Tx(ctx, func(tx *store.Store) error { return l.store(ctx, tx, records) })
+	if !store.Unstorable(err) && !errors.Is(err, errUnreadable) {
+		return err
+	}
+	if len(records) == 1 {
+		l.log.Error("dropped a journal record that cannot be stored", "kind", records[0].Kind, "error", err)
+		return nil
+	}
+	half := len(records) / 2
+	if err := l.apply(ctx, records[:half]); err != nil {
+		return err
+	}
+	return l.apply(ctx, records[half:])
+}
+
+func (l *Ledger) store(ctx context.Context, tx *store.Store, records []journal.Record) error {
+	var threats []store.Threat
+	var sends []store.Send
+	var tallies []store.Tally
+	for _, record := range records {
+		var err error
+		switch record.Kind {
+		case threatKind:
+			err = decode(record, &threats)
+		case sendKind:
+			err = decode(record, &sends)
+		case tallyKind:
+			err = decode(record, &tallies)
+		default:
+			err = fmt.Errorf("%w: unknown kind", errUnreadable)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if err := tx.RecordSends(ctx, sends); err != nil {
+		return err
+	}
+	if _, err := tx.RecordThreats(ctx, threats); err != nil {
+		return err
+	}
+	for _, tally := range tallies {
+		if err := tx.RecordTally(ctx, tally); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func decode[T any](record journal.Record, into *[]T) error {
+	var decoded T
+	if err := json.Unmarshal(record.Data, &decoded); err != nil {
+		return fmt.Errorf("%w: %w", errUnreadable, err)
+	}
+	*into = append(*into, decoded)
+	return nil
+}

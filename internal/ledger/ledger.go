@@ -1,0 +1,65 @@
+// Package ledger takes what the mail path must not lose, and brings it to the
+// database by way of the journal, so that mail never waits for the database.
+package ledger
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/journal"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+// The kinds of journal records. A journal outlives an upgrade, so a kind keeps
+// its name and its JSON for good.
+const (
+	threatKind = "threat"
+	sendKind   = "send"
+	tallyKind  = "tally"
+)
+
+// Ledger is safe for concurrent use.
+type Ledger struct {
+	journal *journal.Journal
+	db      *store.Store
+	now     func() time.Time
+	log     *slog.Logger
+
+	mu    sync.Mutex
+	tally store.Tally // counted since the last one was written
+}
+
+// New returns a Ledger that writes to j and drains it into db.
+func New(j *journal.Journal, db *store.Store, now func() time.Time, log *slog.Logger) *Ledger {
+	return &Ledger{journal: j, db: db, now: now, log: log, tally: store.Tally{Run: rand.Text(), Number: 1}}
+}
+
+// Threat records a message with a hit.
+func (l *Ledger) Threat(t store.Threat) { l.append(threatKind, t.Clipped()) }
+
+// Send records a message that a login sent.
+func (l *Ledger) Send(s store.Send) { l.append(sendKind, s.Clipped()) }
+
+// append has no error to give: mail is filtered whether or not it can be
+// recorded, and the journal counts and logs what it drops.
+func (l *Ledger) append(kind string, record any) {
+	data, err := json.Marshal(record)
+	if err != nil {
+		l.log.Error("cannot encode a journal record", "kind", kind, "error", err)
+		return
+	}
+	_ = l.journal.Append(journal.Record{Kind: kind, Data: data})
+}
+
+// Drain moves the journal into the database until ctx ends.
+func (l *Ledger) Drain(ctx context.Context) { l.journal.Drain(ctx, l.apply) }
+
+// Flush waits until Drain has stored all that was recorded.
+func (l *Ledger) Flush(ctx context.Context) error {
+	l.writeTally()
+	return l.journal.Flush(ctx)
+}

@@ -1,0 +1,53 @@
+package ledger
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/periodic"
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/rules"
+)
+
+// Count adds a message to the traffic figures. These are written about once a
+// second, since a write for each clean message would cost more than its scan.
+func (l *Ledger) Count(action store.Action) {
+	hour := store.At(l.now().Truncate(time.Hour))
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	i := slices.IndexFunc(l.tally.Traffic, func(t store.Traffic) bool { return t.Action == action && t.Hour.Equal(hour.Time) })
+	if i < 0 {
+		i, l.tally.Traffic = len(l.tally.Traffic), append(l.tally.Traffic, store.Traffic{Hour: hour, Action: action})
+	}
+	l.tally.Traffic[i].Total++
+}
+
+// Timeout counts that a pattern ran out of time.
+func (l *Ledger) Timeout(word rules.Word) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.tally.Timeouts == nil {
+		l.tally.Timeouts = map[int64]int64{}
+	}
+	l.tally.Timeouts[word.ID]++
+}
+
+// KeepTally writes the counts to the journal until ctx ends.
+func (l *Ledger) KeepTally(ctx context.Context) {
+	for periodic.Wait(ctx, 700*time.Millisecond) {
+		l.writeTally()
+	}
+}
+
+func (l *Ledger) writeTally() {
+	// The lock is held while appending, since tallies must arrive in order.
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.tally.Traffic) == 0 && len(l.tally.Timeouts) == 0 {
+		return
+	}
+	l.tally.CreatedAt = store.At(l.now())
+	l.append(tallyKind, l.tally)
+	l.tally = store.Tally{Run: l.tally.Run, Number: l.tally.Number + 1}
+}

@@ -1,0 +1,107 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+const (
+	day         = 24 * time.Hour
+	statsPeriod = 7 * day
+)
+
+// Status is the state of the filter, and its last 24 hours.
+type Status struct {
+	Active          bool   `json:"active"` // verdicts are enforced
+	Mode            string `json:"mode"`
+	Threats         int64  `json:"threats_24h"`
+	Blocked         int64  `json:"blocked_emails_24h"`
+	RateLimitBlocks int64  `json:"rate_limit_blocks_24h"`
+	Badwords        int64  `json:"badwords_count"`
+	Blocklist       int64  `json:"blocklist_count"`
+}
+
+// Status returns the state of the filter.
+func (s *Service) Status(ctx context.Context) (Status, error) {
+	now := s.Now()
+	status := Status{Active: s.Config.Mode == "enforce", Mode: s.Config.Mode}
+	counts, err := s.DB.ThreatCounts(ctx, store.At(now.Add(-day)))
+	if err != nil {
+		return status, err
+	}
+	for _, count := range counts {
+		status.Threats += count.Total
+		if count.Blocked {
+			status.Blocked += count.Total
+		}
+		if count.Blocked && count.Type == store.RateLimitThreat {
+			status.RateLimitBlocks += count.Total
+		}
+	}
+	if status.Badwords, err = s.DB.CountActiveBadwords(ctx); err != nil {
+		return status, err
+	}
+	status.Blocklist, err = s.DB.CountLiveEntries(ctx, store.Blocklist, store.At(now))
+	return status, err
+}
+
+// Stats is the status, and the last seven days.
+type Stats struct {
+	Status
+	TopThreats    store.List[TypeCount] `json:"top_threats"`
+	ThreatsPerDay store.List[DayCount]  `json:"threats_per_day"`
+	// Messages counts all mail by its action, in this hour and the 23 before it.
+	Messages map[store.Action]int64 `json:"messages_24h"`
+}
+
+// TypeCount is the number of threats of one type.
+type TypeCount struct {
+	Type  store.ThreatType `json:"threat_type"`
+	Count int64            `json:"count"`
+}
+
+// DayCount is the number of threats on one day.
+type DayCount struct {
+	Date  string `json:"date"`
+	Count int64  `json:"count"`
+}
+
+// Stats returns the status with more detail.
+func (s *Service) Stats(ctx context.Context) (stats Stats, err error) {
+	if stats.Status, err = s.Status(ctx); err != nil {
+		return stats, err
+	}
+	counts, err := s.DB.ThreatCounts(ctx, store.At(s.Now().Add(-statsPeriod)))
+	if err != nil {
+		return stats, err
+	}
+	byType, byDay := map[store.ThreatType]int64{}, map[string]int64{}
+	for _, count := range counts {
+		byType[count.Type] += count.Total
+		byDay[count.Hour.Format(time.DateOnly)] += count.Total
+	}
+	for _, kind := range slices.Sorted(maps.Keys(byType)) {
+		stats.TopThreats = append(stats.TopThreats, TypeCount{kind, byType[kind]})
+	}
+	slices.SortStableFunc(stats.TopThreats, func(a, b TypeCount) int { return cmp.Compare(b.Count, a.Count) })
+	for _, date := range slices.Backward(slices.Sorted(maps.Keys(byDay))) {
+		stats.ThreatsPerDay = append(stats.ThreatsPerDay, DayCount{date, byDay[date]})
+	}
+
+	traffic, err := s.Traffic(ctx, day)
+	stats.Messages = map[store.Action]int64{store.Accept: 0, store.Tag: 0, store.Quarantine: 0, store.Defer: 0, store.Reject: 0}
+	for _, hour := range traffic {
+		stats.Messages[hour.Action] += hour.Total
+	}
+	return stats, err
+}
+
+// Traffic counts all mail of the last period, by hour and action.
+func (s *Service) Traffic(ctx context.Context, period time.Duration) ([]store.Traffic, error) {
+	return s.DB.Traffic(ctx, store.At(s.Now().Add(-period)))
+}

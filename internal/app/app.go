@@ -1,0 +1,16 @@
+// Package app lists the operations of a running daemon, for the APIs and the
+// console to offer.
+package app
+
+import (
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/health"
+)
+
+// Services is all that a transport may call.
+type Services struct {
+	Admin  *admin.Service
+	Tokens access.Tokens
+	Health *health.Monitor
+}

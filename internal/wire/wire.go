@@ -1,0 +1,101 @@
+// Package wire gives threats and list entries the JSON shape that Upkeep's
+// clients know, for the API and for webhooks alike.
+package wire
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/rules"
+)
+
+// Entry is a list entry.
+type Entry struct {
+	store.Entry
+	IPAddress *string `json:"ip_address"`
+}
+
+// FromEntry converts an entry.
+func FromEntry(e store.Entry) Entry {
+	if e.Type == string(rules.IP) {
+		return Entry{Entry: e, IPAddress: &e.Entry}
+	}
+	return Entry{Entry: e}
+}
+
+// Threat is a row of the threat log.
+type Threat struct {
+	ID        int64            `json:"id"`
+	Type      store.ThreatType `json:"threat_type"`
+	Severity  string           `json:"severity"`
+	IPAddress string           `json:"ip_address"`
+	UserAgent string           `json:"user_agent"`
+	Email     Email            `json:"email_data"`
+	Details   Details          `json:"threat_details"`
+	Blocked   store.Flag       `json:"blocked"`
+	CreatedAt store.Time       `json:"created_at"`
+
+	Action    store.Action `json:"action"`
+	Observed  store.Flag   `json:"observed"`
+	Score     float64      `json:"score"`
+	Reference string       `json:"reference"`
+	QueueID   string       `json:"queue_id"`
+	Login     string       `json:"login"`
+}
+
+// Email is what the log keeps of the message itself.
+type Email struct {
+	Subject    string             `json:"subject"`
+	From       string             `json:"from"` // the envelope sender, or the From header of a bounce
+	To         string             `json:"to"`
+	HeaderFrom string             `json:"header_from"`
+	Recipients store.List[string] `json:"recipients"`
+	Refused    store.List[string] `json:"refused_recipients"`
+	MessageID  string             `json:"message_id"`
+	Helo       string             `json:"helo"`
+}
+
+// Details spells out the deciding hit, and lists all of them.
+type Details struct {
+	Badword   string `json:"badword,omitempty"`
+	PatternID int64  `json:"pattern_id,omitempty"`
+	Entry     string `json:"entry,omitempty"`
+	EntryID   int64  `json:"entry_id,omitempty"`
+	Limit     string `json:"limit,omitempty"`
+	LimitID   int64  `json:"limit_id,omitempty"`
+
+	Field string                `json:"field"`
+	Value string                `json:"value,omitempty"`
+	Hits  store.List[store.Hit] `json:"hits"`
+}
+
+// FromThreat converts a threat.
+func FromThreat(t store.Threat) Threat {
+	return Threat{
+		ID: t.ID, Type: t.Type, Severity: t.Severity, IPAddress: t.IP, UserAgent: t.UserAgent, Blocked: t.Blocked, CreatedAt: t.CreatedAt,
+		Action: t.Action, Observed: t.Observed, Score: t.Score, Reference: t.Reference, QueueID: t.QueueID, Login: t.Login,
+		Details: details(t.Hits),
+		Email: Email{
+			Subject: t.Subject, From: cmp.Or(t.Sender, t.HeaderFrom), To: strings.Join(t.Recipients, ", "), HeaderFrom: t.HeaderFrom,
+			Recipients: t.Recipients, Refused: t.Refused, MessageID: t.MessageID, Helo: t.Helo,
+		},
+	}
+}
+
+func details(hits []store.Hit) Details {
+	if len(hits) == 0 {
+		return Details{}
+	}
+	deciding := hits[0]
+	d := Details{Field: deciding.Place, Value: deciding.Value, Hits: hits}
+	switch deciding.Type.RuleKind() {
+	case store.BadwordRules:
+		d.Badword, d.PatternID = deciding.Rule, deciding.RuleID
+	case store.EntryRules:
+		d.Entry, d.EntryID = deciding.Rule, deciding.RuleID
+	default:
+		d.Limit, d.LimitID = deciding.Rule, deciding.RuleID
+	}
+	return d
+}

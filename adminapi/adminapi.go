@@ -1,0 +1,17 @@
+// Package adminapi routes HTTP requests to the APIs that mailkeep speaks, each
+// in a package of its own. It holds no policy and no SQL.
+package adminapi
+
+import (
+	"net/http"
+
+	"github.com/mailkeep/mailkeep/adminapi/internal/upkeep"
+	"github.com/mailkeep/mailkeep/internal/app"
+	"github.com/mailkeep/mailkeep/internal/gate"
+)
+
+// Register adds the routes of all APIs to mux.
+func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+	upkeep.Register(mux, g, services)
+	registerHealth(mux, services)
+}

@@ -1,0 +1,82 @@
+package upkeep
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/input"
+)
+
+// This file turns operations into handlers: decode, call, reply.
+
+// asIs is the view of a row whose stored shape is the API's.
+func asIs[Row any](row Row) Row { return row }
+
+func reading[Data any](read func(context.Context) (Data, error)) handler {
+	return func(c *call) error {
+		data, err := read(c.Context())
+		if err != nil {
+			return err
+		}
+		return c.succeed(http.StatusOK, "", data)
+	}
+}
+
+func getting[Row, View any](get func(context.Context, int64) (Row, error), view func(Row) View) handler {
+	return func(c *call) error {
+		id, err := c.rowID()
+		if err != nil {
+			return err
+		}
+		row, err := get(c.Context(), id)
+		if err != nil {
+			return err
+		}
+		return c.succeed(http.StatusOK, "", view(row))
+	}
+}
+
+func creating[In, Row, View any](create func(context.Context, access.Actor, In) (Row, error), view func(Row) View, message string) handler {
+	return func(c *call) error {
+		in, err := input.As[In](c.body)
+		if err != nil {
+			return err
+		}
+		row, err := create(c.Context(), c.Actor, in)
+		if err != nil {
+			return err
+		}
+		return c.succeed(http.StatusCreated, message, view(row))
+	}
+}
+
+func updating[In, Row any](update func(context.Context, access.Actor, int64, In) (Row, error)) handler {
+	return func(c *call) error {
+		id, err := c.rowID()
+		if err != nil {
+			return err
+		}
+		in, err := input.As[In](c.body)
+		if err != nil {
+			return err
+		}
+		if _, err := update(c.Context(), c.Actor, id, in); err != nil {
+			return err
+		}
+		return c.succeed(http.StatusOK, c.noun+" updated successfully", nil)
+	}
+}
+
+func deleting(remove func(context.Context, access.Actor, int64) error) handler {
+	return func(c *call) error {
+		id, err := c.rowID()
+		if err != nil {
+			return err
+		}
+		if err := remove(c.Context(), c.Actor, id); err != nil {
+			return err
+		}
+		return c.succeed(http.StatusOK, c.noun+" deleted successfully", nil)
+	}
+}

@@ -1,0 +1,73 @@
+package upkeep
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+const (
+	defaultLimit = 50
+	// rowsInMemory bounds what a page costs. Upkeep puts no maximum on limit, so
+	// a larger page is read and sent in pieces.
+	rowsInMemory = 5000
+)
+
+func (c *call) page() (store.Page, error) {
+	paging, err := input.As[struct {
+		Limit  input.Field[int] `field:"limit"`
+		Offset input.Field[int] `field:"offset"`
+	}](c.Query())
+	page := store.Page{Limit: paging.Limit.Or(defaultLimit), Offset: paging.Offset.Value}
+	switch {
+	case err != nil:
+		return page, err
+	case page.Limit < 0:
+		return page, input.Invalid("limit", "limit must not be negative")
+	case page.Offset < 0:
+		return page, input.Invalid("offset", "offset must not be negative")
+	}
+	return page, nil
+}
+
+func listing[Query, Row, View any](list func(context.Context, Query, store.Page) (store.Listing[Row], error), view func(Row) View) handler {
+	return func(c *call) error {
+		page, err := c.page()
+		if err != nil {
+			return err
+		}
+		query, err := input.As[Query](c.Query())
+		if err != nil {
+			return err
+		}
+		c.Header().Set("Content-Type", "application/json")
+		out := bytes.NewBufferString(`{"status":"success","data":[`)
+		for count := 0; ; {
+			piece, err := list(c.Context(), query, store.Page{Limit: min(page.Limit-count, rowsInMemory), Offset: page.Offset + count})
+			if err != nil {
+				return err
+			}
+			for _, row := range piece.Rows {
+				if count++; count > 1 {
+					out.WriteByte(',')
+				}
+				data, err := json.Marshal(view(row))
+				if err != nil {
+					return err
+				}
+				out.Write(data)
+			}
+			last := count == page.Limit || len(piece.Rows) < rowsInMemory
+			if last {
+				fmt.Fprintf(out, `],"meta":{"limit":%d,"offset":%d,"count":%d,"total":%d}}`+"\n", page.Limit, page.Offset, count, piece.Total)
+			}
+			if _, err := out.WriteTo(c); err != nil || last {
+				return err
+			}
+		}
+	}
+}

@@ -1,0 +1,140 @@
+// Package upkeep speaks the Upkeep Mail Security API, and mailkeep's own
+// endpoints in the same envelope.
+package upkeep
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/app"
+	"github.com/mailkeep/mailkeep/internal/gate"
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+// endpoint is one name of the API. A nil handler is a method that it lacks.
+type endpoint struct {
+	noun                        string // as in "Badword not found"
+	list, get, post, put, erase handler
+	// raw is set where the body is a message, not JSON.
+	raw bool
+	// mayPost replaces the rule that only an admin may post.
+	mayPost func(access.Actor) error
+}
+
+type handler func(*call) error
+
+type call struct {
+	*gate.Call
+	noun string
+	id   string
+	body input.Values
+}
+
+// Register adds both spellings of the route to mux.
+func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+	all := endpoints(services)
+	mux.Handle("/redaxo/index.php", g.Handle(refuse, func(c *gate.Call) error {
+		query := c.Request.URL.Query()
+		if query.Get("rex-api-call") != "upkeep_mail_security" {
+			return gate.Fail(http.StatusNotFound, "rex-api-call must be upkeep_mail_security")
+		}
+		return serve(c, all, query.Get("endpoint"), query.Get("id"))
+	}))
+	mux.Handle("/api/mail/{path...}", g.Handle(refuse, func(c *gate.Call) error {
+		name, id, _ := strings.Cut(strings.TrimSuffix(c.Request.PathValue("path"), "/"), "/")
+		if id == "" {
+			id = c.Request.URL.Query().Get("id")
+		}
+		return serve(c, all, name, id)
+	}))
+}
+
+// serve checks a request in Upkeep's order: method, token, body, endpoint, id and fields.
+func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
+	e, known := all[name]
+	if known {
+		request.Endpoint = name
+	}
+	c, method := &call{Call: request, noun: e.noun, id: id}, request.Request.Method
+	if methods := []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete}; !slices.Contains(methods, method) {
+		c.Header().Set("Allow", strings.Join(methods, ", "))
+		return gate.Fail(http.StatusMethodNotAllowed, "Method not allowed")
+	}
+	if err := c.Admit(c.Bearer()); err != nil {
+		return err
+	}
+	handle, permitted := e.route(method, id != "")
+	if err := permitted(c.Actor); err != nil {
+		return err
+	}
+	if (method == http.MethodPost || method == http.MethodPut) && !e.raw {
+		body, err := c.Body()
+		if err != nil {
+			return err
+		}
+		if c.body, err = input.JSON(body); err != nil {
+			return err
+		}
+	}
+	if handle == nil {
+		return gate.Fail(http.StatusBadRequest, "Invalid endpoint")
+	}
+	err := handle(c)
+	if errors.Is(err, store.ErrNotFound) {
+		return gate.Fail(http.StatusNotFound, e.noun+" not found")
+	}
+	return err
+}
+
+func (e endpoint) route(method string, hasID bool) (handler, func(access.Actor) error) {
+	switch {
+	case method == http.MethodGet && hasID && e.get != nil:
+		return e.get, access.Actor.MayRead
+	case method == http.MethodGet:
+		return e.list, access.Actor.MayRead
+	case method == http.MethodPost && e.mayPost != nil:
+		return e.post, e.mayPost
+	case method == http.MethodPost:
+		return e.post, access.Actor.MayWrite
+	case method == http.MethodPut:
+		return e.put, access.Actor.MayWrite
+	}
+	return e.erase, access.Actor.MayWrite
+}
+
+func (c *call) rowID() (int64, error) {
+	id, err := strconv.ParseInt(c.id, 10, 64)
+	if err != nil || id < 1 {
+		return 0, gate.Fail(http.StatusBadRequest, "Invalid ID")
+	}
+	return id, nil
+}
+
+type envelope struct {
+	Status  string `json:"status"`
+	Message string `json:"message,omitempty"`
+	Data    any    `json:"data,omitempty"`
+}
+
+func (c *call) succeed(status int, message string, data any) error {
+	return c.JSON(status, envelope{Status: "success", Message: message, Data: data})
+}
+
+func refuse(c *gate.Call, failure gate.Failure) {
+	message := failure.Message
+	switch {
+	case failure.Status == http.StatusUnauthorized:
+		c.Header().Set("WWW-Authenticate", "Bearer")
+		message = "Unauthorized"
+	case errors.Is(failure.Cause, input.ErrNotJSON):
+		message = "Invalid JSON data"
+	case failure.Status >= http.StatusInternalServerError:
+		message = "Failed to handle " + c.Endpoint + ": " + message
+	}
+	_ = c.JSON(failure.Status, envelope{Status: "error", Message: message}) // the client has gone
+}

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/filter"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+func newCheckCommand(env *environment) *cobra.Command {
+	var asJSON bool
+	var envelope admin.CheckInput
+	cmd := &cobra.Command{
+		Use:   "check FILE...",
+		Short: "Show the verdict on messages, and why",
+		Long:  "Check shows what the rules make of each message. It changes nothing. A FILE of - is standard input.",
+		Args:  cobra.MinimumNArgs(1),
+		RunE: env.withAdmin(func(cmd *cobra.Command, files []string, service *admin.Service) error {
+			checker, err := service.Checker(cmd.Context(), envelope)
+			if err != nil {
+				return err
+			}
+			failed := 0
+			for _, file := range files {
+				if err := cmd.Context().Err(); err != nil {
+					return err
+				}
+				result := checkResult{File: file}
+				raw, err := readFile(cmd, file, service.Config.Milter.MaxMessageSize)
+				if err == nil {
+					result.Finding, err = checker.Check(raw)
+				}
+				if err != nil {
+					fmt.Fprintln(cmd.ErrOrStderr(), printable(file+": "+err.Error()))
+					failed++
+				} else if err := result.print(cmd.OutOrStdout(), asJSON); err != nil {
+					return err
+				}
+			}
+			if failed > 0 {
+				return fmt.Errorf("%s could not be checked", plural(failed, "file"))
+			}
+			return nil
+		}),
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON for each file")
+	cmd.Flags().StringVar(&envelope.IP.Value, "ip", "", "the client's IP `ADDRESS`")
+	cmd.Flags().StringVar(&envelope.From.Value, "from", "", "the envelope `SENDER`")
+	return cmd
+}
+
+type checkResult struct {
+	File string `json:"file"`
+	filter.Finding
+}
+
+func (r checkResult) print(w io.Writer, asJSON bool) error {
+	if asJSON {
+		return json.NewEncoder(w).Encode(r)
+	}
+	text := fmt.Sprintf("%s: %s, score %g\n", printable(r.File), r.Action, r.Score)
+	for _, hit := range r.Hits {
+		text += "  " + printable(explain(hit)) + "\n"
+	}
+	for _, word := range r.TimedOut {
+		text += "  " + printable(fmt.Sprintf("badword %d %s ran out of time", word.ID, word.Text)) + "\n"
+	}
+	_, err := io.WriteString(w, text)
+	return err
+}
+
+func explain(hit store.Hit) string {
+	switch {
+	case hit.Type.RuleKind() == store.EntryRules:
+		return fmt.Sprintf("%s %d \"%s\" blocks the %s: %s", hit.Type, hit.RuleID, hit.Rule, hit.Place, hit.Value)
+	case hit.Type.RuleKind() != store.BadwordRules:
+		return fmt.Sprintf("%s: %s", hit.Type, hit.Rule)
+	case hit.Shadow:
+		return fmt.Sprintf("%s %d \"%s\" (shadow) in %s: %s", hit.Type, hit.RuleID, hit.Rule, hit.Place, hit.Excerpt)
+	}
+	return fmt.Sprintf("%s %d \"%s\" (+%g) in %s: %s", hit.Type, hit.RuleID, hit.Rule, hit.Score, hit.Place, hit.Excerpt)
+}

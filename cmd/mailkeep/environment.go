@@ -1,0 +1,67 @@
+package main
+
+import (
+	"io"
+	"log/slog"
+	"os/user"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/daemon"
+)
+
+// environment is what the commands take from outside.
+type environment struct {
+	variables  []string
+	now        func() time.Time
+	configFile string
+}
+
+func (e *environment) config(cmd *cobra.Command) (config.Config, error) {
+	settings := map[string]string{}
+	for name, key := range map[string]string{"data-dir": "data_dir", "db": "db", "milter": "milter.listen", "http": "http.listen", "redis": "redis"} {
+		if flag := cmd.Flags().Lookup(name); flag != nil && flag.Changed {
+			settings[key] = flag.Value.String()
+		}
+	}
+	return config.Load(config.Sources{File: e.configFile, Environ: e.variables, Flags: settings})
+}
+
+// withAdmin makes a command that works on the database, whether or not the daemon runs.
+func (e *environment) withAdmin(work func(cmd *cobra.Command, args []string, service *admin.Service) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		cfg, err := e.config(cmd)
+		if err != nil {
+			return err
+		}
+		db, err := daemon.OpenStore(cfg)
+		if err != nil {
+			return err
+		}
+		defer db.Close()
+		if err := db.Migrate(cmd.Context()); err != nil {
+			return err
+		}
+		return work(cmd, args, &admin.Service{Config: cfg, DB: db, Now: e.now, Log: newLogger(cfg.Log, cmd.ErrOrStderr())})
+	}
+}
+
+// operator is who runs the command, for the audit log.
+func operator() access.Actor {
+	if current, err := user.Current(); err == nil {
+		return access.Local("command line (" + current.Username + ")")
+	}
+	return access.Local("command line")
+}
+
+func newLogger(cfg config.Log, w io.Writer) *slog.Logger {
+	options := &slog.HandlerOptions{Level: cfg.Level}
+	if cfg.Format == "json" {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
+}

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mailkeep/mailkeep/internal/daemon"
+)
+
+func newServeCommand(env *environment) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Filter mail, and serve the APIs and the console",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := env.config(cmd)
+			if err != nil {
+				return err
+			}
+			d, err := daemon.Start(cmd.Context(), cfg, env.now, newLogger(cfg.Log, cmd.ErrOrStderr()))
+			if err != nil {
+				return err
+			}
+			printNextSteps(cmd.OutOrStdout(), d, cfg.Mode, cfg.DataDir)
+			return d.Run(cmd.Context())
+		},
+	}
+	addListenerFlags(cmd)
+	return cmd
+}
+
+func addListenerFlags(cmd *cobra.Command) {
+	cmd.Flags().String("milter", "", "listen for Postfix at `HOST:PORT` or unix:PATH (default 127.0.0.1:8895)")
+	cmd.Flags().String("http", "", "serve HTTP at `ADDR` (default 127.0.0.1:8896)")
+	cmd.Flags().String("redis", "", "share limits with other nodes through the Redis at this `URL`")
+}
+
+func printNextSteps(w io.Writer, d *daemon.Daemon, mode, dataDir string) {
+	fmt.Fprintf(w, "mailkeep %s runs in %s mode, with its data in %s\n\n", version(), mode, dataDir)
+	if d.FirstToken != "" {
+		fmt.Fprintf(w, "Admin token (shown only this once): %s\n\n", d.FirstToken)
+	}
+	fmt.Fprintf(w, `Add these lines to Postfix's main.cf, and run "postfix reload":
+
+    smtpd_milters = %s
+    non_smtpd_milters = $smtpd_milters
+    milter_default_action = tempfail
+
+Console and APIs: %s
+
+`, d.MilterAddress(), d.URL())
+}

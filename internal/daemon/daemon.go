@@ -1,0 +1,187 @@
+// Package daemon wires the parts of mailkeep together, starts them in order and
+// stops them in order.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/app"
+	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/health"
+	"github.com/mailkeep/mailkeep/internal/journal"
+	"github.com/mailkeep/mailkeep/internal/ledger"
+	"github.com/mailkeep/mailkeep/internal/ruleset"
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/migrations"
+	"github.com/mailkeep/mailkeep/milter"
+	"github.com/mailkeep/mailkeep/ratelimit"
+)
+
+// Daemon is one node.
+type Daemon struct {
+	// FirstToken is the admin token that this start has issued, if it has.
+	FirstToken string
+
+	config config.Config
+	now    func() time.Time
+	log    *slog.Logger
+
+	db       *store.Store
+	journal  *journal.Journal
+	ledger   *ledger.Ledger
+	rules    *ruleset.Live
+	limiter  *ratelimit.Limiter
+	services app.Services
+	milter   *milter.Server
+
+	milterListener, httpListener net.Listener
+	connected                    bool // the database has been migrated and read
+	closers                      []func() error
+}
+
+// Start opens the data directory and the listeners, and loads the rules. Mail
+// is taken once Run is called.
+func Start(ctx context.Context, cfg config.Config, now func() time.Time, log *slog.Logger) (*Daemon, error) {
+	d := &Daemon{config: cfg, now: now, log: log}
+	for _, step := range []func() error{d.lockDataDir, d.openParts, d.wire, d.listen, func() error { return d.loadRules(ctx) }} {
+		if err := step(); err != nil {
+			d.close()
+			return nil, err
+		}
+	}
+	return d, nil
+}
+
+// OpenStore creates the data directory if need be, and opens the configured database.
+func OpenStore(cfg config.Config) (*store.Store, error) {
+	if cfg.DB == "" {
+		if err := makeDataDir(cfg); err != nil {
+			return nil, err
+		}
+	}
+	return store.Open(cfg.DB, cfg.DataDir)
+}
+
+func makeDataDir(cfg config.Config) error {
+	if err := os.MkdirAll(cfg.DataDir, 0o750); err != nil {
+		return fmt.Errorf("data_dir: %w", err)
+	}
+	return nil
+}
+
+func (d *Daemon) path(name string) string { return filepath.Join(d.config.DataDir, name) }
+
+func (d *Daemon) lockDataDir() error {
+	if err := makeDataDir(d.config); err != nil {
+		return err
+	}
+	lock := flock.New(d.path("serve.lock"))
+	if locked, err := lock.TryLock(); err != nil {
+		return fmt.Errorf("data_dir: %w", err)
+	} else if !locked {
+		return fmt.Errorf("data_dir: another mailkeep is serving from %s; each node needs a directory of its own", d.config.DataDir)
+	}
+	d.onClose(lock.Close)
+	return nil
+}
+
+func (d *Daemon) openParts() (err error) {
+	if d.db, err = OpenStore(d.config); err != nil {
+		return err
+	}
+	d.onClose(d.db.Close)
+
+	if d.journal, err = journal.Open(d.path("journal"), journal.Options{MaxBytes: d.config.Journal.MaxSize, Log: d.log}); err != nil {
+		return err
+	}
+	d.onClose(d.journal.Close)
+
+	d.limiter, err = ratelimit.New(ratelimit.Options{Now: d.now, MaxKeys: d.config.Limits.MaxKeys, RedisURL: d.config.Redis, Log: d.log})
+	if err != nil {
+		return fmt.Errorf("redis: %w", err)
+	}
+	d.onClose(d.limiter.Close)
+	d.loadCounters()
+
+	d.rules = ruleset.NewLive(d.db, d.path("rules.copy"), d.log)
+	d.onClose(d.rules.Close)
+	return nil
+}
+
+// wire builds the policy layer on the opened parts.
+func (d *Daemon) wire() error {
+	d.ledger = ledger.New(d.journal, d.db, d.now, d.log)
+	d.services = app.Services{
+		Admin:  &admin.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Limiter: d.limiter},
+		Tokens: access.Tokens{DB: d.db, Now: d.now},
+		Health: &health.Monitor{Checks: d.checks()},
+	}
+	d.milter = d.newMilter()
+	return nil
+}
+
+func (d *Daemon) checks() []health.Check {
+	return []health.Check{
+		{Part: "database", Effect: "the database is unavailable: mail is filtered with the last rules, and the API answers 503", Err: d.rules.DatabaseErr},
+		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},
+		{Part: "journal", Effect: "the journal cannot be written, or not be moved to the database", Err: func() error { return d.journal.Stats().Err }},
+		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
+	}
+}
+
+// loadRules reads the rules from the database or, failing that, from disk.
+func (d *Daemon) loadRules(ctx context.Context) error {
+	outage := d.connect(ctx)
+	if outage == nil || errors.Is(outage, migrations.ErrNewerSchema) || ctx.Err() != nil {
+		return outage
+	}
+	if err := d.rules.Restore(outage); errors.Is(err, os.ErrNotExist) {
+		return outage
+	} else if err != nil {
+		return errors.Join(outage, err)
+	}
+	d.log.Error("cannot use the database; filtering with the rules saved on disk", "error", outage)
+	return nil
+}
+
+func (d *Daemon) connect(ctx context.Context) (err error) {
+	if err := d.db.Migrate(ctx); err != nil {
+		return err
+	}
+	if err := d.services.Admin.Start(ctx); err != nil {
+		return err
+	}
+	if err := d.rules.Reload(ctx); err != nil {
+		return err
+	}
+	// Last, and only while someone is there to be shown it.
+	if d.config.AdminToken == "" && d.rules.DatabaseErr() == nil {
+		if d.FirstToken, err = d.services.Tokens.CreateFirst(ctx); err != nil {
+			return err
+		}
+	}
+	d.connected = true
+	return nil
+}
+
+func (d *Daemon) onClose(closer func() error) { d.closers = append(d.closers, closer) }
+
+func (d *Daemon) close() {
+	for _, closer := range slices.Backward(d.closers) {
+		if err := closer(); err != nil && !errors.Is(err, net.ErrClosed) {
+			d.log.Warn("cannot close cleanly", "error", err)
+		}
+	}
+}

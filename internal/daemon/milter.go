@@ -1,0 +1,60 @@
+package daemon
+
+import (
+	"github.com/mailkeep/mailkeep/internal/filter"
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/milter"
+)
+
+func (d *Daemon) newMilter() *milter.Server {
+	policy := &filter.Filter{Config: d.config, Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
+	onError := milterAction(store.Action(d.config.OnError))
+	if d.config.Mode == "observe" {
+		onError = milter.Accept
+	}
+	limits := d.config.Milter
+	return milter.NewServer(milterFilter{policy}, milter.Options{
+		MaxMessageSize: limits.MaxMessageSize, MaxHeaderSize: limits.MaxHeaderSize, MemoryBudget: limits.MemoryBudget,
+		MaxConnections: limits.MaxConnections, IdleTimeout: limits.IdleTimeout,
+		SpoolDir: d.config.DataDir, OnError: onError, Log: d.log,
+	})
+}
+
+// milterFilter joins the protocol to the policy, so that neither imports the other.
+type milterFilter struct{ filter *filter.Filter }
+
+func (m milterFilter) Begin(e milter.Envelope) milter.Transaction {
+	return milterTransaction{m.filter.Begin(filter.Envelope{IP: e.ClientIP, Helo: e.Helo, Login: e.Login, From: e.From})}
+}
+
+type milterTransaction struct{ transaction *filter.Transaction }
+
+func (m milterTransaction) Recipient(address string) milter.Verdict {
+	return milterVerdict(m.transaction.Recipient(address))
+}
+
+func (m milterTransaction) End(message milter.Message) milter.Verdict {
+	return milterVerdict(m.transaction.End(filter.Message{QueueID: message.QueueID, Raw: message.Raw, OverLimit: message.OverLimit}))
+}
+
+func (m milterTransaction) Abort() { m.transaction.Abort() }
+
+func milterVerdict(v filter.Verdict) milter.Verdict {
+	verdict := milter.Verdict{Action: milterAction(v.Action), Status: v.Status, Text: v.Text, RemoveHeaders: v.RemoveHeaders}
+	for _, header := range v.AddHeaders {
+		verdict.AddHeaders = append(verdict.AddHeaders, milter.Header(header))
+	}
+	return verdict
+}
+
+func milterAction(action store.Action) milter.Action {
+	switch action {
+	case store.Quarantine:
+		return milter.Quarantine
+	case store.Defer:
+		return milter.Defer
+	case store.Reject:
+		return milter.Reject
+	}
+	return milter.Accept
+}

@@ -1,0 +1,100 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/mailkeep/mailkeep/internal/janitor"
+	"github.com/mailkeep/mailkeep/internal/periodic"
+	"github.com/mailkeep/mailkeep/migrations"
+)
+
+// flushTimeout is how long a stopping daemon tries to empty its journal. The
+// rest stays there for the next start.
+const flushTimeout = 3 * time.Second
+
+// Run serves until ctx ends, lets mail and requests in flight finish, and
+// releases all that Start took.
+func (d *Daemon) Run(ctx context.Context) error {
+	defer d.close()
+	// The background outlives ctx, since mail in flight still needs it.
+	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
+	var workers sync.WaitGroup
+	for _, work := range []func(context.Context){d.limiter.Run, d.keepCounters, d.ledger.KeepTally, d.useDatabase} {
+		workers.Go(func() { work(background) })
+	}
+
+	web := d.newHTTPServer()
+	servers, stopping := errgroup.WithContext(ctx)
+	servers.Go(func() error { return d.milter.Serve(d.milterListener) })
+	servers.Go(func() error {
+		if err := web.Serve(d.httpListener); !errors.Is(err, http.ErrServerClosed) {
+			return err
+		}
+		return nil
+	})
+	<-stopping.Done()
+
+	d.log.Info("stopping")
+	d.services.Health.Stop()
+	d.finish(background, web)
+	err := servers.Wait()
+	stopBackground()
+	workers.Wait()
+	d.saveCounters()
+	return err
+}
+
+func (d *Daemon) finish(ctx context.Context, web *http.Server) {
+	patience, cancel := context.WithTimeout(ctx, d.config.Milter.ShutdownTimeout)
+	defer cancel()
+	if err := d.milter.Shutdown(patience); err != nil {
+		d.log.Warn("mail in flight did not finish in time", "error", err)
+	}
+	if web.Shutdown(patience) != nil {
+		web.Close()
+	}
+	flush, cancel := context.WithTimeout(ctx, flushTimeout)
+	defer cancel()
+	if d.ledger.Flush(flush) != nil {
+		d.log.Warn("records stay in the journal until the next start", "records", d.journal.Stats().PendingRecords)
+	}
+}
+
+// useDatabase runs the work that needs the database, once it has been reached.
+func (d *Daemon) useDatabase(ctx context.Context) {
+	for !d.connected {
+		if !periodic.Wait(ctx, 500*time.Millisecond) {
+			return
+		}
+		if err := d.connect(ctx); errors.Is(err, migrations.ErrNewerSchema) {
+			d.log.Error("the database is left alone; filtering with the rules saved on disk", "error", err)
+			return
+		}
+	}
+	var workers sync.WaitGroup
+	for _, work := range []func(context.Context){
+		d.rules.Follow,
+		d.ledger.Drain,
+		janitor.Janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
+	} {
+		workers.Go(func() { work(ctx) })
+	}
+	workers.Wait()
+}
+
+func (d *Daemon) chores() []janitor.Chore {
+	const day = 24 * time.Hour
+	return []janitor.Chore{
+		{What: "threats", Keep: d.config.Threats.Retention, Prune: d.db.PruneThreats},
+		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.PruneSends},
+		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.PruneAudit},
+		{What: "rule changes", Keep: day, Prune: d.db.PruneRuleChanges},
+		{What: "tally marks", Keep: 90 * day, Prune: d.db.PruneTallyRuns},
+	}
+}

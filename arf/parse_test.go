@@ -223,11 +223,11 @@ func TestParseDate(t *testing.T) {
 	}
 }
 
-// TestCorpusHoldsNoComplaint reads the SpamAssassin public corpus, if MAILKEEP_CORPUS names it.
+// TestCorpusHoldsNoComplaint reads the SpamAssassin public corpus, if CORPUS_DIR names it.
 func TestCorpusHoldsNoComplaint(t *testing.T) {
-	dir := os.Getenv("MAILKEEP_CORPUS")
+	dir := os.Getenv("CORPUS_DIR")
 	if dir == "" {
-		t.Skip("MAILKEEP_CORPUS is not set")
+		t.Skip("CORPUS_DIR is not set")
 	}
 	names, err := filepath.Glob(filepath.Join(dir, "*", "*.txt"))
 	if err != nil || len(names) == 0 {

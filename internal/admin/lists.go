@@ -67,10 +67,10 @@ func (in EntryInput) applyTo(e store.Entry) (store.Entry, error) {
 		problems.Add("type", "type is %s, but the entry %q is of type %s", claimed, e.Entry, e.Type)
 	case bool(e.Trusted) && (e.List != store.Allowlist || kind != rules.IP):
 		problems.Add("trusted", "trusted is only for IP entries on the allowlist")
-	case kind == rules.Email && slices.Equal(e.AppliesTo, []string{ruleset.LinkRole}):
-		problems.Add("applies_to", "applies_to must include sender or recipient, since a link has no mailbox")
-	case kind == rules.IP && slices.Equal(e.AppliesTo, []string{ruleset.RecipientRole}):
-		problems.Add("applies_to", "applies_to must include sender or link for an IP entry")
+	default:
+		if err := ruleset.Entry(e).Validate(); err != nil {
+			problems.Add("applies_to", "applies_to does not suit the entry: %v", err)
+		}
 	}
 	return e, problems.Err()
 }

@@ -6,13 +6,13 @@ import (
 	"testing"
 )
 
-// corpus returns the SpamAssassin public corpus, if MAILKEEP_CORPUS names the folder that holds
+// corpus returns the SpamAssassin public corpus, if CORPUS_DIR names the folder that holds
 // its groups of .txt files.
 func corpus(tb testing.TB) map[string][]byte {
 	tb.Helper()
-	dir := os.Getenv("MAILKEEP_CORPUS")
+	dir := os.Getenv("CORPUS_DIR")
 	if dir == "" {
-		tb.Skip("MAILKEEP_CORPUS is not set")
+		tb.Skip("CORPUS_DIR is not set")
 	}
 	names, err := filepath.Glob(filepath.Join(dir, "*", "*.txt"))
 	if err != nil || len(names) == 0 {

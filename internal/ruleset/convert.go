@@ -24,7 +24,8 @@ func Word(b store.Badword) rules.Word {
 	return word
 }
 
-func entry(e store.Entry) rules.Entry {
+// Entry returns a stored list entry as the matcher takes it.
+func Entry(e store.Entry) rules.Entry {
 	converted := rules.Entry{
 		ID: e.ID, Allow: e.List == store.Allowlist, Type: rules.EntryType(e.Type), Value: e.Canonical,
 		Trusted: bool(e.Trusted), Expires: e.ExpiresAt.Time,

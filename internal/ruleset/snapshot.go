@@ -71,7 +71,7 @@ func readAll(ctx context.Context, db *store.Store, take func(step)) error {
 		return err
 	}
 	err = db.EachActiveEntry(ctx, func(e store.Entry) error {
-		next.Changes.Entries = append(next.Changes.Entries, entry(e))
+		next.Changes.Entries = append(next.Changes.Entries, Entry(e))
 		return flushIfFull()
 	})
 	if err != nil {
@@ -133,7 +133,7 @@ func readRules(ctx context.Context, db *store.Store, wordIDs, entryIDs []int64) 
 	clear(active)
 	for _, e := range entries {
 		if active[e.ID] = bool(e.Status); e.Status {
-			changes.Entries = append(changes.Entries, entry(e))
+			changes.Entries = append(changes.Entries, Entry(e))
 		}
 	}
 	changes.RemovedEntries = slices.DeleteFunc(entryIDs, func(id int64) bool { return active[id] })

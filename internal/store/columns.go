@@ -1,6 +1,7 @@
 package store
 
 import (
+	"database/sql"
 	"database/sql/driver"
 	"encoding/json"
 	"fmt"
@@ -66,6 +67,14 @@ func (f Flag) String() string {
 		return "1"
 	}
 	return "0"
+}
+
+// Scan implements sql.Scanner.
+func (f *Flag) Scan(src any) error {
+	var value sql.NullBool
+	err := value.Scan(src)
+	*f = Flag(value.Bool)
+	return err
 }
 
 // MarshalJSON implements json.Marshaler.

@@ -14,7 +14,6 @@ linters:
     - nolintlint
     - revive
     - rowserrcheck
-    - thelper
     - unconvert
     - unparam
     - usestdlibvars

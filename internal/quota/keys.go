@@ -56,6 +56,9 @@ func ParseValue(key, text string) (string, error) {
 	if text == "" {
 		return "", errors.New("it is empty")
 	}
+	if strings.Contains(text, Any) {
+		return "", errors.New("it holds a wildcard, which only works alone")
+	}
 	switch key {
 	case Login:
 		return FoldLogin(text), nil
@@ -65,7 +68,7 @@ func ParseValue(key, text string) (string, error) {
 		}
 		return "", errors.New("it is not one mail address")
 	case Domain:
-		if host, ok := rules.NormalizeHost(text); ok && !strings.ContainsAny(host, "*@") {
+		if host, ok := rules.NormalizeHost(text); ok && !strings.Contains(host, "@") {
 			return host, nil
 		}
 		return "", errors.New("it is not one domain")

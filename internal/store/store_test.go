@@ -1,0 +1,252 @@
+package store_test
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/store/storetest"
+	"github.com/mailkeep/mailkeep/internal/testenv"
+)
+
+func TestFilterTables(t *testing.T) {
+	t.Parallel()
+	storetest.OnBoth(t, map[string]storetest.Case{
+		"text comes back as it went in":       textSurvives,
+		"search is literal and ignores case":  searchIsLiteral,
+		"rule changes are numbered in order":  ruleChangesAreLogged,
+		"a failed change leaves nothing":      failedChangeLeavesNothing,
+		"a threat is stored once":             threatIsStoredOnce,
+		"threats are found by every field":    threatsAreFound,
+		"totals follow the rows":              totalsFollowRows,
+		"a tally and a send are stored once":  repeatsAreHarmless,
+		"a counter is exact under contention": counterIsExact,
+	})
+}
+
+func noon() store.Time { return store.At(time.Date(2026, 3, 4, 12, 0, 0, 0, time.UTC)) }
+
+func after(d time.Duration) store.Time { return store.At(noon().Add(d)) }
+
+func everything() store.Page { return store.Page{Limit: 10_000} }
+
+// got fails the test on an error, and returns the value: got(db.Badword(ctx, id))(t).
+func got[T any](value T, err error) func(*testing.T) T {
+	return func(t *testing.T) T {
+		t.Helper()
+		succeed(t, err)
+		return value
+	}
+}
+
+func succeed(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func addWord(t *testing.T, db *store.Store, word string) int64 {
+	t.Helper()
+	b := store.Badword{Fingerprint: word, Word: word, Status: true, CreatedAt: noon(), UpdatedAt: noon()}
+	succeed(t, db.ChangeRules(t.Context(), noon(), func(tx *store.RuleTx) error { return tx.SaveBadword(t.Context(), &b) }))
+	return b.ID
+}
+
+func textSurvives(t *testing.T, db *store.Store) {
+	for _, word := range []string{"prêt", "pret", "PRÊT", "🍀 当選", `'; DROP TABLE badwords; -- \`, "?"} {
+		if stored := got(db.Badword(t.Context(), addWord(t, db, word)))(t); stored.Word != word || stored.CreatedAt != noon() {
+			t.Errorf("%q came back as %q, created at %s", word, stored.Word, stored.CreatedAt)
+		}
+	}
+}
+
+func searchIsLiteral(t *testing.T, db *store.Store) {
+	for _, word := range []string{"50% off", "500 off", "a_b", "axb", "Überweisung*", "überweisungen", "hey!"} {
+		addWord(t, db, word)
+	}
+	for search, want := range map[string]int64{"0%": 1, "A_B": 1, "ÜBERW": 2, "überweisung*": 1, "!": 1, "[": 0} {
+		if found := got(db.Badwords(t.Context(), store.BadwordFilter{Search: search}, everything()))(t); found.Total != want {
+			t.Errorf("%q finds %d, want %d", search, found.Total, want)
+		}
+	}
+	for offset, rows := range map[int]int{0: 3, 6: 1, 7: 0, 50: 0} {
+		if page := got(db.Badwords(t.Context(), store.BadwordFilter{}, store.Page{Limit: 3, Offset: offset}))(t); len(page.Rows) != rows || page.Total != 7 {
+			t.Errorf("offset %d gives %d rows of %d, want %d of 7", offset, len(page.Rows), page.Total, rows)
+		}
+	}
+}
+
+func ruleChangesAreLogged(t *testing.T, db *store.Store) {
+	ctx := t.Context()
+	first := addWord(t, db, "one")
+	succeed(t, db.ChangeRules(ctx, noon(), func(tx *store.RuleTx) error {
+		words := make([]store.Badword, 60)
+		for i := range words {
+			words[i] = store.Badword{Fingerprint: fmt.Sprint(i), CreatedAt: noon(), UpdatedAt: noon()}
+		}
+		return tx.AddBadwords(ctx, words)
+	}))
+	succeed(t, db.ChangeRules(ctx, noon(), func(tx *store.RuleTx) error { return tx.RemoveRule(ctx, store.BadwordRules, first) }))
+
+	changes := got(db.RuleChanges(ctx, 1))(t)
+	if len(changes) != 2 || changes[0].Revision != 2 || len(changes[0].IDs) != 60 || !slices.Equal(changes[1].IDs, []int64{first}) {
+		t.Errorf("changes after the first: %+v", changes)
+	}
+	if revision := got(db.RuleRevision(ctx))(t); revision != 3 {
+		t.Errorf("revision %d, want 3", revision)
+	}
+}
+
+func failedChangeLeavesNothing(t *testing.T, db *store.Store) {
+	ctx := t.Context()
+	addWord(t, db, "taken")
+	err := db.ChangeRules(ctx, noon(), func(tx *store.RuleTx) error {
+		return errors.Join(
+			tx.SaveBadword(ctx, &store.Badword{Fingerprint: "new", CreatedAt: noon(), UpdatedAt: noon()}),
+			tx.SaveBadword(ctx, &store.Badword{Fingerprint: "taken", CreatedAt: noon(), UpdatedAt: noon()}))
+	})
+	if !errors.Is(err, store.ErrDuplicate) {
+		t.Errorf("error %v, want ErrDuplicate", err)
+	}
+	if words, revision := got(db.CountActiveBadwords(ctx))(t), got(db.RuleRevision(ctx))(t); words != 1 || revision != 1 {
+		t.Errorf("%d words at revision %d, want 1 at 1", words, revision)
+	}
+}
+
+func sampleThreat(reference string, at store.Time) store.Threat {
+	return store.Threat{
+		Reference: reference, Revision: 1, CreatedAt: at,
+		Type: store.BadwordThreat, Severity: "high", Action: store.Reject, Blocked: true,
+	}
+}
+
+func threatIsStoredOnce(t *testing.T, db *store.Store) {
+	ctx, word := t.Context(), addWord(t, db, "lottery")
+	early := sampleThreat("A", noon())
+	early.Hits = []store.Hit{{Type: store.BadwordThreat, RuleID: word, Excerpt: "from the body"}}
+	early.Subject = "broken \xff\x00" + strings.Repeat("é", 5000)
+	early = early.Clipped()
+	late := early
+	late.Revision, late.Action, late.Blocked, late.Recipients = 2, store.Tag, false, []string{"B@example.com", "b@example.com"}
+
+	for i, step := range []struct {
+		batch   []store.Threat
+		written int
+	}{{[]store.Threat{early, early}, 1}, {[]store.Threat{late, early}, 1}, {[]store.Threat{early, late}, 0}} {
+		if written := got(db.RecordThreats(ctx, step.batch))(t); len(written) != step.written {
+			t.Errorf("batch %d wrote %d threats, want %d", i, len(written), step.written)
+		}
+	}
+	found := got(db.Threats(ctx, store.ThreatFilter{}, everything()))(t)
+	if found.Total != 1 || found.Rows[0].Action != store.Tag || found.Rows[0].Hits[0].Excerpt != "" {
+		t.Errorf("stored: %+v", found)
+	}
+	if refused := got(db.Threats(ctx, store.ThreatFilter{Action: "reject"}, everything()))(t); refused.Total != 0 {
+		t.Errorf("the earlier revision still counts: %+v", refused)
+	}
+	if use := got(db.Badword(ctx, word))(t).RuleUse; use != (store.RuleUse{HitCount: 1, LastHitAt: noon()}) {
+		t.Errorf("the word's use is %+v", use)
+	}
+}
+
+func threatsAreFound(t *testing.T, db *store.Store) {
+	wanted := sampleThreat("REF1", after(90*time.Minute))
+	wanted.Type, wanted.Severity, wanted.IP, wanted.Login, wanted.QueueID = store.RateLimitThreat, "low", "2001:db8::1", "ann", "4Abc"
+	wanted.Sender, wanted.HeaderFrom, wanted.Subject = "Bounce@example.net", "news@example.org", "Ihre Überweisung"
+	wanted.Recipients = []string{"a@example.com", "r&d@example.com"}
+	other := sampleThreat("REF2", noon())
+	other.IP, other.Sender, other.Recipients = "2001:db8::11", "xbounce@example.net", []string{"aa@example.com"}
+	got(db.RecordThreats(t.Context(), []store.Threat{wanted, other}))(t)
+
+	for _, filter := range []store.ThreatFilter{
+		{Type: "mail_rate_limit"}, {Severity: "low"}, {From: after(time.Hour)}, {From: after(time.Minute), Until: after(2 * time.Hour)},
+		{Sender: "bounce@EXAMPLE.net"}, {Sender: "news@example.org"}, {Sender: "@example.org"},
+		{Recipient: "a@example.com"}, {Recipient: "r&d"}, {Login: "Ann"}, {IP: "2001:db8::1"}, {QueueID: "4Abc"},
+		{Reference: "ref1"}, {Subject: "überw"}, {Search: "ref1"}, {Search: "2001:DB8:0::1"}, {Search: "ihre"}, {Search: "news@"},
+	} {
+		if found := got(db.Threats(t.Context(), filter, everything()))(t); found.Total != 1 || len(found.Rows) != 1 || found.Rows[0].Reference != "REF1" {
+			t.Errorf("%+v finds %d rows of %d", filter, len(found.Rows), found.Total)
+		}
+	}
+}
+
+func totalsFollowRows(t *testing.T, db *store.Store) {
+	ctx := t.Context()
+	threats := make([]store.Threat, 700)
+	for i := range threats {
+		threats[i] = sampleThreat(fmt.Sprint(i), after(time.Duration(i)*time.Minute))
+	}
+	got(db.RecordThreats(ctx, threats))(t)
+	var since int64
+	for _, count := range got(db.ThreatCounts(ctx, after(95*time.Minute)))(t) {
+		since += count.Total
+	}
+	if since != 605 {
+		t.Errorf("%d threats since the 95th minute, want 605", since)
+	}
+	var batches []int
+	for range 3 {
+		batches = append(batches, got(db.PruneThreats(ctx, after(610*time.Minute)))(t))
+	}
+	if left := got(db.Threats(ctx, store.ThreatFilter{}, everything()))(t); !slices.Equal(batches, []int{500, 110, 0}) || left.Total != 90 || len(left.Rows) != 90 {
+		t.Errorf("pruned in batches of %v, leaving %d rows and a total of %d", batches, len(left.Rows), left.Total)
+	}
+}
+
+func repeatsAreHarmless(t *testing.T, db *store.Store) {
+	ctx, word := t.Context(), addWord(t, db, "slow")
+	for _, number := range []int64{1, 1, 2, 1, 2} {
+		succeed(t, db.RecordTally(ctx, store.Tally{
+			Run: "run", Number: number, CreatedAt: noon(),
+			Traffic: []store.Traffic{{Hour: noon(), Action: store.Accept, Total: 5}}, Timeouts: map[int64]int64{word: 1},
+		}))
+		succeed(t, db.RecordSends(ctx, []store.Send{{Trace: fmt.Sprint(number), Login: "ann", CreatedAt: noon()}}))
+	}
+	if traffic := got(db.Traffic(ctx, noon()))(t); len(traffic) != 1 || traffic[0].Total != 10 {
+		t.Errorf("traffic %+v, want 10 accepted", traffic)
+	}
+	if timeouts := got(db.Badword(ctx, word))(t).Timeouts; timeouts != 2 {
+		t.Errorf("%d timeouts, want 2", timeouts)
+	}
+	if sends := got(db.PruneSends(ctx, after(time.Second)))(t); sends != 2 {
+		t.Errorf("%d send records, want 2", sends)
+	}
+}
+
+func counterIsExact(t *testing.T, db *store.Store) {
+	values := make([]int64, 20)
+	var writers sync.WaitGroup
+	for i := range values {
+		writers.Go(func() {
+			err := db.Tx(t.Context(), func(tx *store.Store) (err error) {
+				values[i], err = tx.Raise(t.Context(), "contended")
+				return err
+			})
+			if err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	writers.Wait()
+	if slices.Sort(values); values[19] != 20 || len(slices.Compact(values)) != 20 {
+		t.Errorf("the writers saw %v", values)
+	}
+}
+
+func TestAnUnreachableDatabaseIsAnOutage(t *testing.T) {
+	t.Parallel()
+	db := got(store.Open("mysql://user:hunter2@"+testenv.FreeAddr(t)+"/mailkeep", ""))(t)
+	defer db.Close()
+	_, queryErr := db.RuleRevision(t.Context())
+	for _, err := range []error{db.Migrate(t.Context()), db.Ping(t.Context()), queryErr} {
+		if !store.Unavailable(err) || strings.Contains(err.Error(), "hunter2") {
+			t.Errorf("error %v, want an outage that does not show the password", err)
+		}
+	}
+}

@@ -3,13 +3,13 @@ package gate
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/netip"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/input"
@@ -61,15 +61,26 @@ func (c *Call) Admit(secret string) (err error) {
 func (c *Call) Body() ([]byte, error) { return c.BodyUpTo(c.gate.Config.MaxRequestSize) }
 
 // BodyUpTo reads a request body of at most limit bytes.
-func (c *Call) BodyUpTo(limit int64) ([]byte, error) {
-	if c.Request.ContentLength > limit {
-		return nil, &http.MaxBytesError{Limit: limit}
+func (c *Call) BodyUpTo(limit int64) (body []byte, err error) {
+	if c.Request.ContentLength <= limit {
+		if body, err = io.ReadAll(io.LimitReader(c.Request.Body, limit+1)); err != nil {
+			return nil, Fail(http.StatusBadRequest, fmt.Sprintf("the request body cannot be read: %v", err))
+		}
+		if int64(len(body)) <= limit {
+			return body, nil
+		}
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(c.ResponseWriter, c.Request.Body, limit))
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err != nil && !tooLarge {
-		return nil, Fail(http.StatusBadRequest, fmt.Sprintf("the request body cannot be read: %v", err))
+	c.discardBody()
+	return nil, &http.MaxBytesError{Limit: limit}
+}
+
+// discardBody reads on for a moment. Many clients look for a reply only once
+// they have sent all, and would see a broken connection instead of the refusal.
+func (c *Call) discardBody() {
+	c.Header().Set("Connection", "close")
+	if c.Request.Header.Get("Expect") == "" && http.NewResponseController(c).SetReadDeadline(time.Now().Add(time.Second)) == nil {
+		_, _ = io.Copy(io.Discard, c.Request.Body) // it ends at the deadline, if not before
 	}
-	return body, err
 }
 
 // Query returns the query's parameters.

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -63,14 +64,15 @@ func (r checkResult) print(w io.Writer, asJSON bool) error {
 	if asJSON {
 		return json.NewEncoder(w).Encode(r)
 	}
-	text := fmt.Sprintf("%s: %s, score %g\n", printable(r.File), r.Action, r.Score)
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s: %s, score %g\n", printable(r.File), r.Action, r.Score)
 	for _, hit := range r.Hits {
-		text += "  " + printable(explain(hit)) + "\n"
+		fmt.Fprintf(&text, "  %s\n", printable(explain(hit)))
 	}
 	for _, word := range r.TimedOut {
-		text += "  " + printable(fmt.Sprintf("badword %d %s ran out of time", word.ID, word.Text)) + "\n"
+		fmt.Fprintf(&text, "  badword %d \"%s\" ran out of time\n", word.ID, printable(word.Text))
 	}
-	_, err := io.WriteString(w, text)
+	_, err := io.WriteString(w, text.String())
 	return err
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/store"
@@ -50,10 +51,8 @@ func (a Actor) require(scopes ...store.Scope) error {
 
 // HasScope returns ErrForbidden unless the actor has one of the scopes, in whatever account.
 func (a Actor) HasScope(scopes ...store.Scope) error {
-	for _, scope := range scopes {
-		if a.Scope == scope {
-			return nil
-		}
+	if slices.Contains(scopes, a.Scope) {
+		return nil
 	}
 	return fmt.Errorf("%w: a token with the %s scope may not do this", ErrForbidden, a.Scope)
 }

@@ -53,26 +53,27 @@ func readAll(ctx context.Context, db *store.Store, take func(step)) error {
 		return err
 	}
 	var next step
-	flushIfFull := func() error {
+	flushIfFull := func() {
 		const rulesPerStep = 2000
 		if len(next.Changes.Words)+len(next.Changes.Entries) >= rulesPerStep {
 			take(next)
 			next = step{}
 		}
-		return nil
 	}
 	err = db.EachBadword(ctx, func(b store.Badword) error {
 		if b.Status {
 			next.Changes.Words = append(next.Changes.Words, Word(b))
 		}
-		return flushIfFull()
+		flushIfFull()
+		return nil
 	})
 	if err != nil {
 		return err
 	}
 	err = db.EachActiveEntry(ctx, func(e store.Entry) error {
 		next.Changes.Entries = append(next.Changes.Entries, Entry(e))
-		return flushIfFull()
+		flushIfFull()
+		return nil
 	})
 	if err != nil {
 		return err

@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/go-sql-driver/mysql"
@@ -22,6 +23,8 @@ import (
 
 // SQLiteFile is the database's name in the data directory.
 const SQLiteFile = "mailkeep.db"
+
+const migrationLock = "-migration.lock"
 
 // Open prepares the MySQL database at databaseURL or, if that is empty, SQLite
 // in dataDir. It does not connect: Migrate does.
@@ -48,12 +51,7 @@ func openSQLite(path string) (*database, error) {
 	if err != nil {
 		return nil, err
 	}
-	// SQLite would create the file readable by all. Only a new file is opened:
-	// closing one that is in use would drop this process's locks on it.
-	switch file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600); {
-	case err == nil:
-		file.Close()
-	case !errors.Is(err, os.ErrExist):
+	if err := errors.Join(createPrivate(path), createPrivate(path+migrationLock)); err != nil {
 		return nil, fmt.Errorf("create the database: %w", err)
 	}
 	options := url.Values{
@@ -64,6 +62,26 @@ func openSQLite(path string) (*database, error) {
 	source := url.URL{Scheme: "file", Path: path, RawQuery: options.Encode()}
 	pool, err := sqlx.Open("sqlite", source.String())
 	return &database{pool: pool, dialect: migrations.SQLite, source: path, writer: make(chan struct{}, 1)}, err
+}
+
+// createPrivate creates a file that only the owner of its directory may read.
+// That owner is the daemon's user even when root runs a command before it does.
+//
+// An existing file is not opened: closing it would drop SQLite's locks on it.
+func createPrivate(path string) error {
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if errors.Is(err, os.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer file.Close()
+	directory, err := os.Stat(filepath.Dir(path))
+	if err != nil || os.Geteuid() != 0 {
+		return err
+	}
+	owner := directory.Sys().(*syscall.Stat_t)
+	return file.Chown(int(owner.Uid), int(owner.Gid))
 }
 
 func openMySQL(databaseURL string) (*database, error) {
@@ -115,7 +133,7 @@ func (s *Store) Migrate(ctx context.Context) error {
 }
 
 func (s *Store) migrateSQLite(ctx context.Context) error {
-	lock := flock.New(s.source + "-migration.lock")
+	lock := flock.New(s.source + migrationLock)
 	if _, err := lock.TryLockContext(ctx, 20*time.Millisecond); err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -109,7 +110,7 @@ func (s *Store) count(ctx context.Context, table string, w *where) (int64, error
 
 func pageOf[T any](ctx context.Context, s *Store, table string, w *where, order string, page Page) ([]T, error) {
 	query := "SELECT * FROM " + table + w.String() + " ORDER BY " + order + " LIMIT ? OFFSET ?"
-	return all[T](ctx, s, query, append(w.args[:len(w.args):len(w.args)], page.Limit, page.Offset)...)
+	return all[T](ctx, s, query, append(slices.Clip(w.args), page.Limit, page.Offset)...)
 }
 
 func list[T any](ctx context.Context, s *Store, table string, w *where, order string, page Page) (Listing[T], error) {

@@ -3,9 +3,11 @@ package store_test
 import (
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -247,6 +249,24 @@ func TestAnUnreachableDatabaseIsAnOutage(t *testing.T) {
 	for _, err := range []error{db.Migrate(t.Context()), db.Ping(t.Context()), queryErr} {
 		if !store.Unavailable(err) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("error %v, want an outage that does not show the password", err)
+		}
+	}
+}
+
+func TestRootLeavesTheFilesToTheDaemonsUser(t *testing.T) {
+	t.Parallel()
+	dir, owner := t.TempDir(), os.Geteuid()
+	if owner == 0 {
+		owner = 4242
+		succeed(t, os.Chown(dir, owner, owner))
+	}
+	db := got(store.Open("", dir))(t)
+	defer db.Close()
+	succeed(t, db.Migrate(t.Context()))
+	addWord(t, db, "written")
+	for _, file := range got(os.ReadDir(dir))(t) {
+		if info := got(file.Info())(t); int(info.Sys().(*syscall.Stat_t).Uid) != owner || info.Mode().Perm() != 0o600 {
+			t.Errorf("%s has mode %s and owner %d", file.Name(), info.Mode(), info.Sys().(*syscall.Stat_t).Uid)
 		}
 	}
 }

@@ -2,8 +2,10 @@ package admin
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/input"
@@ -99,7 +101,17 @@ func (file Import) rows() ([]listfile.Row, error) {
 	if err != nil {
 		return nil, input.Invalid("file", "%v", err)
 	}
+	if last := len(rows) - 1; last > 0 && isSumRow(rows[last].Values) {
+		rows[last].Err = errors.New("this looks like a spreadsheet's row of totals; if it is a badword, give it a severity")
+	}
 	return rows, nil
+}
+
+// isSumRow recognises a last row that would otherwise become a common word with
+// a high score, and refuse good mail.
+func isSumRow(cells map[string]string) bool {
+	label := strings.ToLower(strings.TrimSuffix(cells["word"], ":"))
+	return len(cells) > 1 && cells["severity"] == "" && slices.Contains([]string{"total", "totals", "grand total", "sum", "summe", "gesamt", "ergebnis"}, label)
 }
 
 // importer loads rows of one table.

@@ -100,6 +100,13 @@ func TestImportNamesBadLinesAndReachesTheDaemon(t *testing.T) {
 	})
 }
 
+func TestASpreadsheetsTotalsAreNoBadword(t *testing.T) {
+	t.Parallel()
+	outcome := daemontest.New(t, nil).Run("Word;Score\ncasino;7,5\nlottery;4\nTotal;11,5\n", "import", "badwords", "-")
+	expect(t, "summary", outcome.Stdout, "2 added, 0 updated, 0 unchanged, 1 rejected\n")
+	expectText(t, outcome.Stderr, "line 4", "totals")
+}
+
 func TestExportThenImportGivesTheSameRules(t *testing.T) {
 	t.Parallel()
 	source, target := daemontest.Start(t, nil), daemontest.New(t, nil)

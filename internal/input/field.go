@@ -135,10 +135,13 @@ func parse(target any, text string) (err error) {
 
 func parseBool(text string) (bool, error) {
 	switch strings.ToLower(text) {
-	case "1", "true", "yes", "on":
+	case "true", "yes", "on":
 		return true, nil
-	case "0", "false", "no", "off":
+	case "false", "no", "off":
 		return false, nil
+	}
+	if n, err := parseNumber(text); err == nil && (n == 0 || n == 1) { // a spreadsheet may write 1.0
+		return n == 1, nil
 	}
 	return false, errors.New("0 or 1")
 }

@@ -33,7 +33,7 @@ func TestEverySourceGivesTheSameInput(t *testing.T) {
 		Search: Search{Q: Of("x")}, Word: Of("a b"), Any: Of(Scalar("7")), On: Of(true), Max: Of(20), Score: Of(2.5),
 		Until: Of(time.Date(2026, 12, 31, 23, 0, 0, 0, time.UTC)), Roles: Of([]string{"sender", "link"}),
 	}
-	body, err := JSON([]byte("\uFEFF" + `{"q":"x","word":"a b","any":7,"on":1,"max":"20","score":2.5,
+	body, err := JSON([]byte("\uFEFF" + `{"q":"x","word":"a b","any":7,"on":1.0,"max":"20","score":2.5,
 		"until":"2027-01-01T00:00:00+01:00","roles":["sender","link"],"id":3}`))
 	if err != nil {
 		t.Fatal(err)

@@ -22,6 +22,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/health"
 	"github.com/mailkeep/mailkeep/internal/journal"
 	"github.com/mailkeep/mailkeep/internal/ledger"
+	"github.com/mailkeep/mailkeep/internal/outbox"
 	"github.com/mailkeep/mailkeep/internal/ruleset"
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/migrations"
@@ -41,6 +42,7 @@ type Daemon struct {
 	db       *store.Store
 	journal  *journal.Journal
 	ledger   *ledger.Ledger
+	outbox   *outbox.Dispatcher
 	rules    *ruleset.Live
 	limiter  *ratelimit.Limiter
 	services app.Services
@@ -123,6 +125,7 @@ func (d *Daemon) openParts() (err error) {
 // wire builds the policy layer on the opened parts.
 func (d *Daemon) wire() error {
 	d.ledger = ledger.New(d.journal, d.db, d.now, d.log)
+	d.outbox = &outbox.Dispatcher{DB: d.db, Handlers: map[string]outbox.Handler{}, Now: d.now, Log: d.log}
 	d.services = app.Services{
 		Admin:  &admin.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Limiter: d.limiter},
 		Tokens: access.Tokens{DB: d.db, Now: d.now},

@@ -68,6 +68,8 @@ type ruleTable[Row any] struct {
 	// save stores row in the place of earlier, which is the zero Row for a new
 	// one, and returns its id.
 	save func(ctx context.Context, tx *store.RuleTx, row *Row, earlier Row, now store.Time) (int64, error)
+	// announce, if set, tells subscribers of new rows.
+	announce func(ctx context.Context, tx *store.RuleTx, rows ...Row) error
 }
 
 // add stores a valid row. If it has a twin it takes the twin's place and id, so
@@ -85,6 +87,10 @@ func (t ruleTable[Row]) add(ctx context.Context, tx *store.RuleTx, actor access.
 	change := access.Change{Action: "create", Object: t.object, ID: id, Details: row}
 	if !isNew {
 		change.Action, change.Details = "update", access.Update[Row]{Before: twin, After: row}
+	} else if t.announce != nil {
+		if err := t.announce(ctx, tx, row); err != nil {
+			return row, err
+		}
 	}
 	return row, actor.Audit(ctx, tx.Store, now, change)
 }

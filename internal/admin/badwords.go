@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/event"
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/ruleset"
 	"github.com/mailkeep/mailkeep/internal/store"
@@ -78,7 +79,7 @@ func (in BadwordInput) applyTo(b store.Badword) (store.Badword, error) {
 
 func badwordTable() ruleTable[store.Badword] {
 	return ruleTable[store.Badword]{
-		object: "badword", kind: store.BadwordRules, keyField: "word",
+		object: "badword", kind: store.BadwordRules, keyField: "word", announce: announceBadwords,
 		byID: func(ctx context.Context, tx *store.RuleTx, id int64) (store.Badword, error) {
 			return tx.Badword(ctx, id)
 		},
@@ -91,6 +92,14 @@ func badwordTable() ruleTable[store.Badword] {
 			return b.ID, err
 		},
 	}
+}
+
+func announceBadwords(ctx context.Context, tx *store.RuleTx, words ...store.Badword) error {
+	events := make([]event.Event, len(words))
+	for i, b := range words {
+		events[i] = event.Event{Name: event.BadwordAdded, CreatedAt: b.CreatedAt.Time, Data: b}
+	}
+	return event.Publish(ctx, tx.Store, events...)
 }
 
 // CreateBadword adds a badword, or replaces the one that matches the same text.

@@ -19,6 +19,10 @@ const MaxImportSize = 256 << 20
 // rowsPerCommit keeps an import from holding up other writers for long.
 const rowsPerCommit = 2000
 
+// maxAnnouncedRows is the longest file whose badwords each raise an event. A
+// longer one raises none, as it would flood the receivers.
+const maxAnnouncedRows = 100
+
 // Import is a file of rules.
 type Import struct {
 	Into    Collection
@@ -57,7 +61,7 @@ func (s *Service) Import(ctx context.Context, actor access.Actor, file Import) (
 	done := 0
 	for chunk := range slices.Chunk(rows, rowsPerCommit) {
 		if file.Into == Badwords {
-			err = badwordImporter(file).load(ctx, s, actor, chunk, &report)
+			err = badwordImporter(file, len(rows) <= maxAnnouncedRows && !file.keepExisting).load(ctx, s, actor, chunk, &report)
 		} else {
 			err = entryImporter(store.ListName(file.Into)).load(ctx, s, actor, chunk, &report)
 		}
@@ -188,7 +192,7 @@ func (m importer[Row]) merge(ctx context.Context, tx *store.RuleTx, stored []Row
 	return len(fresh), updated, m.add(ctx, tx, fresh, now)
 }
 
-func badwordImporter(file Import) importer[store.Badword] {
+func badwordImporter(file Import, announce bool) importer[store.Badword] {
 	return importer[store.Badword]{
 		table: badwordTable(),
 		key:   func(b store.Badword) string { return b.Fingerprint },
@@ -208,10 +212,18 @@ func badwordImporter(file Import) importer[store.Badword] {
 			return tx.BadwordsByFingerprint(ctx, keys)
 		},
 		add: func(ctx context.Context, tx *store.RuleTx, words []store.Badword, now store.Time) error {
+			fingerprints := make([]string, len(words))
 			for i := range words {
-				words[i].CreatedAt, words[i].UpdatedAt = now, now
+				words[i].CreatedAt, words[i].UpdatedAt, fingerprints[i] = now, now, words[i].Fingerprint
 			}
-			return tx.AddBadwords(ctx, words)
+			if err := tx.AddBadwords(ctx, words); err != nil || !announce {
+				return err
+			}
+			withIDs, err := tx.BadwordsByFingerprint(ctx, fingerprints)
+			if err != nil {
+				return err
+			}
+			return announceBadwords(ctx, tx, withIDs...)
 		},
 	}
 }

@@ -6,11 +6,13 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/admin"
 	"github.com/mailkeep/mailkeep/internal/health"
+	"github.com/mailkeep/mailkeep/internal/webhook"
 )
 
 // Services is all that a transport may call.
 type Services struct {
-	Admin  *admin.Service
-	Tokens access.Tokens
-	Health *health.Monitor
+	Admin    *admin.Service
+	Tokens   access.Tokens
+	Webhooks *webhook.Service
+	Health   *health.Monitor
 }

@@ -19,12 +19,15 @@ import (
 	"github.com/mailkeep/mailkeep/internal/admin"
 	"github.com/mailkeep/mailkeep/internal/app"
 	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/event"
 	"github.com/mailkeep/mailkeep/internal/health"
 	"github.com/mailkeep/mailkeep/internal/journal"
 	"github.com/mailkeep/mailkeep/internal/ledger"
+	"github.com/mailkeep/mailkeep/internal/outbound"
 	"github.com/mailkeep/mailkeep/internal/outbox"
 	"github.com/mailkeep/mailkeep/internal/ruleset"
 	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/webhook"
 	"github.com/mailkeep/mailkeep/migrations"
 	"github.com/mailkeep/mailkeep/milter"
 	"github.com/mailkeep/mailkeep/ratelimit"
@@ -127,12 +130,23 @@ func (d *Daemon) wire() error {
 	d.ledger = ledger.New(d.journal, d.db, d.now, d.log)
 	d.outbox = &outbox.Dispatcher{DB: d.db, Handlers: map[string]outbox.Handler{}, Now: d.now, Log: d.log}
 	d.services = app.Services{
-		Admin:  &admin.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Limiter: d.limiter},
-		Tokens: access.Tokens{DB: d.db, Now: d.now},
-		Health: &health.Monitor{Checks: d.checks()},
+		Webhooks: d.newWebhooks(),
+		Admin:    &admin.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Limiter: d.limiter},
+		Tokens:   access.Tokens{DB: d.db, Now: d.now},
+		Health:   &health.Monitor{Checks: d.checks()},
 	}
 	d.milter = d.newMilter()
 	return nil
+}
+
+func (d *Daemon) newWebhooks() *webhook.Service {
+	webhooks := &webhook.Service{DB: d.db, Now: d.now, Client: outbound.NewClient(0), Outbox: d.outbox}
+	d.outbox.Handlers[event.Kind] = outbox.Handler{Deliver: webhooks.Deliver}
+	d.onClose(func() error {
+		webhooks.Client.CloseIdleConnections()
+		return nil
+	})
+	return webhooks
 }
 
 func (d *Daemon) checks() []health.Check {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/event"
 	"github.com/mailkeep/mailkeep/internal/quota"
 	"github.com/mailkeep/mailkeep/internal/ruleset"
 	"github.com/mailkeep/mailkeep/internal/store"
@@ -27,6 +28,7 @@ const (
 type Ledger interface {
 	Threat(store.Threat)
 	Send(store.Send)
+	Event(event.Event)
 	Count(store.Action)
 	Timeout(rules.Word)
 }

@@ -91,6 +91,7 @@ func (t *Transaction) End(m Message) Verdict {
 	if len(o.Hits)+len(t.refused) > 0 {
 		t.record(o)
 	}
+	t.announce(o.over)
 	t.conclude(o)
 
 	switch {
@@ -111,6 +112,7 @@ type outcome struct {
 	Finding
 	queueID string
 	message *mailtext.Message
+	over    []quota.Excess
 }
 
 func (t *Transaction) weigh(m Message) outcome {
@@ -150,7 +152,7 @@ func (t *Transaction) charge(o *outcome) {
 			Place: excess.Limit.Key, Value: excess.Value, Severity: string(rules.High),
 		}
 	}
-	o.Action, o.Hits = over[0].Limit.Action, append(hits, o.Hits...)
+	o.Action, o.Hits, o.over = over[0].Limit.Action, append(hits, o.Hits...), over
 }
 
 // refusal never names a word or a list entry, which would teach a spammer what to change.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/mailkeep/mailkeep/internal/event"
 	"github.com/mailkeep/mailkeep/internal/journal"
 	"github.com/mailkeep/mailkeep/internal/store"
 )
@@ -38,6 +39,7 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, records []journal.R
 	var threats []store.Threat
 	var sends []store.Send
 	var tallies []store.Tally
+	var events []recordedEvent
 	for _, record := range records {
 		var err error
 		switch record.Kind {
@@ -45,6 +47,8 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, records []journal.R
 			err = decode(record, &threats)
 		case sendKind:
 			err = decode(record, &sends)
+		case eventKind:
+			err = decode(record, &events)
 		case tallyKind:
 			err = decode(record, &tallies)
 		default:
@@ -57,7 +61,11 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, records []journal.R
 	if err := tx.RecordSends(ctx, sends); err != nil {
 		return err
 	}
-	if _, err := tx.RecordThreats(ctx, threats); err != nil {
+	written, err := tx.RecordThreats(ctx, threats)
+	if err != nil {
+		return err
+	}
+	if err := event.Publish(ctx, tx, eventsOf(written, events)...); err != nil {
 		return err
 	}
 	for _, tally := range tallies {

@@ -19,6 +19,7 @@ import (
 const (
 	threatKind = "threat"
 	sendKind   = "send"
+	eventKind  = "event"
 	tallyKind  = "tally"
 )
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/periodic"
@@ -26,7 +27,12 @@ type Dispatcher struct {
 	Handlers map[string]Handler
 	Now      func() time.Time
 	Log      *slog.Logger
+
+	resumed atomic.Int64 // calls of Resume
 }
+
+// Resume makes this node try again at once the receivers that it takes for down.
+func (d *Dispatcher) Resume() { d.resumed.Add(1) }
 
 type queueName struct{ kind, queue string }
 

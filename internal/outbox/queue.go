@@ -36,10 +36,11 @@ type queue struct {
 	width       int // calls at a time: it doubles while all of them succeed
 	failures    int // in a row
 	pausedUntil time.Time
+	pausedAt    int64 // the dispatcher's count of resumptions
 	nextExpiry  time.Time
 }
 
-func (q *queue) paused() bool { return q.Now().Before(q.pausedUntil) }
+func (q *queue) paused() bool { return q.Now().Before(q.pausedUntil) && q.pausedAt == q.resumed.Load() }
 
 func (q *queue) wantsTurn() bool { return !q.paused() || !q.Now().Before(q.nextExpiry) }
 
@@ -83,7 +84,7 @@ func (q *queue) adapt(outcomes []outcome) {
 		}
 		return
 	}
-	q.width, q.pausedUntil = 1, q.Now()
+	q.width, q.pausedUntil, q.pausedAt = 1, q.Now(), q.resumed.Load()
 	if q.failures++; q.failures == 1 {
 		q.Log.Warn("a delivery failed, and will be tried again", "kind", q.kind, "queue", q.queue, "error", failed[0].LastError)
 	}

@@ -66,6 +66,21 @@ func endpoints(s app.Services) map[string]endpoint {
 			post:  creating(s.Tokens.Create, asIs, "Token created successfully"),
 			erase: deleting(s.Tokens.Revoke),
 		},
+		"webhooks": {
+			noun:    "Webhook",
+			list:    listing(s.Webhooks.List, asIs),
+			get:     getting(s.Webhooks.Get, asIs),
+			post:    creating(s.Webhooks.Create, asIs, "Webhook created successfully"),
+			put:     updating(s.Webhooks.Update),
+			erase:   deleting(s.Webhooks.Delete),
+			actions: map[string]handler{"test": acting(s.Webhooks.Test, "Test delivery attempted")},
+		},
+		"deliveries": {
+			noun:    "Delivery",
+			list:    listing(s.Webhooks.Deliveries, asIs),
+			get:     getting(s.Webhooks.Delivery, asIs),
+			actions: map[string]handler{"resend": acting(s.Webhooks.Resend, "Delivery queued again")},
+		},
 		"audit": {list: listing(s.Admin.Audit, asIs)},
 		"check": {post: check(s.Admin), raw: true, mayPost: access.Actor.MayRead},
 	}

@@ -68,6 +68,20 @@ func updating[In, Row any](update func(context.Context, access.Actor, int64, In)
 	}
 }
 
+func acting[Result any](act func(context.Context, access.Actor, int64) (Result, error), message string) handler {
+	return func(c *call) error {
+		id, err := c.rowID()
+		if err != nil {
+			return err
+		}
+		result, err := act(c.Context(), c.Actor, id)
+		if err != nil {
+			return err
+		}
+		return c.succeed(http.StatusOK, message, result)
+	}
+}
+
 func deleting(remove func(context.Context, access.Actor, int64) error) handler {
 	return func(c *call) error {
 		id, err := c.rowID()

@@ -3,7 +3,9 @@
 package upkeep
 
 import (
+	"cmp"
 	"errors"
+	"maps"
 	"net/http"
 	"slices"
 	"strconv"
@@ -20,6 +22,8 @@ import (
 type endpoint struct {
 	noun                        string // as in "Badword not found"
 	list, get, post, put, erase handler
+	// actions are what a POST without a body does to one row: NAME/N/ACTION, or &action=ACTION.
+	actions map[string]handler
 	// raw is set where the body is a message, not JSON.
 	raw bool
 	// mayPost replaces the rule that only an admin may post.
@@ -59,6 +63,11 @@ func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
 	e, known := all[name]
 	if known {
 		request.Endpoint = name
+	}
+	if e.actions != nil && id != "" && request.Request.Method == http.MethodPost {
+		var action string
+		id, action, _ = strings.Cut(id, "/")
+		e.post, e.raw = e.action(cmp.Or(action, request.Request.URL.Query().Get("action"))), true
 	}
 	c, method := &call{Call: request, noun: e.noun, id: id}, request.Request.Method
 	if methods := []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete}; !slices.Contains(methods, method) {
@@ -105,6 +114,15 @@ func (e endpoint) route(method string, hasID bool) (handler, func(access.Actor) 
 		return e.put, access.Actor.MayWrite
 	}
 	return e.erase, access.Actor.MayWrite
+}
+
+func (e endpoint) action(name string) handler {
+	if act, known := e.actions[name]; known {
+		return act
+	}
+	return func(*call) error {
+		return input.Invalid("action", "action must be %s", strings.Join(slices.Sorted(maps.Keys(e.actions)), " or "))
+	}
 }
 
 func (c *call) rowID() (int64, error) {

@@ -77,13 +77,26 @@ func (r checkResult) print(w io.Writer, asJSON bool) error {
 }
 
 func explain(hit store.Hit) string {
+	name := ruleName(hit.Type, hit.RuleID, hit.Rule)
 	switch {
 	case hit.Type.RuleKind() == store.EntryRules:
-		return fmt.Sprintf("%s %d \"%s\" blocks the %s: %s", hit.Type, hit.RuleID, hit.Rule, hit.Place, hit.Value)
+		return fmt.Sprintf("%s blocks the %s: %s", name, hit.Place, hit.Value)
 	case hit.Type.RuleKind() != store.BadwordRules:
 		return fmt.Sprintf("%s: %s", hit.Type, hit.Rule)
 	case hit.Shadow:
-		return fmt.Sprintf("%s %d \"%s\" (shadow) in %s: %s", hit.Type, hit.RuleID, hit.Rule, hit.Place, hit.Excerpt)
+		return fmt.Sprintf("%s (shadow) in %s: %s", name, hit.Place, hit.Excerpt)
 	}
-	return fmt.Sprintf("%s %d \"%s\" (+%g) in %s: %s", hit.Type, hit.RuleID, hit.Rule, hit.Score, hit.Place, hit.Excerpt)
+	return fmt.Sprintf("%s (+%g) in %s: %s", name, hit.Score, hit.Place, hit.Excerpt)
+}
+
+// ruleName cuts a long rule short, which its id still finds. A candidate has no id.
+func ruleName(kind store.ThreatType, id int64, rule string) string {
+	if id == 0 {
+		return fmt.Sprintf("%s \"%s\"", kind, rule)
+	}
+	const longest = 80
+	if text := []rune(rule); len(text) > longest {
+		rule = string(text[:longest]) + "…"
+	}
+	return fmt.Sprintf("%s %d \"%s\"", kind, id, rule)
 }

@@ -56,6 +56,7 @@ func newRootCommand(env *environment) *cobra.Command {
 	root.AddCommand(
 		newServeCommand(env),
 		newCheckCommand(env),
+		newBacktestCommand(env),
 		newImportCommand(env),
 		newExportCommand(env),
 		newTokenCommand(env),

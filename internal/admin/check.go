@@ -6,11 +6,14 @@ import (
 	"errors"
 	"net/netip"
 	"strings"
+	"time"
 
+	"github.com/mailkeep/mailkeep/internal/config"
 	"github.com/mailkeep/mailkeep/internal/filter"
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/ruleset"
 	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/rules"
 )
 
 // CheckInput is the envelope under which a message is checked. Both fields may be left out.
@@ -80,4 +83,17 @@ func (s *Service) snapshot(ctx context.Context) (*ruleset.Snapshot, error) {
 		return snapshot, nil
 	}
 	return nil, err
+}
+
+// CandidateChecker returns a Checker with one badword as its only rule. The word is not stored.
+func CandidateChecker(cfg config.Config, in BadwordInput, now time.Time) (Checker, error) {
+	candidate, err := in.AsWritten().Badword()
+	if err != nil {
+		return Checker{}, err
+	}
+	builder := rules.NewBuilder()
+	if err := builder.AddWord(ruleset.Word(candidate)); err != nil {
+		return Checker{}, err
+	}
+	return Checker{Judge: filter.NewJudge(cfg, builder.Build(), now)}, nil
 }

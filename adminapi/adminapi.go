@@ -5,6 +5,8 @@ package adminapi
 import (
 	"net/http"
 
+	"github.com/mailkeep/mailkeep/adminapi/internal/copernica"
+	"github.com/mailkeep/mailkeep/adminapi/internal/ngrok"
 	"github.com/mailkeep/mailkeep/adminapi/internal/upkeep"
 	"github.com/mailkeep/mailkeep/internal/app"
 	"github.com/mailkeep/mailkeep/internal/gate"
@@ -13,5 +15,7 @@ import (
 // Register adds the routes of all APIs to mux.
 func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
 	upkeep.Register(mux, g, services)
+	copernica.Register(mux, g, services)
+	ngrok.Register(mux, g, services)
 	registerHealth(mux, services)
 }

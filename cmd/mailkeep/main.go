@@ -59,6 +59,7 @@ func newRootCommand(env *environment) *cobra.Command {
 		newBacktestCommand(env),
 		newImportCommand(env),
 		newExportCommand(env),
+		newFeedbackCommand(env),
 		newTokenCommand(env),
 		newConfigCommand(env),
 		newVersionCommand(),

@@ -57,6 +57,7 @@ type Stats struct {
 	ThreatsPerDay store.List[DayCount]  `json:"threats_per_day"`
 	// Messages counts all mail by its action, in this hour and the 23 before it.
 	Messages map[store.Action]int64 `json:"messages_24h"`
+	ComplaintStats
 }
 
 // TypeCount is the number of threats of one type.
@@ -74,6 +75,9 @@ type DayCount struct {
 // Stats returns the status with more detail.
 func (s *Service) Stats(ctx context.Context) (stats Stats, err error) {
 	if stats.Status, err = s.Status(ctx); err != nil {
+		return stats, err
+	}
+	if stats.ComplaintStats, err = s.complaintStats(ctx); err != nil {
 		return stats, err
 	}
 	counts, err := s.DB.ThreatCounts(ctx, store.At(s.Now().Add(-statsPeriod)))

@@ -88,8 +88,12 @@ func (s *Service) ResetUsage(ctx context.Context, actor access.Actor, subject Su
 	return nil
 }
 
-// release lifts a login's throttle, and reports whether it had one.
+// release starts a login's count of complaints afresh, lifts its throttle, and
+// reports whether it had one.
 func (s *Service) release(ctx context.Context, tx *store.RuleTx, login string) (bool, error) {
+	if err := tx.ForgiveComplaints(ctx, login); err != nil {
+		return false, err
+	}
 	throttle, err := tx.Throttle(ctx, login)
 	if errors.Is(err, store.ErrNotFound) {
 		return false, nil

@@ -5,7 +5,9 @@ package app
 import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/complaint"
 	"github.com/mailkeep/mailkeep/internal/health"
+	"github.com/mailkeep/mailkeep/internal/hostreport"
 	"github.com/mailkeep/mailkeep/internal/webhook"
 )
 
@@ -15,4 +17,7 @@ type Services struct {
 	Tokens   access.Tokens
 	Webhooks *webhook.Service
 	Health   *health.Monitor
+
+	Complaints  *complaint.Service
+	HostReports *hostreport.Service
 }

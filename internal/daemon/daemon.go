@@ -135,6 +135,9 @@ func (d *Daemon) wire() error {
 		Tokens:   access.Tokens{DB: d.db, Now: d.now},
 		Health:   &health.Monitor{Checks: d.checks()},
 	}
+	if err := d.wireComplaints(); err != nil {
+		return err
+	}
 	d.milter = d.newMilter()
 	return nil
 }

@@ -81,6 +81,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 	for _, work := range []func(context.Context){
 		d.rules.Follow,
 		d.ledger.Drain,
+		d.services.Complaints.KeepTracing,
 		d.outbox.Run,
 		janitor.Janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
 	} {
@@ -94,6 +95,8 @@ func (d *Daemon) chores() []janitor.Chore {
 	return []janitor.Chore{
 		{What: "threats", Keep: d.config.Threats.Retention, Prune: d.db.PruneThreats},
 		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.PruneSends},
+		{What: "send counts", Keep: 30 * day, Prune: d.db.PruneSendCounts},
+		{What: "evidence", Keep: d.config.Feedback.Retention, Prune: d.db.PruneEvidence},
 		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.PruneAudit},
 		{What: "deliveries", Keep: 14 * day, Prune: d.db.PruneDeliveries},
 		{What: "rule changes", Keep: day, Prune: d.db.PruneRuleChanges},

@@ -39,6 +39,7 @@ type Filter struct {
 	Rules   func() *ruleset.Snapshot
 	Limiter *ratelimit.Limiter
 	Ledger  Ledger
+	Inbox   Inbox
 	Now     func() time.Time
 	Log     *slog.Logger
 }

@@ -84,9 +84,13 @@ func (t *Transaction) Abort() {
 
 // End judges the whole message.
 func (t *Transaction) End(m Message) Verdict {
-	o := t.weigh(m)
-	if !o.Action.Refuses() && len(t.accepted) > 0 {
+	o, filing := t.weigh(m), t.feedback(m)
+	if !o.Action.Refuses() && len(t.accepted) > 0 && !t.isFree(filing) {
 		t.charge(&o)
+	}
+	unfiled := t.file(filing, o.Action)
+	if unfiled {
+		o.Action = store.Defer
 	}
 	if len(o.Hits)+len(t.refused) > 0 {
 		t.record(o)
@@ -99,6 +103,8 @@ func (t *Transaction) End(m Message) Verdict {
 		return t.pass(o, store.Accept)
 	case !o.Action.Refuses():
 		return t.pass(o, o.Action)
+	case unfiled:
+		return Verdict{Action: store.Defer, Status: "3.0", Text: "The report cannot be stored now, try again later"}
 	case o.Hits[0].Type == store.InputLimitThreat:
 		return t.refusal(o.Action, "3.4", "Message refused: "+o.Hits[0].Rule)
 	case o.Hits[0].Type == store.RateLimitThreat:

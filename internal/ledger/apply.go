@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/event"
 	"github.com/mailkeep/mailkeep/internal/journal"
@@ -21,6 +22,9 @@ func (l *Ledger) apply(ctx context.Context, records []journal.Record) error {
 		return err
 	}
 	err := l.db.Tx(ctx, func(tx *store.Store) error { return l.store(ctx, tx, records) })
+	if err == nil && slices.ContainsFunc(records, isComplaint) {
+		l.Intake.Committed(ctx)
+	}
 	if !store.Unstorable(err) && !errors.Is(err, errUnreadable) {
 		return err
 	}
@@ -40,6 +44,7 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, records []journal.R
 	var sends []store.Send
 	var tallies []store.Tally
 	var events []recordedEvent
+	var filings []store.Filing
 	for _, record := range records {
 		var err error
 		switch record.Kind {
@@ -51,6 +56,8 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, records []journal.R
 			err = decode(record, &events)
 		case tallyKind:
 			err = decode(record, &tallies)
+		case complaintKind:
+			err = decodeFiling(record, &filings)
 		default:
 			err = fmt.Errorf("%w: unknown kind", errUnreadable)
 		}
@@ -67,6 +74,11 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, records []journal.R
 	}
 	if err := event.Publish(ctx, tx, eventsOf(written, events)...); err != nil {
 		return err
+	}
+	for _, filing := range filings { // after the sends that they may be about
+		if err := l.Intake.Record(ctx, tx, filing); err != nil {
+			return err
+		}
 	}
 	for _, tally := range tallies {
 		if err := tx.RecordTally(ctx, tally); err != nil {

@@ -25,6 +25,9 @@ const (
 
 // Ledger is safe for concurrent use.
 type Ledger struct {
+	// Intake is set before Drain starts.
+	Intake Intake
+
 	journal *journal.Journal
 	db      *store.Store
 	now     func() time.Time

@@ -41,7 +41,11 @@ func (s *Store) RecordSends(ctx context.Context, sends []Send) error {
 	for _, send := range stored {
 		known[send.Trace] = true
 	}
-	return insertAll(ctx, s, "sends", slices.DeleteFunc(slices.Clone(sends), func(send Send) bool { return known[send.Trace] }))
+	fresh := slices.DeleteFunc(slices.Clone(sends), func(send Send) bool { return known[send.Trace] })
+	if err := insertAll(ctx, s, "sends", fresh); err != nil {
+		return err
+	}
+	return s.countSends(ctx, fresh)
 }
 
 // SendByTrace returns the send record with this trace.

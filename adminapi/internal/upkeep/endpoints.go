@@ -59,6 +59,8 @@ func endpoints(s app.Services) map[string]endpoint {
 			list: listing(s.Admin.Threats, wire.FromThreat),
 			get:  getting(s.Admin.Threat, wire.FromThreat),
 		},
+		"feedback":       feedback(s.Complaints),
+		"reported_hosts": reportedHosts(s.HostReports),
 		"tokens": {
 			noun:  "Token",
 			list:  listing(s.Tokens.List, asIs),

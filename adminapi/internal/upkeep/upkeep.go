@@ -28,6 +28,8 @@ type endpoint struct {
 	raw bool
 	// mayPost replaces the rule that only an admin may post.
 	mayPost func(access.Actor) error
+	// mayGet replaces the rule that a report token gets no row.
+	mayGet func(access.Actor) error
 }
 
 type handler func(*call) error
@@ -102,6 +104,8 @@ func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
 
 func (e endpoint) route(method string, hasID bool) (handler, func(access.Actor) error) {
 	switch {
+	case method == http.MethodGet && hasID && e.mayGet != nil:
+		return e.get, e.mayGet
 	case method == http.MethodGet && hasID && e.get != nil:
 		return e.get, access.Actor.MayRead
 	case method == http.MethodGet:

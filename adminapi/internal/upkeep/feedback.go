@@ -1,0 +1,87 @@
+package upkeep
+
+import (
+	"fmt"
+	"net/http"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/complaint"
+	"github.com/mailkeep/mailkeep/internal/hostreport"
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+func feedback(s *complaint.Service) endpoint {
+	return endpoint{
+		noun: "Feedback",
+		list: listing(s.List, asIs),
+		get:  getFeedback(s), mayGet: complaint.MayGet,
+		post: postFeedback(s), mayPost: access.Actor.MayReport, raw: true,
+		erase: deleting(s.Delete),
+	}
+}
+
+func reportedHosts(s *hostreport.Service) endpoint {
+	return endpoint{noun: "Reported host", list: listing(s.Hosts, asIs), get: getting(s.Host, asIs), put: updating(s.Decide)}
+}
+
+func postFeedback(s *complaint.Service) handler {
+	return func(c *call) error {
+		raw, err := c.BodyUpTo(s.Config.Milter.MaxMessageSize)
+		if err != nil {
+			return err
+		}
+		receipt, err := s.Submit(c.Context(), c.Actor, complaint.ByAPI, raw)
+		switch {
+		case err != nil:
+			return err
+		case receipt.Duplicate:
+			return c.succeed(http.StatusOK, "Feedback already recorded", receipt)
+		}
+		return c.succeed(http.StatusCreated, "Feedback recorded successfully", receipt)
+	}
+}
+
+// filingView has the evidence as text, in which bytes that are not UTF-8 are replaced.
+type filingView struct {
+	store.Complaint
+	Evidence *string `json:"evidence"`
+}
+
+func getFeedback(s *complaint.Service) handler {
+	return func(c *call) error {
+		id, err := c.rowID()
+		if err != nil {
+			return err
+		}
+		options, err := input.As[struct {
+			Raw input.Field[bool] `field:"raw"`
+		}](c.Query())
+		if err != nil {
+			return err
+		}
+		filing, err := s.Get(c.Context(), c.Actor, id)
+		if err != nil {
+			return err
+		}
+		if options.Raw.Value {
+			return sendEvidence(c, filing)
+		}
+		view := filingView{Complaint: filing.Complaint}
+		if filing.Evidence != nil {
+			view.Evidence = new(string(filing.Evidence))
+		}
+		return c.succeed(http.StatusOK, "", view)
+	}
+}
+
+// sendEvidence offers a download, so that no browser renders a stranger's mail.
+func sendEvidence(c *call, filing store.Filing) error {
+	if filing.Evidence == nil {
+		return store.ErrNotFound
+	}
+	c.Header().Set("Content-Type", "application/octet-stream")
+	c.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="feedback-%d.eml"`, filing.ID))
+	_, err := c.Write(filing.Evidence)
+	return err
+}

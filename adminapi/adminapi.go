@@ -18,4 +18,5 @@ func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
 	copernica.Register(mux, g, services)
 	ngrok.Register(mux, g, services)
 	registerHealth(mux, services)
+	registerMetrics(mux, g, services)
 }

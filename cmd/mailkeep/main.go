@@ -63,6 +63,7 @@ func newRootCommand(env *environment) *cobra.Command {
 		newTokenCommand(env),
 		newConfigCommand(env),
 		newVersionCommand(),
+		newManCommand(),
 	)
 	return root
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mailkeep/mailkeep/internal/config"
 	"github.com/mailkeep/mailkeep/internal/daemon"
 )
 
@@ -23,7 +24,11 @@ func newServeCommand(env *environment) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			printNextSteps(cmd.OutOrStdout(), d, cfg.Mode, cfg.DataDir)
+			d.Version = version()
+			printNextSteps(cmd.OutOrStdout(), d, cfg)
+			if err := notifyReady(env.variables); err != nil {
+				fmt.Fprintln(cmd.ErrOrStderr(), "mailkeep: cannot tell systemd of the start:", err)
+			}
 			return d.Run(cmd.Context())
 		},
 	}
@@ -37,10 +42,12 @@ func addListenerFlags(cmd *cobra.Command) {
 	cmd.Flags().String("redis", "", "share limits with other nodes through the Redis at this `URL`")
 }
 
-func printNextSteps(w io.Writer, d *daemon.Daemon, mode, dataDir string) {
-	fmt.Fprintf(w, "mailkeep %s runs in %s mode, with its data in %s\n\n", version(), mode, dataDir)
+func printNextSteps(w io.Writer, d *daemon.Daemon, cfg config.Config) {
+	fmt.Fprintf(w, "mailkeep %s runs in %s mode, with its data in %s\n\n", version(), cfg.Mode, cfg.DataDir)
 	if d.FirstToken != "" {
 		fmt.Fprintf(w, "Admin token (shown only this once): %s\n\n", d.FirstToken)
+	} else if !cfg.FirstToken && cfg.AdminToken == "" {
+		fmt.Fprint(w, "For a token to sign in with, run: sudo mailkeep token create admin --scope admin\n\n")
 	}
 	fmt.Fprintf(w, `Add these lines to Postfix's main.cf, and run "postfix reload":
 

@@ -31,7 +31,11 @@ type LimitError struct {
 
 func (e *LimitError) Error() string { return "too many " + e.What }
 
-const failedLoginWindow = 10 * time.Minute
+const (
+	failedLoginWindow = 10 * time.Minute
+	// recallAfter is how long Recall waits for a database that hangs.
+	recallAfter = 500 * time.Millisecond
+)
 
 // Authenticator turns secrets into actors, and counts their requests.
 type Authenticator struct {
@@ -99,7 +103,9 @@ func (a *Authenticator) ByHash(ctx context.Context, hash string, from netip.Addr
 // Recall is Authenticate for monitoring, which matters most during an outage:
 // while the database is down it takes the tokens that last worked.
 func (a *Authenticator) Recall(ctx context.Context, secret string, from netip.Addr) (Actor, error) {
-	actor, err := a.Authenticate(ctx, secret, from)
+	brief, cancel := context.WithTimeout(ctx, recallAfter)
+	defer cancel()
+	actor, err := a.Authenticate(brief, secret, from)
 	if !store.Unavailable(err) {
 		return actor, err
 	}
@@ -109,7 +115,9 @@ func (a *Authenticator) Recall(ctx context.Context, secret string, from netip.Ad
 	if known, ok := a.recent.Load(Hash(secret)); ok {
 		return known.(Actor), nil
 	}
-	if locked, ok := errors.AsType[*LimitError](a.Refuse(ctx, from)); ok {
+	// This may be a guess at admin_token, so it counts. It may as well be a good
+	// token, so it is not logged as a failure, which would get the monitor banned.
+	if locked := a.countFailure(ctx, from); locked != nil {
 		return Actor{}, locked
 	}
 	return Actor{}, err
@@ -135,10 +143,14 @@ func (a *Authenticator) touch(ctx context.Context, token store.Token) {
 // Refuse counts a failed sign-in, and returns ErrUnknownToken or a LimitError.
 func (a *Authenticator) Refuse(ctx context.Context, from netip.Addr) error {
 	a.log.Warn("sign-in failed", "ip", from)
-	if err := limitError("failed sign-ins", a.limiter.Take(ctx, a.failedLogins(from))); err != nil {
+	if err := a.countFailure(ctx, from); err != nil {
 		return err
 	}
 	return ErrUnknownToken
+}
+
+func (a *Authenticator) countFailure(ctx context.Context, from netip.Addr) error {
+	return limitError("failed sign-ins", a.limiter.Take(ctx, a.failedLogins(from)))
 }
 
 func (a *Authenticator) unlessLockedOut(ctx context.Context, actor Actor) error {

@@ -3,6 +3,8 @@
 package app
 
 import (
+	"net/http"
+
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/admin"
 	"github.com/mailkeep/mailkeep/internal/complaint"
@@ -20,4 +22,5 @@ type Services struct {
 
 	Complaints  *complaint.Service
 	HostReports *hostreport.Service
+	Metrics     http.Handler
 }

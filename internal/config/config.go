@@ -27,6 +27,7 @@ type Config struct {
 	DB         string `key:"db" form:"mysql-url" flag:"db" help:"MySQL or MariaDB, as mysql://USER:PASS@HOST:PORT/NAME. Unset, the database is SQLite in the data directory."`
 	Redis      string `key:"redis" form:"redis-url" flag:"redis" help:"Redis, to share limits between nodes: a redis://, rediss:// or unix:// URL. Unset, each node counts for itself."`
 	AdminToken string `key:"admin_token" form:"admin-token" help:"An API token with the admin scope. Unset, the first start makes one and shows it once."`
+	FirstToken bool   `key:"first_token" default:"true" help:"Whether the first start makes that token. The packaged service turns this off, so that no secret reaches the system's log."`
 	Mode       string `key:"mode" default:"enforce" oneof:"enforce observe" help:"In observe mode, every verdict is logged and all mail passes."`
 	OnError    string `key:"on_error" default:"defer" oneof:"defer accept reject quarantine" help:"What happens to a message that a fault keeps from being judged."`
 

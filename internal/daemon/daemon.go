@@ -23,6 +23,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/health"
 	"github.com/mailkeep/mailkeep/internal/journal"
 	"github.com/mailkeep/mailkeep/internal/ledger"
+	"github.com/mailkeep/mailkeep/internal/metrics"
 	"github.com/mailkeep/mailkeep/internal/outbound"
 	"github.com/mailkeep/mailkeep/internal/outbox"
 	"github.com/mailkeep/mailkeep/internal/ruleset"
@@ -37,6 +38,8 @@ import (
 type Daemon struct {
 	// FirstToken is the admin token that this start has issued, if it has.
 	FirstToken string
+	// Version is reported in the metrics. Set it before Run.
+	Version string
 
 	config config.Config
 	now    func() time.Time
@@ -50,6 +53,7 @@ type Daemon struct {
 	limiter  *ratelimit.Limiter
 	services app.Services
 	milter   *milter.Server
+	mail     *metrics.Mail
 
 	milterListener, httpListener net.Listener
 	connected                    bool // the database has been migrated and read
@@ -138,6 +142,7 @@ func (d *Daemon) wire() error {
 	if err := d.wireComplaints(); err != nil {
 		return err
 	}
+	d.mail = metrics.NewMail()
 	d.milter = d.newMilter()
 	return nil
 }
@@ -187,7 +192,7 @@ func (d *Daemon) connect(ctx context.Context) (err error) {
 		return err
 	}
 	// Last, and only while someone is there to be shown it.
-	if d.config.AdminToken == "" && d.rules.DatabaseErr() == nil {
+	if d.config.FirstToken && d.config.AdminToken == "" && d.rules.DatabaseErr() == nil {
 		if d.FirstToken, err = d.services.Tokens.CreateFirst(ctx); err != nil {
 			return err
 		}

@@ -86,6 +86,7 @@ func reachable(address net.Addr) string {
 
 func (d *Daemon) newHTTPServer() *http.Server {
 	g := &gate.Gate{Config: d.config.HTTP, Auth: access.NewAuthenticator(d.config, d.db, d.limiter, d.now, d.log), Now: d.now, Log: d.log}
+	d.services.Metrics = d.newMetrics()
 	mux := http.NewServeMux()
 	adminapi.Register(mux, g, d.services)
 	return &http.Server{

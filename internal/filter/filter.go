@@ -42,6 +42,18 @@ type Filter struct {
 	Inbox   Inbox
 	Now     func() time.Time
 	Log     *slog.Logger
+	// Observe, if set, is told of each message before it is answered.
+	Observe func(Summary)
+}
+
+// Summary is what became of one message, without anything that its sender wrote.
+type Summary struct {
+	Action    store.Action
+	Threat    store.ThreatType // of the deciding hit, if there is one
+	FromLogin bool
+	Scanned   bool // false if it was refused before its content came
+	ScanTime  time.Duration
+	Timeouts  int // patterns that ran out of time
 }
 
 // Envelope is what is known of a message before its recipients.

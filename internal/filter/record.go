@@ -49,6 +49,7 @@ func (t *Transaction) overall(o outcome) (store.Action, []store.Hit) {
 func (t *Transaction) conclude(o outcome) {
 	action, hits := t.overall(o)
 	t.filter.Ledger.Count(action)
+	t.observe(action, hits, o)
 	line := append(make([]slog.Attr, 0, 14),
 		slog.String("action", string(action)), slog.String("ip", t.clientAddress()), slog.String("queue_id", o.queueID),
 		slog.Float64("score", o.Score), slog.Int("recipients", len(t.accepted)+len(t.refused)))
@@ -70,6 +71,20 @@ func (t *Transaction) conclude(o outcome) {
 	}
 	line = append(line, slog.String("from", t.envelope.From))
 	t.filter.Log.LogAttrs(context.Background(), slog.LevelInfo, "mail", line...)
+}
+
+func (t *Transaction) observe(action store.Action, hits []store.Hit, o outcome) {
+	if t.filter.Observe == nil {
+		return
+	}
+	summary := Summary{Action: action, FromLogin: t.envelope.Login != "", Timeouts: len(o.TimedOut)}
+	if len(hits) > 0 {
+		summary.Threat = hits[0].Type
+	}
+	if !t.arrived.IsZero() {
+		summary.Scanned, summary.ScanTime = true, t.filter.Now().Sub(t.arrived)
+	}
+	t.filter.Observe(summary)
 }
 
 func (t *Transaction) clientAddress() string {

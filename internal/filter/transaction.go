@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/mailtext"
 	"github.com/mailkeep/mailkeep/internal/quota"
@@ -32,7 +33,8 @@ type Transaction struct {
 	refused       []string
 	recipientHits []store.Hit
 
-	reference string // of the threat, once there is one
+	arrived   time.Time // when the content was complete
+	reference string    // of the threat, once there is one
 	revision  int
 }
 
@@ -84,6 +86,7 @@ func (t *Transaction) Abort() {
 
 // End judges the whole message.
 func (t *Transaction) End(m Message) Verdict {
+	t.arrived = t.filter.Now()
 	o, filing := t.weigh(m), t.feedback(m)
 	if !o.Action.Refuses() && len(t.accepted) > 0 && !t.isFree(filing) {
 		t.charge(&o)

@@ -27,8 +27,9 @@ type Call struct {
 	// Actor is set by Admit.
 	Actor access.Actor
 
-	gate   *Gate
-	status int
+	gate    *Gate
+	status  int
+	routine bool
 }
 
 // Context returns the request's context.
@@ -54,6 +55,14 @@ func (c *Call) Admit(secret string) (err error) {
 		c.Header().Set("X-RateLimit-Remaining", strconv.Itoa(allowance.Remaining))
 		c.Header().Set("X-RateLimit-Reset", strconv.FormatInt(allowance.Reset.Unix(), 10))
 	}
+	return err
+}
+
+// AdmitMonitor is Admit for a caller that asks every few seconds, outage or
+// not. Nothing is charged, and a success is logged only at the debug level.
+func (c *Call) AdmitMonitor(secret string) (err error) {
+	c.routine = true
+	c.Actor, err = c.gate.Auth.Recall(c.Context(), secret, c.Address)
 	return err
 }
 

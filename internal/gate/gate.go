@@ -65,6 +65,9 @@ func (c *Call) log(took time.Duration, err error, cutShort bool) {
 	if c.Actor.Name != "" {
 		line = append(line, slog.String("actor", c.Actor.Name))
 	}
+	if c.routine && err == nil {
+		level = slog.LevelDebug
+	}
 	if err != nil && (cutShort || c.status >= http.StatusInternalServerError) {
 		level, line = slog.LevelError, append(line, slog.Any("error", err))
 	}

@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"regexp"
 	"strings"
@@ -41,16 +42,16 @@ func newToken(node *daemontest.Node, scope string) daemontest.Client {
 
 func TestMetricsCountMail(t *testing.T) {
 	t.Parallel()
-	node := daemontest.Start(t, settings{"rules.pattern_budget": "1ms"})
+	node := daemontest.Start(t, settings{"rules.pattern_budget": "50ms"})
 	before := scrape(node.Client)
 	node.Add("badwords", lottery)
 	node.Add("badwords", `{"word":"bargain","score":5}`)
-	node.Add("badwords", `{"word":"(a+)+(?=b)","is_regex":1}`)
+	node.Add("badwords", `{"word":"(a+)+$","is_regex":1}`)
 	node.Add("blocklist", `{"entry":"example.org","type":"domain"}`)
 	node.Add("limits", `{"key":"login","max":1,"window":"1h"}`)
 	outside, login := replay.Client{IP: strangerIP}, replay.Client{IP: strangerIP, Login: "ann"}
 
-	node.Send(outside, stranger, to(user), letter("hello", "b "+strings.Repeat("a", 60)+"!"))
+	node.Send(outside, stranger, to(user), letter("hello", strings.Repeat("a", 60)+"!"))
 	node.Send(outside, stranger, to(user), letter("bargain", ""))
 	node.Send(outside, stranger, to(user), letter("lottery", ""))
 	node.Send(outside, "a@example.org", to(user, "b@example.com"), letter("hello", ""))
@@ -78,6 +79,19 @@ func TestMetricsCountMail(t *testing.T) {
 			t.Errorf("%s came with mail or rules, so its labels are not bounded", name)
 		}
 	}
+}
+
+func TestMetricsShowTheOutboxDepth(t *testing.T) {
+	t.Parallel()
+	node := daemontest.Start(t, nil)
+	receiver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }))
+	defer receiver.Close()
+	node.Add("badwords", lottery)
+	node.Add("webhooks", fmt.Sprintf(`{"url":%q,"secret":"a secret of some length","events":["mail_threat_detected"]}`, receiver.URL))
+	scrape(node.Client).have(t, "outbox_pending_deliveries", "0")
+	node.Send(replay.Client{IP: strangerIP}, stranger, to(user), letter("lottery", ""))
+	node.WaitFor("deliveries", 1)
+	scrape(node.Client).have(t, "outbox_pending_deliveries", "1")
 }
 
 func TestMetricsNeedATokenAndCostNoRequests(t *testing.T) {

@@ -25,12 +25,20 @@ func (n stored) Collect(out chan<- prometheus.Metric) {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), queryTimeout)
 	defer cancel()
-	for _, collect := range []func(context.Context, scrape) error{n.throttles, n.rules} {
+	for _, collect := range []func(context.Context, scrape) error{n.outbox, n.throttles, n.rules} {
 		if err := collect(ctx, out); err != nil {
 			n.Log.Warn("the metrics lack some figures from the database", "error", err)
 			return
 		}
 	}
+}
+
+func (n stored) outbox(ctx context.Context, s scrape) error {
+	pending, err := n.DB.PendingDeliveries(ctx)
+	if err == nil {
+		s.gauge("outbox_pending_deliveries", "Webhooks, notifications and look-ups that are not finished.", float64(pending), nil)
+	}
+	return err
 }
 
 func (n stored) throttles(ctx context.Context, s scrape) error {

@@ -55,6 +55,13 @@ groups:
           summary: mailkeep on {{ $labels.instance }} has lost records
           description: The journal or its disk is full, or damaged.
 
+      - alert: MailkeepOutboxStuck
+        expr: max(min_over_time(mailkeep_outbox_pending_deliveries[1h])) > 50
+        labels: {severity: warning}
+        annotations:
+          summary: Webhooks or notifications are not getting through
+          description: The deliveries in the console show each receiver's last error.
+
   - name: mailkeep-mail
     rules:
       - alert: MailkeepLoginsRefused

@@ -13,6 +13,7 @@ import (
 	"github.com/mailkeep/mailkeep/adminapi"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/console"
 	"github.com/mailkeep/mailkeep/internal/gate"
 	"github.com/mailkeep/mailkeep/milter"
 )
@@ -89,6 +90,7 @@ func (d *Daemon) newHTTPServer() *http.Server {
 	d.services.Metrics = d.newMetrics()
 	mux := http.NewServeMux()
 	adminapi.Register(mux, g, d.services)
+	console.Register(mux, g, d.services, d.MilterAddress())
 	return &http.Server{
 		Handler:           mux,
 		MaxHeaderBytes:    maxHTTPHeaderSize,

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/janitor"
 	"github.com/mailkeep/mailkeep/internal/periodic"
 	"github.com/mailkeep/mailkeep/migrations"
@@ -99,6 +100,7 @@ func (d *Daemon) chores() []janitor.Chore {
 		{What: "evidence", Keep: d.config.Feedback.Retention, Prune: d.db.PruneEvidence},
 		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.PruneAudit},
 		{What: "deliveries", Keep: 14 * day, Prune: d.db.PruneDeliveries},
+		{What: "sessions", Keep: access.SessionLifetime, Prune: d.db.PruneSessions},
 		{What: "rule changes", Keep: day, Prune: d.db.PruneRuleChanges},
 		{What: "tally marks", Keep: 90 * day, Prune: d.db.PruneTallyRuns},
 	}

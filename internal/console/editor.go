@@ -1,0 +1,112 @@
+package console
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+)
+
+// editor adds, shows, changes and deletes one kind of row. An update changes only
+// the fields that are posted, so a listing's buttons use the same route as the form.
+type editor[In, Row any] struct {
+	path     string // of the listing
+	page     string
+	defaults url.Values
+	describe func(Row) (id int64, name string)
+
+	get    func(context.Context, int64) (Row, error)
+	create func(context.Context, access.Actor, In) (Row, error)
+	update func(context.Context, access.Actor, int64, In) (Row, error)
+	remove func(context.Context, access.Actor, int64) error
+}
+
+// editing is the data of an editor's page.
+type editing[Row any] struct {
+	Path string
+	Row  *Row // nil for a new one
+}
+
+func (e editor[In, Row]) routes(c *console) {
+	c.write("GET "+e.path+"/new", e.blank)
+	c.write("POST "+e.path+"/new", e.add)
+	c.read("GET "+e.path+"/{id}", e.show)
+	c.write("POST "+e.path+"/{id}", e.change)
+	c.write("POST "+e.path+"/{id}/delete", e.delete)
+}
+
+func (e editor[In, Row]) blank(v *visit) error {
+	for name, values := range e.defaults {
+		if !v.form.Has(name) {
+			v.form.Values[name] = values
+		}
+	}
+	return v.render(e.page, editing[Row]{Path: e.path})
+}
+
+func (e editor[In, Row]) add(v *visit) error {
+	var row Row
+	in, err := posted[In](v)
+	if err == nil {
+		row, err = e.create(v.Context(), v.Actor, in)
+	}
+	if v.mistaken(err) {
+		return e.blank(v)
+	} else if err != nil {
+		return err
+	}
+	return v.done(e.path, e.saved(row))
+}
+
+func (e editor[In, Row]) show(v *visit) error {
+	if v.Request.Method == http.MethodGet {
+		clear(v.form.Values) // a link must not pass its values off as the stored ones
+	}
+	row, err := named(v, e.get)
+	if err != nil {
+		return err
+	}
+	if err := v.form.prefill(row); err != nil {
+		return err
+	}
+	return v.render(e.page, editing[Row]{Path: e.path, Row: &row})
+}
+
+func (e editor[In, Row]) change(v *visit) error {
+	id, err := v.id()
+	if err != nil {
+		return err
+	}
+	var row Row
+	in, err := posted[In](v)
+	if err == nil {
+		row, err = e.update(v.Context(), v.Actor, id, in)
+	}
+	if v.mistaken(err) {
+		return e.show(v)
+	} else if err != nil {
+		return err
+	}
+	return v.done(e.path, e.saved(row))
+}
+
+func (e editor[In, Row]) delete(v *visit) error {
+	row, err := named(v, e.get)
+	if err != nil {
+		return err
+	}
+	id, name := e.describe(row)
+	if err := e.remove(v.Context(), v.Actor, id); v.mistaken(err) {
+		return e.show(v)
+	} else if err != nil {
+		return err
+	}
+	return v.done(e.path, notice{Text: "Deleted " + name + "."})
+}
+
+func (e editor[In, Row]) saved(row Row) notice {
+	id, name := e.describe(row)
+	return notice{Text: "Saved " + name + ".", Link: fmt.Sprintf("%s/%d", e.path, id)}
+}

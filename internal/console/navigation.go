@@ -1,0 +1,37 @@
+package console
+
+import "strings"
+
+// section is one entry of the main navigation. It opens on its first tab.
+type section struct {
+	Name, Icon string
+	Tabs       []tab
+	Current    bool
+}
+
+type tab struct {
+	Name, Path string
+	Current    bool
+}
+
+// navigation returns the sections, with those marked that lead to a path.
+func navigation(path string) []section {
+	to := func(name, target string) tab {
+		return tab{Name: name, Path: target, Current: path == target || strings.HasPrefix(path, target+"/")}
+	}
+	of := func(name, icon string, tabs ...tab) section {
+		s := section{Name: name, Icon: icon, Tabs: tabs}
+		for _, t := range tabs {
+			s.Current = s.Current || t.Current
+		}
+		return s
+	}
+	return []section{
+		of("Overview", "overview", to("Overview", "/")),
+		of("Threats", "threats", to("Threats", "/threats")),
+		of("Rules", "rules", to("Badwords", "/rules/badwords"), to("Blocklist", "/rules/blocklist"),
+			to("Allowlist", "/rules/allowlist"), to("Check a message", "/rules/check")),
+		of("Senders", "senders", to("Usage", "/senders/usage"), to("Limits", "/senders/limits")),
+		of("Settings", "settings", to("Tokens", "/settings/tokens"), to("Audit log", "/settings/audit")),
+	}
+}

@@ -1,0 +1,42 @@
+package console
+
+import (
+	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/quota"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+// fewRows is the length of the overview's lists.
+const fewRows = 6
+
+type overview struct {
+	SeenMail  bool
+	Milter    string
+	Periods   []period
+	Period    period
+	Chart     chart
+	Leaders   admin.Leaders
+	Throttled store.Listing[quota.Usage]
+}
+
+func (c *console) overview(v *visit) (err error) {
+	ctx, now := v.Context(), c.gate.Now()
+	o := overview{Milter: c.milter, Periods: periods(), Period: periodNamed(v.form.Get("period"))}
+	since := o.Period.start(now)
+	if o.SeenMail, err = c.Admin.HasSeenMail(ctx); err != nil {
+		return err
+	}
+	traffic, err := c.Admin.Traffic(ctx, now.Sub(since)+o.Period.step)
+	if err != nil {
+		return err
+	}
+	o.Chart = newChart(o.Period, since, traffic)
+	if o.Leaders, err = c.Admin.Leaders(ctx, since, fewRows); err != nil {
+		return err
+	}
+	if o.Throttled, err = c.Admin.Usage(ctx, admin.UsageQuery{Throttled: input.Of(true)}, store.Page{Limit: fewRows}); err != nil {
+		return err
+	}
+	return v.render("overview", o)
+}

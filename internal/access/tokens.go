@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"strings"
 	"time"
 
@@ -54,6 +55,11 @@ func (t Tokens) Create(ctx context.Context, actor Actor, in TokenInput) (Issued,
 	}
 	err := t.DB.Tx(ctx, func(tx *store.Store) error {
 		token.ID = 0
+		if _, err := tx.Account(ctx, token.AccountID); errors.Is(err, store.ErrNotFound) {
+			return input.Invalid("account_id", "account_id is %d, and there is no such account", token.AccountID)
+		} else if err != nil {
+			return err
+		}
 		if err := tx.SaveToken(ctx, &token); err != nil {
 			return err
 		}

@@ -37,9 +37,9 @@ func (s *Store) Token(ctx context.Context, id int64) (Token, error) {
 	return byID[Token](ctx, s, "tokens", id)
 }
 
-// TokenByHash returns the token with this hash.
+// TokenByHash returns the token with this hash, unless its account is disabled.
 func (s *Store) TokenByHash(ctx context.Context, hash string) (Token, error) {
-	return one[Token](ctx, s, "SELECT * FROM tokens WHERE hash = ?", hash)
+	return one[Token](ctx, s, "SELECT tokens.* FROM tokens JOIN accounts ON accounts.id = account_id WHERE hash = ? AND NOT disabled", hash)
 }
 
 // SaveToken adds or updates a token.

@@ -1,0 +1,184 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"slices"
+)
+
+// ChangeDesk runs work like Tx, as the only writer of tickets and of their
+// owners. That is what makes one ticket of simultaneous reports.
+func (s *Store) ChangeDesk(ctx context.Context, work func(tx *Store) error) error {
+	return s.Tx(ctx, func(tx *Store) error {
+		if _, err := tx.Raise(ctx, "desk lock"); err != nil {
+			return err
+		}
+		return work(tx)
+	})
+}
+
+// TicketFilter narrows a listing. Empty fields are left out.
+type TicketFilter struct {
+	Search, Type, Class string
+	Reference           string // of the IP contact
+	Status              TicketStatus
+}
+
+// Tickets lists tickets, newest first.
+func (s *Store) Tickets(ctx context.Context, f TicketFilter, page Page) (Listing[Ticket], error) {
+	w := s.where().equal("status_id", string(f.Status)).equal("type_id", f.Type).equal("class_id", f.Class).equal("ip_contact_reference", f.Reference).
+		contains(f.Search, "ip", "domain", "class_id", "ip_contact_reference", "ip_contact_name", "ip_contact_email", "domain_contact_name")
+	return list[Ticket](ctx, s, "tickets", w, newestFirst, page)
+}
+
+// Ticket returns one ticket.
+func (s *Store) Ticket(ctx context.Context, id int64) (Ticket, error) {
+	return byID[Ticket](ctx, s, "tickets", id)
+}
+
+// TicketByToken returns the ticket with this api_token.
+func (s *Store) TicketByToken(ctx context.Context, token string) (Ticket, error) {
+	return one[Ticket](ctx, s, "SELECT * FROM tickets WHERE api_token = ?", token)
+}
+
+// TicketsDelegatedWith returns the tickets with this remote_api_token, newest first.
+func (s *Store) TicketsDelegatedWith(ctx context.Context, token string) ([]Ticket, error) {
+	return all[Ticket](ctx, s, "SELECT * FROM tickets WHERE remote_api_token = ? ORDER BY "+newestFirst, token)
+}
+
+// TicketOfComplaint returns the ticket on which an abuse record was filed.
+func (s *Store) TicketOfComplaint(ctx context.Context, complaintID int64) (Ticket, error) {
+	return one[Ticket](ctx, s, "SELECT tickets.* FROM tickets JOIN ticket_events ON ticket_id = tickets.id WHERE complaint_id = ? LIMIT 1", complaintID)
+}
+
+// TicketsLike returns the tickets, other than closed ones, about the same
+// address, domain, class and owner as t, newest first.
+func (s *Store) TicketsLike(ctx context.Context, t Ticket) ([]Ticket, error) {
+	tickets, err := all[Ticket](ctx, s, "SELECT * FROM tickets WHERE ip = ? AND ip_contact_reference = ? AND class_id = ? AND status_id <> ? ORDER BY "+newestFirst,
+		t.IP, t.IPContact.Reference, t.Class, TicketClosed)
+	// In SQL these would tempt SQLite to an index in which most tickets are alike.
+	return slices.DeleteFunc(tickets, func(other Ticket) bool {
+		return other.Domain != t.Domain || other.IPContact.AccountID != t.IPContact.AccountID
+	}), err
+}
+
+// ticketBatch is how many tickets one transaction of a chore changes.
+const ticketBatch = 100
+
+// QuietTickets returns a batch of tickets that are not closed, and have been quiet since a time.
+func (s *Store) QuietTickets(ctx context.Context, since Time) ([]Ticket, error) {
+	return all[Ticket](ctx, s, "SELECT * FROM tickets WHERE status_id IN (?, ?, ?, ?) AND quiet_since <= ? LIMIT ?",
+		TicketOpen, TicketEscalated, TicketResolved, TicketIgnored, since, ticketBatch)
+}
+
+// TicketsToNotify returns a batch of tickets whose automatic mail is due.
+func (s *Store) TicketsToNotify(ctx context.Context, now Time) ([]Ticket, error) {
+	return all[Ticket](ctx, s, "SELECT * FROM tickets WHERE notify_at <= ? ORDER BY notify_at LIMIT ?", now, ticketBatch)
+}
+
+// SaveTicket adds or updates a ticket.
+func (s *Store) SaveTicket(ctx context.Context, t *Ticket) error {
+	return s.save(ctx, "tickets", &t.ID, t)
+}
+
+// AddTickets adds many tickets, and does not tell their ids.
+func (s *Store) AddTickets(ctx context.Context, tickets []Ticket) error {
+	for chunk := range slices.Chunk(tickets, 5) { // a ticket is wide, and long statements are slow
+		if err := insertAll(ctx, s, "tickets", chunk); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// RemoveTicket deletes a ticket with its events and notes.
+func (s *Store) RemoveTicket(ctx context.Context, id int64) error {
+	return s.remove(ctx, "tickets", id)
+}
+
+// TicketEvent returns one event.
+func (s *Store) TicketEvent(ctx context.Context, id int64) (TicketEvent, error) {
+	return byID[TicketEvent](ctx, s, "ticket_events", id)
+}
+
+// TicketEvents lists the events of a ticket, newest first.
+func (s *Store) TicketEvents(ctx context.Context, ticketID int64, page Page) (Listing[TicketEvent], error) {
+	return list[TicketEvent](ctx, s, "ticket_events", s.where().add("ticket_id = ?", ticketID), "occurred DESC, id DESC", page)
+}
+
+// HasEvent reports whether a ticket has an event with this fingerprint.
+func (s *Store) HasEvent(ctx context.Context, ticketID int64, fingerprint string) (bool, error) {
+	events, err := s.count(ctx, "ticket_events", s.where().add("ticket_id = ? AND fingerprint = ?", ticketID, fingerprint))
+	return events > 0, err
+}
+
+// AddTicketEvent adds an event. The ticket's count is for the caller to raise.
+func (s *Store) AddTicketEvent(ctx context.Context, e *TicketEvent) (err error) {
+	e.ID, err = s.insert(ctx, "ticket_events", e)
+	return err
+}
+
+// Notes lists the notes of all tickets, oldest first.
+func (s *Store) Notes(ctx context.Context, search string, page Page) (Listing[Note], error) {
+	return list[Note](ctx, s, "ticket_notes", s.where().contains(search, "submitter", "body"), oldestFirst, page)
+}
+
+// VisibleNotes lists the notes that a ticket's contacts may see, newest first.
+func (s *Store) VisibleNotes(ctx context.Context, ticketID int64, page Page) (Listing[Note], error) {
+	return list[Note](ctx, s, "ticket_notes", s.where().add("ticket_id = ? AND NOT hidden", ticketID), newestFirst, page)
+}
+
+// Note returns one note.
+func (s *Store) Note(ctx context.Context, id int64) (Note, error) {
+	return byID[Note](ctx, s, "ticket_notes", id)
+}
+
+// AddNote adds a note. The ticket's count is for the caller to raise.
+func (s *Store) AddNote(ctx context.Context, n *Note) (err error) {
+	n.ID, err = s.insert(ctx, "ticket_notes", n)
+	return err
+}
+
+// Case returns a ticket with its events, notes and resolver data.
+func (s *Store) Case(ctx context.Context, t Ticket) (Case, error) {
+	cases, err := s.cases(ctx, []Ticket{t})
+	if err != nil {
+		return Case{}, err
+	}
+	return cases[0], nil
+}
+
+func (s *Store) cases(ctx context.Context, tickets []Ticket) ([]Case, error) {
+	cases, ids, byTicket := make([]Case, len(tickets)), make([]int64, len(tickets)), make(map[int64]*Case, len(tickets))
+	for i, t := range tickets {
+		cases[i] = Case{Ticket: t, Events: []TicketEvent{}, Notes: []Note{}, Seen: newByParty[[]string]()}
+		ids[i], byTicket[t.ID] = t.ID, &cases[i]
+	}
+	events, err := byKeys[TicketEvent](ctx, s, "ticket_events", "ticket_id", ids)
+	if err != nil {
+		return nil, err
+	}
+	slices.SortFunc(events, func(a, b TicketEvent) int {
+		return cmp.Or(cmp.Compare(a.Timestamp, b.Timestamp), cmp.Compare(a.ID, b.ID))
+	})
+	for _, event := range events {
+		c := byTicket[event.TicketID]
+		c.Events = append(c.Events, event)
+	}
+	notes, err := byKeys[Note](ctx, s, "ticket_notes", "ticket_id", ids)
+	if err != nil {
+		return nil, err
+	}
+	slices.SortFunc(notes, func(a, b Note) int { return cmp.Compare(a.ID, b.ID) })
+	for _, note := range notes {
+		c := byTicket[note.TicketID]
+		c.Notes = append(c.Notes, note)
+	}
+	facts, err := byKeys[ticketFact](ctx, s, "ticket_facts", "ticket_id", ids)
+	slices.SortFunc(facts, func(a, b ticketFact) int { return cmp.Compare(a.ID, b.ID) })
+	for _, fact := range facts {
+		seen := byTicket[fact.TicketID].Seen.of(fact.Party)
+		seen[fact.Name] = append(seen[fact.Name], fact.Value)
+	}
+	return cases, err
+}

@@ -8,6 +8,8 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/admin"
 	"github.com/mailkeep/mailkeep/internal/complaint"
+	"github.com/mailkeep/mailkeep/internal/desk"
+	"github.com/mailkeep/mailkeep/internal/directory"
 	"github.com/mailkeep/mailkeep/internal/health"
 	"github.com/mailkeep/mailkeep/internal/hostreport"
 	"github.com/mailkeep/mailkeep/internal/webhook"
@@ -15,10 +17,12 @@ import (
 
 // Services is all that a transport may call.
 type Services struct {
-	Admin    *admin.Service
-	Tokens   access.Tokens
-	Webhooks *webhook.Service
-	Health   *health.Monitor
+	Admin     *admin.Service
+	Desk      *desk.Service
+	Directory *directory.Directory
+	Tokens    access.Tokens
+	Webhooks  *webhook.Service
+	Health    *health.Monitor
 
 	Complaints  *complaint.Service
 	HostReports *hostreport.Service

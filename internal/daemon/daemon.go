@@ -143,6 +143,9 @@ func (d *Daemon) wire() error {
 		return err
 	}
 	d.mail = metrics.NewMail()
+	if err := d.wireDesk(); err != nil {
+		return err
+	}
 	d.milter = d.newMilter()
 	return nil
 }

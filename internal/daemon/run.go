@@ -82,6 +82,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 	for _, work := range []func(context.Context){
 		d.rules.Follow,
 		d.ledger.Drain,
+		d.services.Desk.Run,
 		d.services.Complaints.KeepTracing,
 		d.outbox.Run,
 		janitor.Janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,

@@ -1,0 +1,114 @@
+package desk
+
+import (
+	"context"
+	"crypto/subtle"
+
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/vet"
+)
+
+// maxNotes is the size of a ticket beyond which a link adds nothing: it needs no sign-in.
+const maxNotes = 500
+
+// View is what one contact may see of a ticket, on the self-help page and in mail.
+type View struct {
+	Ticket store.Ticket
+	Side   store.Side
+	Brand  store.Brand
+	// The latest events and the latest notes that are not hidden, newest first.
+	Events []store.TicketEvent
+	Notes  []store.Note
+}
+
+// ViewOf returns one side's view of a ticket, with at most so many events and notes.
+func (s *Service) ViewOf(ctx context.Context, t store.Ticket, side store.Side, latest int) (View, error) {
+	brand, err := s.DB.BrandOf(ctx, t.Contact(side).AccountID)
+	if err != nil {
+		return View{}, err
+	}
+	events, err := s.DB.TicketEvents(ctx, t.ID, store.Page{Limit: latest})
+	if err != nil {
+		return View{}, err
+	}
+	notes, err := s.DB.VisibleNotes(ctx, t.ID, store.Page{Limit: latest})
+	return View{Ticket: t, Side: side, Brand: brand, Events: events.Rows, Notes: notes.Rows}, err
+}
+
+// SelfHelp returns the view that a link opens, or store.ErrNotFound.
+func (s *Service) SelfHelp(ctx context.Context, id int64, token string) (View, error) {
+	if err := s.DB.Ping(ctx); err != nil {
+		return View{}, err
+	}
+	t, side, err := unlock(ctx, s.DB, id, token)
+	if err != nil {
+		return View{}, err
+	}
+	return s.ViewOf(ctx, t, side, 100)
+}
+
+func unlock(ctx context.Context, db *store.Store, id int64, token string) (store.Ticket, store.Side, error) {
+	t, err := db.Ticket(ctx, id)
+	if err != nil {
+		return t, "", err
+	}
+	for _, side := range store.Sides() {
+		if subtle.ConstantTimeCompare([]byte(token), []byte(t.Contact(side).SelfHelpToken)) == 1 {
+			return t, side, nil
+		}
+	}
+	return store.Ticket{}, "", store.ErrNotFound
+}
+
+// ReplyInput is a contact's answer on the self-help page.
+type ReplyInput struct {
+	Text   input.Field[string] `field:"text"`
+	Status input.Field[string] `field:"changeStatus"`
+}
+
+// Reply adds a contact's note, sets their status, or both.
+func (s *Service) Reply(ctx context.Context, id int64, token string, in ReplyInput) error {
+	return s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
+		t, side, err := unlock(ctx, tx, id, token)
+		if err != nil {
+			return err
+		}
+		text, err := in.apply(&t)
+		if err != nil {
+			return err
+		}
+		if text != "" {
+			if _, err := s.addNote(ctx, tx, &t, store.Note{Submitter: Signature(side), Text: text}); err != nil {
+				return err
+			}
+		}
+		return s.save(ctx, tx, &t, t.Status)
+	})
+}
+
+// Signature returns the submitter of the notes that one side writes.
+func Signature(side store.Side) string {
+	if side == store.DomainSide {
+		return "Domain Contact"
+	}
+	return "IP Contact"
+}
+
+func (in ReplyInput) apply(t *store.Ticket) (text string, _ error) {
+	form := &vet.Form{}
+	form.Text("text", in.Text, maxNoteLength, &text)
+	switch status := store.TicketStatus(in.Status.Value); {
+	case t.Status == store.TicketClosed:
+		form.Fault("ticket", "is closed, and takes no more replies.")
+	case t.NoteCount >= maxNotes && text != "":
+		form.Fault("ticket", "has %d notes, and takes no more replies.", t.NoteCount)
+	case status == store.TicketResolved, status == store.TicketIgnored && t.Type == store.InfoType:
+		t.ContactStatus = status
+	case status != "" && status != store.TicketOpen:
+		form.Fault("status", "can be set to resolved, or to ignored on a ticket that is only for your information.")
+	case text == "":
+		form.Fault("reply", "is empty.")
+	}
+	return text, form.Err()
+}

@@ -1,0 +1,178 @@
+package desk
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/vet"
+	"github.com/mailkeep/mailkeep/internal/wire"
+)
+
+// TicketQuery narrows the listing of tickets.
+type TicketQuery struct {
+	input.Search
+	Status    input.Field[string] `field:"status"`
+	Type      input.Field[string] `field:"type"`
+	Class     input.Field[string] `field:"class"`
+	Reference input.Field[string] `field:"reference"` // of the IP contact, such as a login
+}
+
+// Tickets lists the tickets of all accounts without their tokens, newest first.
+// Whether an actor may read them is for the caller to check.
+func (s *Service) Tickets(ctx context.Context, q TicketQuery, page store.Page) (store.Listing[store.Ticket], error) {
+	listing, err := s.DB.Tickets(ctx, store.TicketFilter{
+		Search: q.Text(), Status: store.TicketStatus(strings.ToUpper(q.Status.Value)), Type: strings.ToUpper(q.Type.Value),
+		Class: q.Class.Value, Reference: q.Reference.Value,
+	}, page)
+	for i, t := range listing.Rows {
+		listing.Rows[i] = t.WithoutSecrets()
+	}
+	return listing, err
+}
+
+// TicketOfComplaint returns the ticket on which an abuse record was filed, without its tokens.
+func (s *Service) TicketOfComplaint(ctx context.Context, complaintID int64) (store.Ticket, error) {
+	t, err := s.DB.TicketOfComplaint(ctx, complaintID)
+	return t.WithoutSecrets(), err
+}
+
+// Ticket returns a ticket with its events and notes. To an actor of another
+// account it does not exist, and only an admin sees its tokens.
+func (s *Service) Ticket(ctx context.Context, actor access.Actor, id int64) (store.Case, error) {
+	if err := actor.HasScope(store.AdminScope, store.ReadScope); err != nil {
+		return store.Case{}, err
+	}
+	t, err := reach(ctx, s.DB, actor, id)
+	if err != nil {
+		return store.Case{}, err
+	}
+	return s.DB.Case(ctx, shownTo(actor, t))
+}
+
+func reach(ctx context.Context, db *store.Store, actor access.Actor, id int64) (store.Ticket, error) {
+	t, err := db.Ticket(ctx, id)
+	if err == nil && !t.BelongsTo(actor.AccountID) {
+		return store.Ticket{}, store.ErrNotFound
+	}
+	return t, err
+}
+
+func shownTo(actor access.Actor, t store.Ticket) store.Ticket {
+	if actor.Scope != store.AdminScope {
+		return t.WithoutSecrets()
+	}
+	return t
+}
+
+// CreateTicket opens a ticket without events.
+func (s *Service) CreateTicket(ctx context.Context, actor access.Actor, in TicketInput) (created store.Case, err error) {
+	if err := actor.HasScope(store.AdminScope); err != nil {
+		return created, err
+	}
+	err = s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
+		t := store.Ticket{ContactStatus: store.TicketOpen}
+		if err := in.apply(ctx, tx, &vet.Form{New: true}, &t); err != nil {
+			return err
+		}
+		own := t.IPContact.AccountID == actor.AccountID && t.DomainContact.AccountID == actor.AccountID
+		if !actor.IsSystem() && (!own || t.Remote != store.Remote{}) {
+			return fmt.Errorf("%w: both contacts must be of this token's account, and the remote fields empty", access.ErrForbidden)
+		}
+		t.SubscriberID = t.IPContact.Reference
+		if err := s.open(ctx, tx, &t); err != nil {
+			return err
+		}
+		if created, err = tx.Case(ctx, t); err != nil {
+			return err
+		}
+		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "create", Object: "ticket", ID: t.ID, Details: wire.Summarize(t)})
+	})
+	return created, err
+}
+
+// UpdateTicket changes the fields that the input has.
+func (s *Service) UpdateTicket(ctx context.Context, actor access.Actor, id int64, in TicketInput) (store.Case, error) {
+	return s.change(ctx, actor, id, func(tx *store.Store, t *store.Ticket) (access.Change, error) {
+		before := *t
+		if err := in.apply(ctx, tx, &vet.Form{}, t); err != nil {
+			return access.Change{}, err
+		}
+		if !actor.IsSystem() && reserved(before, actor.AccountID) != reserved(*t, actor.AccountID) {
+			return access.Change{}, fmt.Errorf("%w: only the system account may change whom or what a ticket is about", access.ErrForbidden)
+		}
+		for _, side := range store.Sides() {
+			if contact := t.Contact(side); contact.Reference != before.Contact(side).Reference {
+				contact.SelfHelpToken = NewSelfHelpToken()
+			}
+		}
+		return access.Change{Action: "update", Details: updateOf(before, *t)}, nil
+	})
+}
+
+// reserved returns the part of a ticket that an ordinary account may not change.
+// With it, the account could draw other customers' incidents to its own ticket.
+func reserved(t store.Ticket, accountID int64) store.Ticket {
+	t.Status, t.ContactStatus, t.Type, t.LastNotifyCount, t.LastNotifyTimestamp = "", "", "", 0, 0
+	for _, side := range store.Sides() {
+		if contact := t.Contact(side); contact.AccountID == accountID {
+			*contact = store.TicketContact{AccountID: accountID, Reference: contact.Reference}
+		}
+	}
+	return t
+}
+
+func updateOf(before, after store.Ticket) access.Update[wire.TicketSummary] {
+	return access.Update[wire.TicketSummary]{Before: wire.Summarize(before), After: wire.Summarize(after)}
+}
+
+// change edits, saves and audits a ticket that the actor may change.
+func (s *Service) change(ctx context.Context, actor access.Actor, id int64, edit func(*store.Store, *store.Ticket) (access.Change, error)) (result store.Case, err error) {
+	if err := actor.HasScope(store.AdminScope); err != nil {
+		return result, err
+	}
+	err = s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
+		t, err := reach(ctx, tx, actor, id)
+		if err != nil {
+			return err
+		}
+		earlier := t.Status
+		change, err := edit(tx, &t)
+		if err != nil {
+			return err
+		}
+		if err := s.save(ctx, tx, &t, earlier); err != nil {
+			return err
+		}
+		if result, err = tx.Case(ctx, t); err != nil {
+			return err
+		}
+		change.Object, change.ID = "ticket", id
+		return actor.Audit(ctx, tx, s.Now(), change)
+	})
+	return result, err
+}
+
+// DeleteTicket removes a ticket with its events and notes, and returns it.
+func (s *Service) DeleteTicket(ctx context.Context, actor access.Actor, id int64) (deleted store.Case, err error) {
+	if err := actor.HasScope(store.AdminScope); err != nil {
+		return deleted, err
+	}
+	err = s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
+		t, err := reach(ctx, tx, actor, id)
+		if err != nil {
+			return err
+		}
+		if deleted, err = tx.Case(ctx, t); err != nil {
+			return err
+		}
+		if err := tx.RemoveTicket(ctx, id); err != nil {
+			return err
+		}
+		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "delete", Object: "ticket", ID: id, Details: wire.Summarize(t)})
+	})
+	return deleted, err
+}

@@ -118,11 +118,14 @@ func list[T any](ctx context.Context, s *Store, table string, w *where, order st
 	if err != nil {
 		return Listing[T]{}, err
 	}
-	if len(rows) < page.Limit && (len(rows) > 0 || page.Offset == 0) {
-		return Listing[T]{Rows: rows, Total: int64(page.Offset + len(rows))}, nil // the last page
+	if isLastPage(len(rows), page) {
+		return Listing[T]{Rows: rows, Total: int64(page.Offset + len(rows))}, nil
 	}
 	total, err := s.count(ctx, table, w)
 	return Listing[T]{Rows: rows, Total: total}, err
 }
+
+// isLastPage reports whether a page of so many rows tells the total.
+func isLastPage(rows int, page Page) bool { return rows < page.Limit && (rows > 0 || page.Offset == 0) }
 
 const newestFirst = "id DESC"

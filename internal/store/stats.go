@@ -18,7 +18,7 @@ func (s *Store) ThreatCounts(ctx context.Context, since Time) ([]ThreatCount, er
 	firstHour := At(since.Truncate(time.Hour))
 	nextHour := At(firstHour.Add(time.Hour))
 	// Only a part of the first hour is wanted, so its rows are counted.
-	counts, err := all[ThreatCount](ctx, s, `SELECT threat_type, blocked, COUNT(*) AS total FROM threats
+	counts, err := all[ThreatCount](ctx, s, `SELECT threat_type, blocked, COUNT(*) AS total FROM threats`+s.byIndex("threats_time")+`
 		WHERE created_at >= ? AND created_at < ? GROUP BY blocked, threat_type`, since, nextHour)
 	if err != nil {
 		return nil, err

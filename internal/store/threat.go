@@ -128,6 +128,12 @@ type threatAddress struct {
 	ThreatID int64  `db:"threat_id"`
 	Role     string `db:"role"`
 	Address  string `db:"address"`
+
+	CreatedAt Time       `db:"created_at"`
+	Type      ThreatType `db:"threat_type"`
+	Severity  string     `db:"severity"`
+	Action    Action     `db:"action"`
+	Blocked   Flag       `db:"blocked"`
 }
 
 const senderRole, recipientRole = "sender", "recipient"
@@ -137,7 +143,10 @@ func (t Threat) addresses() []threatAddress {
 	seen := map[threatAddress]bool{}
 	for role, addresses := range map[string][]string{senderRole: {t.Sender, t.HeaderFrom}, recipientRole: t.Recipients} {
 		for _, address := range addresses {
-			row := threatAddress{ThreatID: t.ID, Role: role, Address: strings.ToLower(strings.TrimSpace(address))}
+			row := threatAddress{
+				ThreatID: t.ID, Role: role, Address: strings.ToLower(strings.TrimSpace(address)),
+				CreatedAt: t.CreatedAt, Type: t.Type, Severity: t.Severity, Action: t.Action, Blocked: t.Blocked,
+			}
 			if row.Address != "" && !seen[row] {
 				seen[row], rows = true, append(rows, row)
 			}

@@ -1,14 +1,16 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
+	"slices"
 	"strings"
-	"time"
 )
 
 // ThreatFilter narrows a listing. Empty fields are left out.
 type ThreatFilter struct {
+	// These four make up a threat's class.
 	Type, Severity, Action string
 	Blocked                *bool
 	From, Until            Time // Until is the first moment left out
@@ -26,42 +28,55 @@ func (s *Store) Threat(ctx context.Context, id int64) (Threat, error) {
 }
 
 // Threats lists threats, newest first.
+//
+// The log may hold millions of rows, a third of them from one hijacked login.
+// So each index also holds the time and the class, and a page's ids are found
+// in one index alone before any row is read.
 func (s *Store) Threats(ctx context.Context, f ThreatFilter, page Page) (Listing[Threat], error) {
-	const order = "created_at DESC, id DESC"
-	w := f.byClass(s, "created_at")
-	classOnly := len(w.conditions)
-	w.equal("login", strings.ToLower(f.Login)).equal("ip_address", f.IP).equal("queue_id", f.QueueID).
-		equal("reference", strings.ToUpper(f.Reference)).contains(f.Subject, "subject").
-		address(f.Sender, senderRole, "sender", "header_from").address(f.Recipient, recipientRole, "recipients")
-
-	if len(w.conditions) == classOnly && f.Search == "" && onTheHour(f.From) && onTheHour(f.Until) {
-		counted := f.byClass(s, "hour")
-		total, err := one[int64](ctx, s, "SELECT COALESCE(SUM(total), 0) FROM threat_counts"+counted.String(), counted.args...)
-		if page.Limit = min(page.Limit, int(total)-page.Offset); err != nil || page.Limit <= 0 {
-			return Listing[Threat]{Total: total}, err
-		}
-		rows, err := pageOf[Threat](ctx, s, "threats", w, order, page)
-		return Listing[Threat]{Rows: rows, Total: total}, err
-	}
-	if err := s.searchThreats(ctx, w, f.Search); err != nil {
+	keys, texts, err := s.threatKeys(ctx, f)
+	if err != nil {
 		return Listing[Threat]{}, err
 	}
-	return list[Threat](ctx, s, "threats", w, order, page)
-}
-
-// byClass holds the conditions that threats and threat_counts can both answer.
-func (f ThreatFilter) byClass(s *Store, timeColumn string) *where {
-	return s.where().equal("threat_type", f.Type).equal("severity", f.Severity).equal("action", f.Action).
-		flag("blocked", f.Blocked).between(timeColumn, f.From, f.Until)
-}
-
-func onTheHour(t Time) bool { return t.Truncate(time.Hour).Equal(t.Time) }
-
-func (w *where) address(text, role string, columns ...string) *where {
-	if !wholeAddress(text) {
-		return w.contains(text, columns...)
+	var ids Listing[int64]
+	if len(keys)+len(texts.conditions) == 0 {
+		ids, err = s.threatsByClass(ctx, f, page)
+	} else {
+		ids, err = s.threatsByKeys(ctx, f, keys, texts, page)
 	}
-	return w.add("id IN (SELECT threat_id FROM threat_addresses WHERE address = ? AND role = ?)", strings.ToLower(text), role)
+	if err != nil {
+		return Listing[Threat]{}, err
+	}
+	rows, err := byKeys[Threat](ctx, s, "threats", "id", ids.Rows)
+	slices.SortFunc(rows, func(a, b Threat) int { return cmp.Or(b.CreatedAt.Compare(a.CreatedAt.Time), cmp.Compare(b.ID, a.ID)) })
+	return Listing[Threat]{Rows: rows, Total: ids.Total}, err
+}
+
+// threatKey is a value that an index finds: a column's, or an address in a role.
+type threatKey struct{ column, role, value string }
+
+// threatKeys splits a filter, less its class and time, into what an index finds
+// and what has to be looked for in each row.
+func (s *Store) threatKeys(ctx context.Context, f ThreatFilter) (keys []threatKey, texts *where, err error) {
+	keys = []threatKey{
+		{column: "reference", value: strings.ToUpper(f.Reference)}, {column: "queue_id", value: f.QueueID},
+		{column: "ip_address", value: f.IP}, {column: "login", value: strings.ToLower(f.Login)},
+	}
+	texts = s.where().contains(f.Subject, "subject")
+	address := func(text, role string, columns ...string) {
+		if wholeAddress(text) {
+			keys = append(keys, threatKey{column: "address", role: role, value: strings.ToLower(text)})
+		} else {
+			texts.contains(text, columns...)
+		}
+	}
+	address(f.Sender, senderRole, "sender", "header_from")
+	address(f.Recipient, recipientRole, "recipients")
+
+	known, err := s.knownThreatKey(ctx, f.Search)
+	if keys = append(keys, known); known.value == "" {
+		texts.contains(f.Search, "subject", "sender", "header_from", "recipients", "login", "ip_address", "queue_id", "reference")
+	}
+	return slices.DeleteFunc(keys, func(k threatKey) bool { return k.value == "" }), texts, err
 }
 
 func wholeAddress(text string) bool {
@@ -69,25 +84,101 @@ func wholeAddress(text string) bool {
 	return local != "" && strings.Contains(strings.TrimSuffix(domain, "."), ".")
 }
 
-// searchThreats adds a free search to w. Text that is exactly a known
-// reference, queue id or client address is found by index; any other has to be
-// looked for in every row.
-func (s *Store) searchThreats(ctx context.Context, w *where, text string) error {
+// knownThreatKey recognises a free search for exactly a reference, a queue id or
+// a client address that is on record.
+func (s *Store) knownThreatKey(ctx context.Context, text string) (threatKey, error) {
 	if text == "" {
-		return nil
+		return threatKey{}, nil
 	}
-	exact := [][2]string{{"reference", strings.ToUpper(text)}, {"queue_id", text}}
+	candidates := []threatKey{{column: "reference", value: strings.ToUpper(text)}, {column: "queue_id", value: text}}
 	if ip, err := netip.ParseAddr(text); err == nil {
-		exact = append(exact, [2]string{"ip_address", ip.Unmap().String()})
+		candidates = append(candidates, threatKey{column: "ip_address", value: ip.Unmap().String()})
 	}
-	for _, candidate := range exact {
-		column, value := candidate[0], candidate[1]
-		known, err := one[bool](ctx, s, "SELECT EXISTS (SELECT 1 FROM threats WHERE "+column+" = ?)", value)
-		if err != nil || known {
-			w.equal(column, value)
-			return err
+	for _, key := range candidates {
+		if n, err := s.countUpTo(ctx, key, 1); err != nil || n > 0 {
+			return key, err
 		}
 	}
-	w.contains(text, "subject", "sender", "header_from", "recipients", "login", "ip_address", "queue_id", "reference")
-	return nil
+	return threatKey{}, nil
+}
+
+// source returns the index that finds a key, and its name for a threat's id.
+func (k threatKey) source(s *Store) (from, id string) {
+	switch k.column {
+	case "address":
+		return "threat_addresses" + s.byIndex("threat_addresses_address"), "threat_id"
+	case "reference":
+		return "threats", "id"
+	}
+	return "threats" + s.byIndex("threats_"+k.column), "id"
+}
+
+func (k threatKey) addTo(w *where) *where { return w.equal(k.column, k.value).equal("role", k.role) }
+
+func (s *Store) countUpTo(ctx context.Context, key threatKey, most int) (int, error) {
+	from, _ := key.source(s)
+	w := key.addTo(s.where())
+	return one[int](ctx, s, "SELECT COUNT(*) FROM (SELECT 1 FROM "+from+w.String()+" LIMIT ?) AS found", append(w.args, most)...)
+}
+
+// rarest returns the position of the key with the fewest threats, as far as a
+// quick look can tell.
+func (s *Store) rarest(ctx context.Context, keys []threatKey) (position int, err error) {
+	if len(keys) == 1 {
+		return 0, nil
+	}
+	fewest := 20_000
+	for i, key := range keys {
+		n, err := s.countUpTo(ctx, key, fewest)
+		if err != nil {
+			return 0, err
+		}
+		if n < fewest {
+			position, fewest = i, n
+		}
+	}
+	return position, nil
+}
+
+// threatsByKeys walks the index of the rarest key, or else that of the time, and
+// tests each threat there for the rest.
+func (s *Store) threatsByKeys(ctx context.Context, f ThreatFilter, keys []threatKey, rest *where, page Page) (Listing[int64], error) {
+	from, id, w := "threats", "id", f.byClass(s, "created_at")
+	if len(keys) > 0 {
+		i, err := s.rarest(ctx, keys)
+		if err != nil {
+			return Listing[int64]{}, err
+		}
+		from, id = keys[i].source(s)
+		keys[i].addTo(w)
+		keys = slices.Delete(keys, i, i+1)
+	}
+	for _, key := range keys {
+		if key.role == "" {
+			key.addTo(rest)
+		} else {
+			rest.add("EXISTS (SELECT 1 FROM threat_addresses AS other WHERE other.threat_id = threats.id AND other.role = ? AND other.address = ?)", key.role, key.value)
+		}
+	}
+	switch conditions := strings.Join(rest.conditions, " AND "); {
+	case conditions == "":
+	case id == "id":
+		w.add(conditions, rest.args...)
+	default:
+		w.add("EXISTS (SELECT 1 FROM threats WHERE threats.id = threat_addresses.threat_id AND "+conditions+")", rest.args...)
+	}
+
+	ids, err := all[int64](ctx, s, "SELECT "+id+" FROM "+from+w.String()+" ORDER BY created_at DESC, "+id+" DESC LIMIT ? OFFSET ?",
+		append(slices.Clip(w.args), page.Limit, page.Offset)...)
+	if err != nil || isLastPage(len(ids), page) {
+		return Listing[int64]{Rows: ids, Total: int64(page.Offset + len(ids))}, err
+	}
+	total, err := s.count(ctx, from, w)
+	return Listing[int64]{Rows: ids, Total: total}, err
+}
+
+// byClass holds the conditions that threats, their addresses and their counts can all answer.
+func (f ThreatFilter) byClass(s *Store, timeColumn string) *where {
+	return s.where().equal("threat_type", f.Type).equal("severity", f.Severity).equal("action", f.Action).
+		flag("blocked", f.Blocked).between(timeColumn, f.From, f.Until)
 }

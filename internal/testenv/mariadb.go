@@ -25,8 +25,9 @@ type MariaDB struct {
 	databases atomic.Int64
 }
 
-// StartMariaDB starts a server that lasts until the test ends.
-func StartMariaDB(tb testing.TB) *MariaDB {
+// StartMariaDB starts a server that lasts until the test ends. options are
+// added to its command line.
+func StartMariaDB(tb testing.TB, options ...string) *MariaDB {
 	tb.Helper()
 	server := Require(tb, "mariadbd")
 	install := Require(tb, "mariadb-install-db")
@@ -57,7 +58,7 @@ func StartMariaDB(tb testing.TB) *MariaDB {
 			"--bind-address=" + host, "--port=" + port, "--skip-name-resolve", "--init-file=" + initFile,
 			"--socket=mariadb.sock", // relative to the data directory, whose path may be too long for a socket
 			"--character-set-server=latin1", "--collation-server=latin1_swedish_ci",
-		}),
+		}, options),
 		logPath: filepath.Join(dir, "log"),
 		ready:   func() bool { return m.exec("DO 1") == nil },
 	}

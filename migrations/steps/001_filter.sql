@@ -103,21 +103,25 @@ CREATE TABLE threats (
     hits        {text} NOT NULL
 ) {options};
 CREATE INDEX threats_time ON threats (created_at);
-CREATE INDEX threats_type ON threats (threat_type, created_at);
-CREATE INDEX threats_severity ON threats (severity, created_at);
-CREATE INDEX threats_action ON threats (action, created_at);
-CREATE INDEX threats_ip ON threats (ip_address, created_at);
-CREATE INDEX threats_login ON threats (login, created_at);
+CREATE INDEX threats_class ON threats (threat_type, severity, action, blocked, created_at);
+CREATE INDEX threats_ip_address ON threats (ip_address, created_at, id, threat_type, severity, action, blocked);
+CREATE INDEX threats_login ON threats (login, created_at, id, threat_type, severity, action, blocked);
 CREATE INDEX threats_queue_id ON threats (queue_id);
 
+-- The threat's time and class are repeated, so that a listing needs no join.
 CREATE TABLE threat_addresses (
-    threat_id BIGINT NOT NULL,
-    role      VARCHAR(10) NOT NULL,
-    address   VARCHAR(320) NOT NULL,
+    threat_id   BIGINT NOT NULL,
+    role        VARCHAR(10) NOT NULL,
+    address     VARCHAR(320) NOT NULL,
+    created_at  {time} NOT NULL,
+    threat_type VARCHAR(40) NOT NULL,
+    severity    VARCHAR(10) NOT NULL,
+    action      VARCHAR(10) NOT NULL,
+    blocked     BOOLEAN NOT NULL,
     PRIMARY KEY (threat_id, role, address),
     FOREIGN KEY (threat_id) REFERENCES threats (id) ON DELETE CASCADE
 ) {options};
-CREATE INDEX threat_addresses_address ON threat_addresses (address, role, threat_id);
+CREATE INDEX threat_addresses_address ON threat_addresses (address, role, created_at, threat_id, threat_type, severity, action, blocked);
 
 -- Kept in step with threats, so that totals need not count its rows.
 CREATE TABLE threat_counts (
@@ -129,6 +133,7 @@ CREATE TABLE threat_counts (
     total       BIGINT NOT NULL,
     PRIMARY KEY (hour, threat_type, severity, action, blocked)
 ) {options};
+CREATE INDEX threat_counts_class ON threat_counts (threat_type, severity, action, blocked, hour, total);
 
 -- All mail, with or without a hit.
 CREATE TABLE traffic (

@@ -35,7 +35,7 @@ type Result struct {
 //
 // A pattern may always take time in proportion to the text. The budget is the CPU time that the
 // patterns share beyond that; one that overdraws it is given up, and the others still run.
-// Stopping a runaway pattern can take 200 ms more.
+// Stopping a runaway pattern can take 10 ms more.
 //
 // A text of more than 256 KB is read in overlapping segments. There a pattern is sure to see
 // 32 KB to either side of where its match starts, and may see no more.

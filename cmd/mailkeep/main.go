@@ -61,6 +61,7 @@ func newRootCommand(env *environment) *cobra.Command {
 		newExportCommand(env),
 		newFeedbackCommand(env),
 		newTokenCommand(env),
+		newBackupCommand(env),
 		newConfigCommand(env),
 		newVersionCommand(),
 		newManCommand(),

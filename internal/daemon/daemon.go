@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -111,6 +112,7 @@ func (d *Daemon) openParts() (err error) {
 		return err
 	}
 	d.onClose(d.db.Close)
+	d.watchDatabase()
 
 	if d.journal, err = journal.Open(d.path("journal"), journal.Options{MaxBytes: d.config.Journal.MaxSize, Log: d.log}); err != nil {
 		return err
@@ -127,6 +129,18 @@ func (d *Daemon) openParts() (err error) {
 	d.rules = ruleset.NewLive(d.db, d.path("rules.copy"), d.log)
 	d.onClose(d.rules.Close)
 	return nil
+}
+
+// watchDatabase outlasts all other work, so that none of it can hold up a stop.
+func (d *Daemon) watchDatabase() {
+	ctx, stop := context.WithCancel(context.Background())
+	var watcher sync.WaitGroup
+	watcher.Go(func() { d.db.Watch(ctx) })
+	d.onClose(func() error {
+		stop()
+		watcher.Wait()
+		return nil
+	})
 }
 
 // wire builds the policy layer on the opened parts.

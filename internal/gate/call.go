@@ -3,13 +3,10 @@ package gate
 import (
 	"context"
 	"encoding/json"
-	"fmt"
-	"io"
 	"net/http"
 	"net/netip"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/input"
@@ -27,9 +24,10 @@ type Call struct {
 	// Actor is set by Admit.
 	Actor access.Actor
 
-	gate    *Gate
-	status  int
-	routine bool
+	gate     *Gate
+	status   int
+	routine  bool
+	reserved int64 // of the budget for large bodies
 }
 
 // Context returns the request's context.
@@ -64,32 +62,6 @@ func (c *Call) AdmitMonitor(secret string) (err error) {
 	c.routine = true
 	c.Actor, err = c.gate.Auth.Recall(c.Context(), secret, c.Address)
 	return err
-}
-
-// Body reads a request body within http.max_request_size.
-func (c *Call) Body() ([]byte, error) { return c.BodyUpTo(c.gate.Config.MaxRequestSize) }
-
-// BodyUpTo reads a request body of at most limit bytes.
-func (c *Call) BodyUpTo(limit int64) (body []byte, err error) {
-	if c.Request.ContentLength <= limit {
-		if body, err = io.ReadAll(io.LimitReader(c.Request.Body, limit+1)); err != nil {
-			return nil, Fail(http.StatusBadRequest, fmt.Sprintf("the request body cannot be read: %v", err))
-		}
-		if int64(len(body)) <= limit {
-			return body, nil
-		}
-	}
-	c.discardBody()
-	return nil, &http.MaxBytesError{Limit: limit}
-}
-
-// discardBody reads on for a moment. Many clients look for a reply only once
-// they have sent all, and would see a broken connection instead of the refusal.
-func (c *Call) discardBody() {
-	c.Header().Set("Connection", "close")
-	if c.Request.Header.Get("Expect") == "" && http.NewResponseController(c).SetReadDeadline(time.Now().Add(time.Second)) == nil {
-		_, _ = io.Copy(io.Discard, c.Request.Body) // it ends at the deadline, if not before
-	}
 }
 
 // Query returns the query's parameters.

@@ -24,6 +24,8 @@ type Gate struct {
 	Auth   *access.Authenticator
 	Now    func() time.Time
 	Log    *slog.Logger
+
+	largeBodies largeBodies
 }
 
 // Handler answers a call, or returns an error for the API's Refusal to word.
@@ -37,6 +39,7 @@ func (g *Gate) Handle(refuse Refusal, handle Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		began := g.Now()
 		call := &Call{ResponseWriter: w, Request: r, Address: g.clientAddress(r), gate: g}
+		defer call.releaseBody()
 		call.Endpoint = r.Pattern[max(strings.IndexByte(r.Pattern, '/'), 0):]
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")

@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"sync"
 	"time"
@@ -33,6 +34,8 @@ type Ledger struct {
 	now     func() time.Time
 	log     *slog.Logger
 
+	rescued rescued
+
 	mu    sync.Mutex
 	tally store.Tally // counted since the last one was written
 }
@@ -56,11 +59,20 @@ func (l *Ledger) append(kind string, record any) {
 		l.log.Error("cannot encode a journal record", "kind", kind, "error", err)
 		return
 	}
-	_ = l.journal.Append(journal.Record{Kind: kind, Data: data})
+	entry := journal.Record{Kind: kind, Data: data}
+	// A journal at its cap means that the database is away, or behind.
+	if err := l.journal.Append(entry); err != nil && !errors.Is(err, journal.ErrFull) {
+		l.rescued.add(entry)
+	}
 }
 
 // Drain moves the journal into the database until ctx ends.
-func (l *Ledger) Drain(ctx context.Context) { l.journal.Drain(ctx, l.apply) }
+func (l *Ledger) Drain(ctx context.Context) {
+	var rescuer sync.WaitGroup
+	rescuer.Go(func() { l.drainRescued(ctx) })
+	l.journal.Drain(ctx, l.apply)
+	rescuer.Wait()
+}
 
 // Flush waits until Drain has stored all that was recorded.
 func (l *Ledger) Flush(ctx context.Context) error {

@@ -7,6 +7,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/dlclark/regexp2"
+
 	"github.com/mailkeep/mailkeep/internal/fold"
 )
 
@@ -28,8 +30,12 @@ type Search struct {
 	runes []rune
 }
 
-// Find returns the first match. The timeout is by the wall clock, and since regexp2 reads that only
-// every 100 ms, a runaway match takes up to 200 ms longer to stop.
+// At regexp2's own period of 100 ms, each runaway pattern would hold a message for
+// up to 200 ms past its time. The setting is global, and unsafe once matches run.
+func init() { regexp2.SetTimeoutCheckPeriod(5 * time.Millisecond) }
+
+// Find returns the first match. The timeout is by the wall clock, which regexp2 reads only now and
+// then, so a runaway match takes some 10 ms longer to stop.
 func (p *Pattern) Find(s *Search, timeout time.Duration) (match Span, found bool, err error) {
 	// The copy has a timeout of its own, and takes with it whatever stack the match grows.
 	engine := *p.engine

@@ -108,11 +108,13 @@ func openMySQL(databaseURL string) (*database, error) {
 	config.Logger = &mysql.NopLogger{} // the same errors are returned
 	unhurried := config.FormatDSN()
 	config.ReadTimeout, config.WriteTimeout = 30*time.Second, 30*time.Second
+	tracked := &sockets{}
+	config.DialFunc = tracked.dial
 	connector, err := mysql.NewConnector(config)
 	if err != nil {
 		return nil, fmt.Errorf("db options: %w", err)
 	}
-	return &database{pool: sqlx.NewDb(sql.OpenDB(connector), "mysql"), dialect: migrations.MySQL, source: unhurried}, nil
+	return &database{pool: sqlx.NewDb(sql.OpenDB(connector), "mysql"), dialect: migrations.MySQL, source: unhurried, sockets: tracked}, nil
 }
 
 // Migrate connects and brings the schema up to date. Any number of processes

@@ -30,6 +30,7 @@ type database struct {
 	dialect  migrations.Dialect
 	source   string // the SQLite file, or the driver's name for the MySQL database
 	migrated atomic.Bool
+	sockets  *sockets // of MySQL
 	// writer queues this process's SQLite transactions, which SQLite itself
 	// would do by sleeping and polling. It is nil for MySQL.
 	writer chan struct{}

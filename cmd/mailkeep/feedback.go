@@ -93,12 +93,8 @@ func newIngestCommand(env *environment) *cobra.Command {
 }
 
 func ingest(cmd *cobra.Command, paths []string, service *admin.Service) (unreadable, err error) {
-	complaints, err := daemon.NewComplaints(service)
-	if err != nil {
-		return nil, err
-	}
+	complaints, actor := daemon.NewComplaints(service), operator()
 	var stored, known, unrecognized int
-	actor := operator()
 	unreadable, err = eachReport(cmd, paths, service.Config.Milter.MaxMessageSize, func(item mailbox.Item) error {
 		receipt, err := complaints.Submit(cmd.Context(), actor, complaint.ByCommand, item.Raw)
 		switch {

@@ -32,8 +32,7 @@ func newNode(t *testing.T, db *store.Store) *node {
 		t.Fatal(err)
 	}
 	n := &node{t: t, now: time.Date(2026, 3, 2, 12, 0, 0, 0, time.UTC)}
-	n.Service, err = daemon.NewComplaints(&admin.Service{Config: cfg, DB: db, Now: func() time.Time { return n.now }, Log: slog.New(slog.DiscardHandler)})
-	n.must(err)
+	n.Service = daemon.NewComplaints(&admin.Service{Config: cfg, DB: db, Now: func() time.Time { return n.now }, Log: slog.New(slog.DiscardHandler)})
 	return n
 }
 

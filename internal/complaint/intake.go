@@ -13,6 +13,7 @@ import (
 	"github.com/mailkeep/mailkeep/arf"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/desk"
 	"github.com/mailkeep/mailkeep/internal/filter"
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/store"
@@ -22,6 +23,7 @@ import (
 type Service struct {
 	Config config.Config
 	DB     *store.Store
+	Desk   *desk.Service
 	Now    func() time.Time
 	Log    *slog.Logger
 	// SyncRules makes a committed throttle apply in this process.

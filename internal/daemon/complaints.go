@@ -3,21 +3,22 @@ package daemon
 import (
 	"github.com/mailkeep/mailkeep/internal/admin"
 	"github.com/mailkeep/mailkeep/internal/complaint"
+	"github.com/mailkeep/mailkeep/internal/desk"
 	"github.com/mailkeep/mailkeep/internal/hostreport"
 	"github.com/mailkeep/mailkeep/internal/ledger"
 	"github.com/mailkeep/mailkeep/internal/store"
 )
 
 // NewComplaints returns the intake of complaints, for the daemon and for commands.
-func NewComplaints(a *admin.Service) (*complaint.Service, error) {
-	return &complaint.Service{Config: a.Config, DB: a.DB, Now: a.Now, Log: a.Log, SyncRules: a.SyncRules}, nil
+func NewComplaints(a *admin.Service) *complaint.Service {
+	tickets := &desk.Service{Config: a.Config, DB: a.DB, Now: a.Now, Log: a.Log}
+	return &complaint.Service{Config: a.Config, DB: a.DB, Desk: tickets, Now: a.Now, Log: a.Log, SyncRules: a.SyncRules}
 }
 
-func (d *Daemon) wireComplaints() (err error) {
+func (d *Daemon) wireComplaints() {
 	d.services.HostReports = &hostreport.Service{Admin: d.services.Admin}
-	d.services.Complaints, err = NewComplaints(d.services.Admin)
+	d.services.Complaints = NewComplaints(d.services.Admin)
 	d.ledger.Intake = d.services.Complaints
-	return err
 }
 
 // inbox is the milter's way in, which goes by the journal.

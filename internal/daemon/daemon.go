@@ -153,9 +153,7 @@ func (d *Daemon) wire() error {
 		Tokens:   access.Tokens{DB: d.db, Now: d.now},
 		Health:   &health.Monitor{Checks: d.checks()},
 	}
-	if err := d.wireComplaints(); err != nil {
-		return err
-	}
+	d.wireComplaints()
 	d.mail = metrics.NewMail()
 	if err := d.wireDesk(); err != nil {
 		return err

@@ -12,40 +12,16 @@ import (
 // maxNotes is the size of a ticket beyond which a link adds nothing: it needs no sign-in.
 const maxNotes = 500
 
-// View is what one contact may see of a ticket, on the self-help page and in mail.
-type View struct {
-	Ticket store.Ticket
-	Side   store.Side
-	Brand  store.Brand
-	// The latest events and the latest notes that are not hidden, newest first.
-	Events []store.TicketEvent
-	Notes  []store.Note
-}
-
-// ViewOf returns one side's view of a ticket, with at most so many events and notes.
-func (s *Service) ViewOf(ctx context.Context, t store.Ticket, side store.Side, latest int) (View, error) {
-	brand, err := s.DB.BrandOf(ctx, t.Contact(side).AccountID)
-	if err != nil {
-		return View{}, err
-	}
-	events, err := s.DB.TicketEvents(ctx, t.ID, store.Page{Limit: latest})
-	if err != nil {
-		return View{}, err
-	}
-	notes, err := s.DB.VisibleNotes(ctx, t.ID, store.Page{Limit: latest})
-	return View{Ticket: t, Side: side, Brand: brand, Events: events.Rows, Notes: notes.Rows}, err
-}
-
-// SelfHelp returns the view that a link opens, or store.ErrNotFound.
-func (s *Service) SelfHelp(ctx context.Context, id int64, token string) (View, error) {
+// SelfHelp returns the letter that a link opens, or store.ErrNotFound.
+func (s *Service) SelfHelp(ctx context.Context, id int64, token string) (Letter, error) {
 	if err := s.DB.Ping(ctx); err != nil {
-		return View{}, err
+		return Letter{}, err
 	}
 	t, side, err := unlock(ctx, s.DB, id, token)
 	if err != nil {
-		return View{}, err
+		return Letter{}, err
 	}
-	return s.ViewOf(ctx, t, side, 100)
+	return s.LetterFor(ctx, t, side, 100)
 }
 
 func unlock(ctx context.Context, db *store.Store, id int64, token string) (store.Ticket, store.Side, error) {
@@ -79,7 +55,7 @@ func (s *Service) Reply(ctx context.Context, id int64, token string, in ReplyInp
 			return err
 		}
 		if text != "" {
-			if _, err := s.addNote(ctx, tx, &t, store.Note{Submitter: Signature(side), Text: text}); err != nil {
+			if _, err := s.addNote(ctx, tx, &t, store.Note{Submitter: signature(side), Text: text}); err != nil {
 				return err
 			}
 		}
@@ -87,8 +63,8 @@ func (s *Service) Reply(ctx context.Context, id int64, token string, in ReplyInp
 	})
 }
 
-// Signature returns the submitter of the notes that one side writes.
-func Signature(side store.Side) string {
+// signature returns the submitter of the notes that one side writes.
+func signature(side store.Side) string {
 	if side == store.DomainSide {
 		return "Domain Contact"
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/complaint"
 	"github.com/mailkeep/mailkeep/internal/desk"
 	"github.com/mailkeep/mailkeep/internal/directory"
+	"github.com/mailkeep/mailkeep/internal/erasure"
 	"github.com/mailkeep/mailkeep/internal/health"
 	"github.com/mailkeep/mailkeep/internal/hostreport"
 	"github.com/mailkeep/mailkeep/internal/webhook"
@@ -20,6 +21,7 @@ type Services struct {
 	Admin     *admin.Service
 	Desk      *desk.Service
 	Directory *directory.Directory
+	Erasure   *erasure.Service
 	Tokens    access.Tokens
 	Webhooks  *webhook.Service
 	Health    *health.Monitor

@@ -1,11 +1,17 @@
 package daemon
 
 import (
+	"cmp"
+	"strings"
 	"time"
 
+	"github.com/mailkeep/mailkeep/internal/delegation"
 	"github.com/mailkeep/mailkeep/internal/desk"
 	"github.com/mailkeep/mailkeep/internal/directory"
+	"github.com/mailkeep/mailkeep/internal/erasure"
+	"github.com/mailkeep/mailkeep/internal/notify"
 	"github.com/mailkeep/mailkeep/internal/outbound"
+	"github.com/mailkeep/mailkeep/internal/outbox"
 	"github.com/mailkeep/mailkeep/internal/resolver"
 )
 
@@ -13,13 +19,25 @@ import (
 func (d *Daemon) wireDesk() error {
 	tickets := &desk.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log}
 	d.services.Desk, d.services.Directory = tickets, directory.New(d.db, d.now)
+	d.services.Erasure = &erasure.Service{DB: d.db, Domain: d.config.Tickets.AnonymizedDomain, Now: d.now, SyncRules: d.services.Admin.SyncRules}
 
 	subscribers, err := d.newResolver()
 	if err != nil {
 		return err
 	}
 	d.outbox.Handlers[desk.LookupKind] = tickets.Lookups(subscribers)
-	return nil
+	d.outbox.Handlers[desk.CallKind] = outbox.Handler{Deliver: delegation.Courier{DB: d.db, Client: d.newClient(0), BaseURL: d.publicURL, Now: d.now}.Deliver}
+
+	mailer, err := notify.New(d.config.Notify, tickets, d.publicURL)
+	if err == nil && tickets.SendsMail() {
+		d.outbox.Handlers[desk.MailKind] = outbox.Handler{Deliver: mailer.Deliver}
+	}
+	return err
+}
+
+// publicURL is where customers and other desks reach this one.
+func (d *Daemon) publicURL() string {
+	return strings.TrimSuffix(cmp.Or(d.config.HTTP.PublicURL, d.URL()), "/")
 }
 
 // newResolver returns nil if none is configured.

@@ -1,0 +1,194 @@
+// Package erasure replaces a person's data with pseudonyms: in one contact, in
+// one ticket, or wherever their mail address stands.
+package erasure
+
+import (
+	"context"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/desk"
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/vet"
+)
+
+// Service runs the operations. Each is audited, without the data that it removes.
+type Service struct {
+	DB     *store.Store
+	Domain string // of pseudonymous mail addresses
+	Now    func() time.Time
+	// SyncRules makes the end of a throttle apply at once.
+	SyncRules func(context.Context)
+}
+
+// masker makes pseudonyms, the same ones for the same randomness.
+type masker struct{ key, domain string }
+
+func (s *Service) masker(ctx context.Context, randomness string) (masker, error) {
+	key, err := s.DB.PseudonymKey(ctx)
+	return masker{key: key + randomness, domain: s.Domain}, err
+}
+
+func (m masker) text(value string) string {
+	mac := hmac.New(sha256.New, []byte(m.key))
+	mac.Write([]byte(value))
+	return fmt.Sprintf("%.16x", mac.Sum(nil))
+}
+
+func (m masker) email(value store.Emails) store.Emails {
+	return store.Emails(m.text(string(value)) + "@" + m.domain)
+}
+
+func (m masker) contact(ctx context.Context, tx *store.Store, c *store.Contact) error {
+	if err := tx.ForgetContact(ctx, *c); err != nil {
+		return err
+	}
+	c.Reference, c.Name, c.Email = m.text(c.Reference), m.text(c.Name), m.email(c.Email)
+	c.APIHost, c.Token, c.AutoNotify = "", "", false
+	err := tx.SaveContact(ctx, c)
+	if errors.Is(err, store.ErrDuplicate) {
+		return vet.Taken("randomness")
+	}
+	return err
+}
+
+// ticket masks the sides that chosen picks.
+func (m masker) ticket(ctx context.Context, tx *store.Store, t *store.Ticket, chosen func(store.TicketContact) bool) error {
+	for _, side := range store.Sides() {
+		c := t.Contact(side)
+		if !chosen(*c) {
+			continue
+		}
+		c.Reference, c.Name, c.Email = m.text(c.Reference), m.text(c.Name), m.email(c.Email)
+		c.APIHost, c.AutoNotify, c.SelfHelpToken = "", false, desk.NewSelfHelpToken()
+		if side == store.IPSide {
+			if err := tx.ForgetSubscriberOf(ctx, *t); err != nil {
+				return err
+			}
+			t.SubscriberID, t.ContractID = c.Reference, ""
+		}
+	}
+	return tx.SaveTicket(ctx, t)
+}
+
+// Contact anonymizes a contact. Tickets keep their own copies of it.
+func (s *Service) Contact(ctx context.Context, actor access.Actor, id int64, randomness string) (contact store.Contact, err error) {
+	if err := actor.MayWrite(); err != nil {
+		return contact, err
+	}
+	m, err := s.masker(ctx, randomness)
+	if err != nil {
+		return contact, err
+	}
+	err = s.DB.ChangeDesk(ctx, func(tx *store.Store) (err error) {
+		if contact, err = tx.Contact(ctx, id); err != nil {
+			return err
+		}
+		if err := m.contact(ctx, tx, &contact); err != nil {
+			return err
+		}
+		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "anonymize", Object: "contact", ID: id})
+	})
+	return contact, err
+}
+
+// Ticket anonymizes those contacts of a ticket that have an address and are the actor's to change.
+func (s *Service) Ticket(ctx context.Context, actor access.Actor, id int64, address, randomness string) (result store.Case, err error) {
+	if err := actor.HasScope(store.AdminScope); err != nil {
+		return result, err
+	}
+	m, err := s.masker(ctx, randomness)
+	if err != nil {
+		return result, err
+	}
+	err = s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
+		t, err := tx.Ticket(ctx, id)
+		if err != nil {
+			return err
+		} else if !t.BelongsTo(actor.AccountID) {
+			return store.ErrNotFound
+		}
+		err = m.ticket(ctx, tx, &t, func(c store.TicketContact) bool {
+			return c.Email.Has(address) && (actor.IsSystem() || c.AccountID == actor.AccountID)
+		})
+		if err != nil {
+			return err
+		}
+		if result, err = tx.Case(ctx, t); err != nil {
+			return err
+		}
+		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "anonymize", Object: "ticket", ID: id})
+	})
+	return result, err
+}
+
+// Erase removes an address from all records, though not from the operator's
+// rules. It works in steps, and after a failure may simply be run again.
+func (s *Service) Erase(ctx context.Context, actor access.Actor, address string) error {
+	if err := actor.MayWrite(); err != nil {
+		return err
+	}
+	if address = strings.ToLower(strings.TrimSpace(address)); !vet.IsEmail(address) {
+		return input.Invalid("email", "The email must be a valid email address.")
+	}
+	ctx = context.WithoutCancel(ctx) // a client that tires of waiting must not leave it half done
+	m, err := s.masker(ctx, rand.Text())
+	if err != nil {
+		return err
+	}
+	if err := s.eraseOwners(ctx, m, address); err != nil {
+		return err
+	}
+	r := newRedactor(address, string(m.email(store.Emails(address))))
+	if err := s.DB.RewriteText(ctx, r.hints(), r.redact); err != nil {
+		return err
+	}
+	if err := s.DB.RewriteEvidence(ctx, r.redactMessage); err != nil {
+		return err
+	}
+	defer s.SyncRules(ctx)
+	return s.DB.ChangeRules(ctx, store.At(s.Now()), func(tx *store.RuleTx) error {
+		if err := tx.ForgetAddress(ctx, address); err != nil {
+			return err
+		}
+		actor.Name = r.redact(actor.Name)
+		return actor.Audit(ctx, tx.Store, s.Now(), access.Change{Action: "erase", Object: "address", Details: map[string]string{"pseudonym": r.pseudonym}})
+	})
+}
+
+// eraseOwners anonymizes the contacts that have an address, and tickets' copies of them.
+func (s *Service) eraseOwners(ctx context.Context, m masker, address string) error {
+	ids, err := s.DB.TicketsMentioning(ctx, address)
+	if err != nil {
+		return err
+	}
+	theirs := func(c store.TicketContact) bool {
+		return c.Email.Has(address) || strings.EqualFold(c.Reference, address)
+	}
+	for _, id := range ids {
+		err := s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
+			t, err := tx.Ticket(ctx, id)
+			if err != nil {
+				return err
+			}
+			return m.ticket(ctx, tx, &t, theirs)
+		})
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return err
+		}
+	}
+	return s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
+		contacts, err := tx.ContactsKnownAs(ctx, address)
+		for i := 0; i < len(contacts) && err == nil; i++ {
+			err = m.contact(ctx, tx, &contacts[i])
+		}
+		return err
+	})
+}

@@ -5,8 +5,10 @@ package adminapi
 import (
 	"net/http"
 
+	"github.com/mailkeep/mailkeep/adminapi/internal/abuseio"
 	"github.com/mailkeep/mailkeep/adminapi/internal/copernica"
 	"github.com/mailkeep/mailkeep/adminapi/internal/ngrok"
+	"github.com/mailkeep/mailkeep/adminapi/internal/selfhelp"
 	"github.com/mailkeep/mailkeep/adminapi/internal/upkeep"
 	"github.com/mailkeep/mailkeep/internal/app"
 	"github.com/mailkeep/mailkeep/internal/gate"
@@ -17,6 +19,8 @@ func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
 	upkeep.Register(mux, g, services)
 	copernica.Register(mux, g, services)
 	ngrok.Register(mux, g, services)
+	abuseio.Register(mux, g, services)
+	selfhelp.Register(mux, g, services.Desk)
 	registerHealth(mux, services)
 	registerMetrics(mux, g, services)
 }

@@ -1,0 +1,222 @@
+// Package abuseio speaks the API of AbuseIO 4.
+package abuseio
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"mime"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/app"
+	"github.com/mailkeep/mailkeep/internal/desk"
+	"github.com/mailkeep/mailkeep/internal/directory"
+	"github.com/mailkeep/mailkeep/internal/gate"
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+const prefix = "/api/v1"
+
+type api struct {
+	app.Services
+	mux  *http.ServeMux
+	gate *gate.Gate
+}
+
+// Register adds the routes to mux.
+func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+	a := api{Services: services, mux: mux, gate: g}
+	a.directoryRoutes()
+	a.ticketRoutes()
+	mux.Handle(prefix+"/", g.Handle(refuse, func(c *gate.Call) error {
+		if err := a.admit(c); err != nil {
+			return err
+		}
+		return gate.Fail(http.StatusNotFound, "No such route for this method")
+	}))
+	version := g.Handle(refuse, func(c *gate.Call) error { return c.JSON(http.StatusOK, map[string]string{"version": "v1"}) })
+	mux.Handle("GET /api/getversioninfo", version)
+	mux.Handle("GET /api/getversioninfo/{$}", version)
+}
+
+// handle adds a route, with and without a final slash, for the actors that permitted lets in.
+func (a api) handle(method, path string, permitted func(access.Actor) error, handler gate.Handler) {
+	a.route(method, path, func(c *gate.Call) error {
+		if err := a.admit(c); err != nil {
+			return err
+		}
+		if err := permitted(c.Actor); err != nil && !c.Actor.IsSystem() {
+			return gate.Fail(http.StatusForbidden, "Access Forbidden, only the system account has access")
+		} else if err != nil {
+			return err
+		}
+		return handler(c)
+	})
+}
+
+func (a api) route(method, path string, handler gate.Handler) {
+	for _, end := range []string{"", "/{$}"} {
+		a.mux.Handle(method+" "+prefix+path+end, a.gate.Handle(refuse, handler))
+	}
+}
+
+// admit lets in any token but a ticket's.
+func (a api) admit(c *gate.Call) error {
+	peer, err := a.admitPeer(c)
+	if err == nil && peer.TicketID != 0 {
+		return gate.Fail(http.StatusForbidden, "Access Forbidden")
+	}
+	return err
+}
+
+func (a api) admitPeer(c *gate.Call) (desk.Peer, error) {
+	secret := strings.TrimSpace(c.Request.Header.Get("X-API-TOKEN"))
+	if secret == "" {
+		secret = c.Bearer()
+	}
+	peer, err := a.Desk.PeerHolding(c.Context(), secret)
+	if errors.Is(err, store.ErrNotFound) {
+		err := c.Admit(secret)
+		return desk.Peer{Actor: c.Actor}, err
+	} else if err != nil {
+		return peer, err
+	}
+	peer.Address = c.Address
+	c.Actor = peer.Actor
+	// Each ticket has an allowance of its own, under an id that no token has.
+	_, err = a.gate.Auth.Charge(c.Context(), access.Actor{TokenID: -peer.TicketID})
+	return peer, err
+}
+
+// decode reads a body that is JSON or, as other desks send it, a form.
+func decode[T any](c *gate.Call) (decoded T, err error) {
+	body, err := c.Body()
+	if err != nil {
+		return decoded, err
+	}
+	var values input.Values
+	// curl calls any body a form, unless it is told otherwise.
+	mediaType, _, _ := mime.ParseMediaType(c.Request.Header.Get("Content-Type"))
+	if text := bytes.TrimLeft(body, "\uFEFF \t\r\n"); len(text) == 0 || mediaType == "application/x-www-form-urlencoded" && text[0] != '{' {
+		form, err := url.ParseQuery(string(text))
+		if err != nil {
+			return decoded, gate.Fail(http.StatusBadRequest, "The form cannot be read: "+err.Error())
+		}
+		values = input.Form(form)
+	} else if values, err = input.JSON(body); err != nil {
+		return decoded, err
+	}
+	return input.As[T](values)
+}
+
+// rowID returns the id in the path. What is no number becomes 0, which no row has.
+func rowID(c *gate.Call) int64 {
+	id, _ := strconv.ParseInt(c.Request.PathValue("id"), 10, 64)
+	return id
+}
+
+type envelope struct {
+	Data    any     `json:"data"`
+	Message outcome `json:"message"`
+}
+
+type outcome struct {
+	Code     any  `json:"code"`    // text, but for one route a number
+	Message  any  `json:"message"` // text, or messages by field
+	HTTPCode int  `json:"http_code"`
+	Success  bool `json:"success"`
+}
+
+func success() outcome {
+	return outcome{Code: "SUCCESSFULL", Message: "success", HTTPCode: http.StatusOK, Success: true}
+}
+
+func succeed(c *gate.Call, data any, err error) error {
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, envelope{Data: data, Message: success()})
+}
+
+// stream replies with the list that produce emits, one item at a time. Until
+// the first item, an error can still be the reply.
+func stream(c *gate.Call, produce func(emit func(any) error) error) error {
+	const opening = `{"data":[`
+	encoder, separator := json.NewEncoder(c), opening
+	c.Header().Set("Content-Type", "application/json")
+	err := produce(func(item any) error {
+		if _, err := c.Write([]byte(separator)); err != nil {
+			return err
+		}
+		separator = ","
+		return encoder.Encode(item)
+	})
+	if err != nil || separator == opening {
+		return succeed(c, []any{}, err)
+	}
+	message, err := json.Marshal(success())
+	if err == nil {
+		_, err = c.Write([]byte(`],"message":` + string(message) + "}\n"))
+	}
+	return err
+}
+
+func refuse(c *gate.Call, failure gate.Failure) {
+	status, message := failure.Status, any(failure.Message)
+	switch cause := failure.Cause; {
+	case input.ProblemsIn(cause) != nil:
+		byField := map[string][]string{}
+		for _, problem := range input.ProblemsIn(cause) {
+			byField[problem.Field] = append(byField[problem.Field], problem.Message)
+		}
+		status, message = http.StatusUnprocessableEntity, byField
+	case errors.Is(cause, access.ErrNoToken):
+		status, message = http.StatusForbidden, "No api token"
+	case errors.Is(cause, access.ErrUnknownToken):
+		message = "Unauthorized token"
+	case errors.Is(cause, directory.ErrSystemAccount):
+		message = "Can delete the systemaccount" // sic
+	case errors.Is(cause, directory.ErrBrandInUse):
+		message = "Can't Delete an active and/or system brand."
+	case errors.Is(cause, desk.ErrIncompleteCriterion):
+		status, message = http.StatusBadRequest, "Criteria field is missing"
+	case errors.Is(cause, desk.ErrNoMatch):
+		message = "No matching local ticket found"
+	case errors.Is(cause, store.ErrNotFound):
+		message = notFound(c)
+	}
+	_ = c.JSON(status, envelope{Data: []any{}, Message: outcome{Code: errorCode(status), Message: message, HTTPCode: status}}) // the client has gone
+}
+
+func notFound(c *gate.Call) string {
+	switch isBrand := strings.HasPrefix(c.Endpoint, prefix+"/brands"); {
+	case isBrand && c.Request.Method == http.MethodDelete:
+		return "Brand Not Found"
+	case isBrand:
+		return "Brand Not Found."
+	case strings.HasPrefix(c.Endpoint, prefix+"/users"):
+		return "User Not Found."
+	}
+	return ""
+}
+
+func errorCode(status int) string {
+	switch {
+	case status == http.StatusUnauthorized:
+		return "ERR_NOTATHORIZED" // sic
+	case status == http.StatusForbidden:
+		return "ERR_FORBIDDEN"
+	case status == http.StatusNotFound:
+		return "ERR_NOTFOUND"
+	case status == http.StatusTooManyRequests:
+		return "ERR_TOOMANYREQUESTS"
+	case status < http.StatusInternalServerError:
+		return "ERR_WRONGARGS"
+	}
+	return "ERR_INTERNALERROR"
+}

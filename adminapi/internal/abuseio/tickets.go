@@ -1,0 +1,165 @@
+package abuseio
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/desk"
+	"github.com/mailkeep/mailkeep/internal/gate"
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+// anyAccount is for the operations that check for themselves whose ticket it is.
+func anyAccount(access.Actor) error { return nil }
+
+func (a api) ticketRoutes() {
+	a.handle(http.MethodGet, "/tickets", anyAccount, func(c *gate.Call) error { return a.search(c, desk.SearchInput{}) })
+	a.handle(http.MethodPost, "/tickets/search", anyAccount, func(c *gate.Call) error {
+		in, err := decodeSearch(c)
+		if err != nil {
+			return err
+		}
+		return a.search(c, in)
+	})
+	a.handle(http.MethodGet, "/tickets/{id}", anyAccount, onRow(a.Desk.Ticket, showTicket))
+	writeRoutes(a, "/tickets", anyAccount, a.Desk.CreateTicket, a.Desk.UpdateTicket, a.Desk.DeleteTicket, showTicket)
+	a.handle(http.MethodGet, "/tickets/{id}/notify", anyAccount, onRow(a.Desk.Notify, showTicket))
+	a.handle(http.MethodGet, "/tickets/{id}/anonymize/{email}/{randomness}", anyAccount, func(c *gate.Call) error {
+		ticket, err := a.Erasure.Ticket(c.Context(), c.Actor, rowID(c), c.Request.PathValue("email"), c.Request.PathValue("randomness"))
+		return succeed(c, showTicket(ticket), err)
+	})
+	a.route(http.MethodPost, "/tickets/syncstatus", a.syncing(a.Desk.SyncStatus))
+	a.route(http.MethodPost, "/tickets/synccontactstatus", a.syncing(a.Desk.SyncContactStatus))
+
+	a.handle(http.MethodPost, "/incidents", access.Actor.MayReport, a.report)
+	readRoutes(a, "/notes", a.Desk.Notes, a.Desk.Note, asIs)
+	a.handle(http.MethodPost, "/notes", access.Actor.MayWrite, creating(a.Desk.CreateNote, asIs))
+	a.handle(http.MethodGet, "/subscribers/{id}", access.Actor.MayRead, a.resolverData(store.Subscriber))
+	a.handle(http.MethodGet, "/contracts/{id}", access.Actor.MayRead, a.resolverData(store.Contract))
+}
+
+func (a api) search(c *gate.Call, in desk.SearchInput) error {
+	return stream(c, func(emit func(any) error) error {
+		return a.Desk.Search(c.Context(), c.Actor, in, func(ticket store.Case) error { return emit(showTicket(ticket)) })
+	})
+}
+
+func decodeSearch(c *gate.Call) (in desk.SearchInput, err error) {
+	body, err := c.Body()
+	if err != nil {
+		return in, err
+	}
+	values, err := input.JSON(body)
+	if errors.Is(err, input.ErrNotJSON) {
+		return in, gate.Fail(http.StatusInternalServerError, "Faulty JSON request") // as AbuseIO's clients expect
+	} else if err != nil {
+		return in, err
+	}
+	var nested struct {
+		Criteria []json.RawMessage `json:"criteria"`
+	}
+	if input.Unmarshal(body, &nested) != nil {
+		return in, input.Invalid("criteria", "The criteria must be an array.")
+	}
+	for _, raw := range nested.Criteria {
+		fields, err := input.JSON(raw)
+		if err != nil {
+			return in, desk.ErrIncompleteCriterion
+		}
+		criterion, err := input.As[desk.CriterionInput](fields)
+		if err != nil {
+			return in, err
+		}
+		in.Criteria = append(in.Criteria, criterion)
+	}
+	err = values.Decode(&in)
+	return in, err
+}
+
+func (a api) syncing(sync func(context.Context, desk.Peer, desk.SyncInput) (store.Case, error)) gate.Handler {
+	return func(c *gate.Call) error {
+		peer, err := a.admitPeer(c)
+		if err != nil {
+			return err
+		}
+		in, err := decode[desk.SyncInput](c)
+		if err != nil {
+			return err
+		}
+		ticket, err := sync(c.Context(), peer, in)
+		return succeed(c, showTicket(ticket), err)
+	}
+}
+
+func (a api) report(c *gate.Call) error {
+	in, err := decode[desk.IncidentInput](c)
+	if err != nil {
+		return err
+	}
+	i, err := a.Desk.Report(c.Context(), c.Actor, in)
+	hasSourceID := !slices.Contains([]input.Scalar{"", "0", "false"}, in.SourceID.Value)
+	return succeed(c, struct {
+		Source      string `json:"source"`
+		SourceID    bool   `json:"source_id"`
+		IP          string `json:"ip"`
+		Domain      string `json:"domain"`
+		Timestamp   int64  `json:"timestamp"`
+		Class       string `json:"class"`
+		Type        string `json:"type"`
+		Information string `json:"information"`
+		store.Remote
+	}{i.Source, hasSourceID, i.IP, i.Domain, i.Timestamp.Unix(), i.Class, i.Type, i.Information, i.Remote}, err)
+}
+
+func (a api) resolverData(party store.Party) gate.Handler {
+	return func(c *gate.Call) error {
+		id := c.Request.PathValue("id")
+		data, err := a.Desk.ResolverData(c.Context(), party, id)
+		if err == nil && len(data) == 0 {
+			err = store.ErrNotFound
+		}
+		return succeed(c, struct {
+			ID   string            `json:"id"`
+			Data map[string]string `json:"resolver_data"`
+		}{id, data}, err)
+	}
+}
+
+type ticket struct {
+	store.Ticket
+	ResolverData store.ByParty[[]string] `json:"resolver_data,omitzero"`
+	Events       []event                 `json:"events"`
+	Notes        []store.Note            `json:"notes"`
+}
+
+type event struct {
+	store.TicketEvent
+	EvidenceID int64    `json:"evidence_id"`
+	Evidence   evidence `json:"evidence"`
+}
+
+// evidence is one for each event, and has its id.
+type evidence struct {
+	ID       int64  `json:"id"`
+	Filename string `json:"filename"`
+	Sender   string `json:"sender"`
+	Subject  string `json:"subject"`
+}
+
+func showTicket(c store.Case) any {
+	shown := ticket{Ticket: c.Ticket, ResolverData: c.Seen, Events: make([]event, len(c.Events)), Notes: append([]store.Note{}, c.Notes...)}
+	for i, e := range c.Events {
+		filename := fmt.Sprintf("incidents/%d", e.ID)
+		if e.ComplaintID != 0 {
+			filename = fmt.Sprintf("feedback/%d", e.ComplaintID)
+		}
+		shown.Events[i] = event{TicketEvent: e, EvidenceID: e.ID, Evidence: evidence{ID: e.ID, Filename: filename, Sender: e.Sender, Subject: e.Subject}}
+	}
+	return shown
+}

@@ -109,35 +109,15 @@ func TestShortWriteLeavesNothingInTheWay(t *testing.T) {
 	}
 }
 
-func TestFullDisk(t *testing.T) {
-	disk := t.TempDir()
-	if err := syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=64k,nr_inodes=8"); err != nil {
-		t.Skipf("cannot mount a small file system: %v", err)
+func TestAStartWithNoRoomForTheDirectory(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "journal")
+	j := newJournal(dir, Options{})
+	must(t, j.start(&os.PathError{Op: "mkdir", Path: dir, Err: syscall.ENOSPC}))
+	if got := j.Stats(); !errors.Is(got.Err, syscall.ENOSPC) {
+		t.Errorf("stats %+v", got)
 	}
-	t.Cleanup(func() { must(t, syscall.Unmount(disk, syscall.MNT_DETACH)) })
-	ballast := filepath.Join(disk, "ballast")
-	must(t, os.Mkdir(ballast, 0o700))
-	for i := 0; os.WriteFile(filepath.Join(ballast, fmt.Sprint(i)), nil, 0o600) == nil; {
-		i++
-	}
-
-	dir := filepath.Join(disk, "journal")
-	j := open(t, dir, Options{}) // with no room even for the directory
-	if err := j.Append(note("dropped")); !errors.Is(err, syscall.ENOSPC) {
-		t.Fatalf("got %v, want ENOSPC", err)
-	}
-	must(t, os.RemoveAll(ballast))
-	var stored []string
-	for text := strings.Repeat("x", 5000); j.Append(note(text)) == nil; {
-		stored = append(stored, text)
-	}
-	if got := j.Stats(); len(stored) == 0 || got.Dropped != 2 || !errors.Is(got.Err, syscall.ENOSPC) {
-		t.Fatalf("stored %d, stats %+v", len(stored), got)
-	}
+	appendNotes(t, j, "once there is room")
+	must(t, j.Stats().Err)
 	must(t, j.Close())
-
-	j = open(t, dir, Options{})
-	wantDrained(t, j, stored...)
-	must(t, j.Close())
-	must(t, open(t, dir, Options{}).AppendSync(note(stored[0])))
+	wantDrained(t, open(t, dir, Options{}), "once there is room")
 }

@@ -49,7 +49,7 @@ type Options struct {
 type Stats struct {
 	PendingRecords int64
 	PendingBytes   int64
-	Dropped        int64 // since Open: failed appends, and records lost to damage
+	Dropped        int64 // since Open: failed appends, and records that are damaged or of no use
 	Err            error // why appending or applying fails; nil once it works again
 }
 
@@ -84,6 +84,14 @@ type Journal struct {
 // Open opens the journal in dir, making the directory if need be. It writes no
 // data, and so succeeds on a full disk. One process at a time can have it open.
 func Open(dir string, opts Options) (*Journal, error) {
+	j := newJournal(dir, opts)
+	if err := j.start(j.claimDir()); err != nil {
+		return nil, fmt.Errorf("journal: %w", err)
+	}
+	return j, nil
+}
+
+func newJournal(dir string, opts Options) *Journal {
 	j := &Journal{
 		dir:      dir,
 		maxBytes: cmp.Or(max(opts.MaxBytes, 0), defaultMaxBytes),
@@ -94,19 +102,23 @@ func Open(dir string, opts Options) (*Journal, error) {
 		progress: make(chan struct{}),
 	}
 	j.segmentBytes = min(maxSegmentBytes, max(j.maxBytes/8, 4096))
+	return j
+}
 
-	switch err := j.claimDir(); {
-	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
-		j.appendErr = fmt.Errorf("journal: %w", err)
-	case err != nil:
-		return nil, fmt.Errorf("journal: %w", err)
+// start goes on from how claimDir went. On a full disk, the first append tries that again.
+func (j *Journal) start(claimErr error) error {
+	switch {
+	case errors.Is(claimErr, syscall.ENOSPC), errors.Is(claimErr, syscall.EDQUOT):
+		j.appendErr = fmt.Errorf("journal: %w", claimErr)
+	case claimErr != nil:
+		return claimErr
 	default:
 		if err := j.findSegments(); err != nil {
-			return nil, errors.Join(fmt.Errorf("journal: %w", err), j.lock.Close())
+			return errors.Join(err, j.lock.Close())
 		}
 	}
 	j.background.Go(j.syncRegularly)
-	return j, nil
+	return nil
 }
 
 func (j *Journal) claimDir() error {
@@ -137,6 +149,13 @@ func (j *Journal) Stats() Stats {
 		Dropped:        j.dropped,
 		Err:            errors.Join(j.appendErr, j.syncErr, j.drainErr),
 	}
+}
+
+// CountDropped counts a record that the consumer had to pass over.
+func (j *Journal) CountDropped() {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.dropped++
 }
 
 // Close syncs what is pending, for the next Open to find, and ends Drain and Flush.

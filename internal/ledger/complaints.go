@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"fmt"
 	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/journal"
@@ -37,13 +36,11 @@ func (l *Ledger) File(f store.Filing) error {
 	return l.journal.AppendSync(journal.Record{Kind: complaintKind, Data: slices.Concat(line, []byte("\n"), f.Evidence)})
 }
 
-func isComplaint(record journal.Record) bool { return record.Kind == complaintKind }
-
 func decodeFiling(record journal.Record, into *[]store.Filing) error {
 	line, evidence, _ := bytes.Cut(record.Data, []byte("\n"))
 	filing := store.Filing{Evidence: evidence}
 	if err := json.Unmarshal(line, &filing.Complaint); err != nil {
-		return fmt.Errorf("%w: %w", errUnreadable, err)
+		return err
 	}
 	*into = append(*into, filing)
 	return nil

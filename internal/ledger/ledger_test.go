@@ -1,0 +1,193 @@
+package ledger
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/event"
+	"github.com/mailkeep/mailkeep/internal/journal"
+	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/store/storetest"
+	"github.com/mailkeep/mailkeep/internal/testenv"
+)
+
+// intake answers each complaint as its function does.
+type intake func(store.Filing) error
+
+func (i intake) Record(_ context.Context, _ *store.Store, f store.Filing) error { return i(f) }
+
+func (intake) Committed(context.Context) {}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// newLedger returns a ledger whose database has one subscriber to all events.
+func newLedger(t *testing.T, db *store.Store) *Ledger {
+	t.Helper()
+	j, err := journal.Open(t.TempDir(), journal.Options{})
+	must(t, err)
+	t.Cleanup(func() { j.Close() })
+	now := store.At(time.Now())
+	must(t, db.SaveWebhook(t.Context(), &store.Webhook{Events: []string{event.All}, Status: true, CreatedAt: now, UpdatedAt: now}))
+	return New(j, db, time.Now, slog.New(slog.DiscardHandler))
+}
+
+func drain(t *testing.T, l *Ledger) {
+	t.Helper()
+	var draining sync.WaitGroup
+	draining.Go(func() { l.Drain(t.Context()) })
+	t.Cleanup(draining.Wait)
+}
+
+func threat(reference string, revision int, action store.Action) store.Threat {
+	return store.Threat{
+		Reference: reference, Revision: revision, CreatedAt: store.At(time.Now()), Type: store.BadwordThreat, Severity: "high",
+		Action: action, Blocked: store.Flag(action.Refuses()),
+	}
+}
+
+func record(t *testing.T, kind string, content any) journal.Record {
+	t.Helper()
+	data, err := json.Marshal(content)
+	must(t, err)
+	return journal.Record{Kind: kind, Data: data}
+}
+
+func countThreats(t *testing.T, db *store.Store) int64 {
+	t.Helper()
+	threats, err := db.Threats(t.Context(), store.ThreatFilter{}, store.Page{Limit: 1})
+	must(t, err)
+	return threats.Total
+}
+
+func TestOnBothDatabases(t *testing.T) {
+	t.Parallel()
+	storetest.OnBoth(t, map[string]storetest.Case{"a repeat is harmless": repeatIsHarmless, "a bad record holds up no other": badRecordIsPassed})
+}
+
+func repeatIsHarmless(t *testing.T, db *store.Store) {
+	l, now := newLedger(t, db), store.At(time.Now())
+	batch := []journal.Record{
+		record(t, threatKind, threat("A", 1, store.Reject)),
+		record(t, threatKind, threat("B", 1, store.Tag)),
+		record(t, sendKind, store.Send{Trace: "T", Login: "ann", CreatedAt: now}),
+		record(t, eventKind, event.Body[int]{ID: "A-limit-1", Event: event.RateLimitExceeded, CreatedAt: now}),
+		record(t, tallyKind, store.Tally{Run: "R", Number: 1, CreatedAt: now, Traffic: []store.Traffic{{Hour: now, Action: store.Accept, Total: 7}}}),
+		record(t, threatKind, threat("A", 2, store.Reject)),
+	}
+	for _, offered := range [][]journal.Record{batch[:2], batch, batch[:1], batch} {
+		must(t, l.apply(t.Context(), offered))
+	}
+	deliveries, err := db.Deliveries(t.Context(), store.DeliveryFilter{}, store.Page{Limit: 10})
+	must(t, err)
+	var keys []string
+	for _, d := range slices.Backward(deliveries.Rows) {
+		keys = append(keys, d.Key)
+	}
+	want := []string{"mail_threat_detected/A-threat/1", "mail_blocked/A-blocked/1", "mail_threat_detected/B-threat/1", "rate_limit_exceeded/A-limit-1/1"}
+	traffic, err := db.Traffic(t.Context(), now)
+	if !slices.Equal(keys, want) || countThreats(t, db) != 2 || err != nil || len(traffic) != 1 || traffic[0].Total != 7 || l.journal.Stats().Dropped != 0 {
+		t.Errorf("events %q, %d threats, traffic %v, %v", keys, countThreats(t, db), traffic, err)
+	}
+}
+
+func badRecordIsPassed(t *testing.T, db *store.Store) {
+	l := newLedger(t, db)
+	l.Intake = intake(func(store.Filing) error { panic("a fault in the intake") })
+	l.Threat(threat("A", 1, store.Reject))
+	must(t, l.journal.Append(journal.Record{Kind: threatKind, Data: []byte("{")}))
+	must(t, l.journal.Append(journal.Record{Kind: "of a later release"}))
+	l.Threat(threat("B", 1, store.Reject))
+	must(t, l.File(store.Filing{}))
+	l.Threat(threat("C", 1, store.Reject))
+	drain(t, l)
+	must(t, l.Flush(t.Context()))
+	if stored, dropped := countThreats(t, db), l.journal.Stats().Dropped; stored != 3 || dropped != 3 {
+		t.Errorf("%d stored and %d dropped, want 3 of each", stored, dropped)
+	}
+}
+
+func TestAComplaintIsOfferedUntilItIsTaken(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t, storetest.SQLite(t))
+	evidence := []byte("Subject: a\r\n\nb\x00\xff\n")
+	answers := []error{store.ErrUnavailable, errors.New("an unforeseen error"), nil}
+	l.Intake = intake(func(f store.Filing) (err error) {
+		if f.Subject != "two\nlines" || !bytes.Equal(f.Evidence, evidence) {
+			t.Errorf("got %+v", f)
+		}
+		err, answers = answers[0], answers[1:]
+		return err
+	})
+	must(t, l.File(store.Filing{Complaint: store.Complaint{Subject: "two\nlines"}, Evidence: evidence}))
+	drain(t, l)
+	if must(t, l.Flush(t.Context())); len(answers) != 0 || l.journal.Stats().Dropped != 0 {
+		t.Errorf("answers left: %v; %+v", answers, l.journal.Stats())
+	}
+}
+
+func TestWhatTheJournalRefusesStillReachesTheDatabase(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t, storetest.SQLite(t))
+	must(t, l.journal.Close())
+	if l.Threat(threat("A", 1, store.Reject)); l.File(store.Filing{}) == nil {
+		t.Error("a complaint was acknowledged that is only in memory")
+	}
+	drain(t, l)
+	testenv.Eventually(t, time.Minute, "the threat", func() bool { return countThreats(t, l.db) == 1 })
+}
+
+func TestTheRescueIsBounded(t *testing.T) {
+	var r rescued
+	megabyte := journal.Record{Data: make([]byte, 1<<20)}
+	for range 2 {
+		for range 20 {
+			r.add(megabyte)
+		}
+		if kept := len(r.oldest()); kept != maxRescuedBytes>>20 {
+			t.Fatalf("%d MB are kept", kept)
+		}
+		r.remove(r.oldest()[:3])
+	}
+}
+
+func TestMessagesAreCountedByHourAndAction(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t, storetest.SQLite(t))
+	first := time.Date(2026, 3, 2, 9, 0, 0, 0, time.UTC)
+	for _, minute := range []time.Duration{0, 59, 60} {
+		l.now = func() time.Time { return first.Add(minute * time.Minute) }
+		l.Count(store.Accept)
+	}
+	l.Count(store.Reject)
+	drain(t, l)
+	must(t, l.Flush(t.Context()))
+	second := store.At(first.Add(time.Hour))
+	want := []store.Traffic{{Hour: store.At(first), Action: store.Accept, Total: 2}, {Hour: second, Action: store.Accept, Total: 1}, {Hour: second, Action: store.Reject, Total: 1}}
+	if got, err := l.db.Traffic(t.Context(), store.At(first)); err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %v, %v", got, err)
+	}
+}
+
+func FuzzDecodeBatch(f *testing.F) {
+	f.Add(threatKind, []byte(`{"reference":"A","created_at":"2026-03-02 09:00:00","blocked":1,"hits":[{"rule":"a"}]}`))
+	f.Add(complaintKind, []byte("{\"arrival_date\":null}\nSubject: a"))
+	f.Add(tallyKind, []byte(`{"timeouts":{"1":2},"traffic":[{"hour":7}]}`))
+	f.Add("", []byte(nil))
+	f.Fuzz(func(t *testing.T, kind string, data []byte) {
+		if _, err := decodeBatch([]journal.Record{{Kind: kind, Data: data}}); err != nil && !errors.Is(err, errBadRecord) {
+			t.Errorf("an error that would hold up the journal for good: %v", err)
+		}
+	})
+}

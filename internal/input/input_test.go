@@ -2,11 +2,13 @@ package input
 
 import (
 	"errors"
+	"math"
 	"net/url"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 )
 
 type sample struct {
@@ -98,6 +100,21 @@ func FuzzJSON(f *testing.F) {
 		_, err := fromJSON(body)
 		if err != nil && ProblemsIn(err) == nil && !errors.Is(err, ErrNotJSON) && !errors.Is(err, ErrTooDeep) {
 			t.Errorf("an error that no client would understand: %v", err)
+		}
+	})
+}
+
+func FuzzForm(f *testing.F) {
+	f.Add("word=a+b&on=0&on=1&max=20&score=2,5&until=31.12.2026+23:00&roles=a;b&roles=c")
+	f.Add("word=%ff&score=NaN&until=9999-12-31T23:59:59-12:00&max=")
+	f.Fuzz(func(t *testing.T, query string) {
+		form, _ := url.ParseQuery(query) // what is left of a malformed one is input too
+		got, err := As[sample](Form(form))
+		if err != nil && ProblemsIn(err) == nil {
+			t.Errorf("an error that names no field: %v", err)
+		}
+		if err == nil && (!utf8.ValidString(got.Word.Value) || math.IsNaN(got.Score.Value) || got.Until.Value.Year() > 9999) {
+			t.Errorf("no database could hold %+v", got)
 		}
 	})
 }

@@ -77,7 +77,8 @@ func readCopy(path string, log *slog.Logger) (*Snapshot, error) {
 	b := newBuilder(log)
 	for {
 		var next step
-		if err := decoder.Decode(&next); err != nil {
+		err := decoder.Decode(&next)
+		if lacksLimits := b.snapshot == nil && next.Complete && next.Quotas == nil; err != nil || lacksLimits {
 			if b.snapshot == nil {
 				return nil, errors.New(path + " is damaged")
 			}

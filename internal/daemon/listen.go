@@ -8,8 +8,6 @@ import (
 	"net/http"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/mailkeep/mailkeep/adminapi"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/config"
@@ -42,7 +40,7 @@ func (d *Daemon) listen() (err error) {
 		return fmt.Errorf("http.listen: %w", err)
 	}
 	d.onClose(plain.Close)
-	if d.httpListener = netutil.LimitListener(plain, maxHTTPConnections); secure != nil {
+	if d.httpListener = newLimitListener(plain.(*net.TCPListener), maxHTTPConnections); secure != nil {
 		d.httpListener = tls.NewListener(d.httpListener, secure)
 	}
 	return nil

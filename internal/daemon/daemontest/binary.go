@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -77,7 +78,8 @@ type process struct {
 
 func (n *Node) startBinary() {
 	n.tb.Helper()
-	p := &process{Cmd: exec.Command(Binary(n.tb), "serve"), ended: make(chan struct{})}
+	argv := slices.Concat(n.Launcher, []string{Binary(n.tb), "serve"})
+	p := &process{Cmd: exec.Command(argv[0], argv[1:]...), ended: make(chan struct{})}
 	p.Env, p.Stdout, p.Stderr = n.environ(), n.output, n.output
 	printed := len(n.Log())
 	if err := p.Start(); err != nil {

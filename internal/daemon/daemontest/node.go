@@ -33,6 +33,8 @@ type Node struct {
 	Settings Settings // as they will be at the next Start
 	// Now is the clock of a node within the test's process.
 	Now func() time.Time
+	// Launcher is a command that a binary is started by, and that execs its arguments.
+	Launcher []string
 
 	tb      testing.TB
 	output  *output

@@ -63,6 +63,7 @@ func newRootCommand(env *environment) *cobra.Command {
 		newTokenCommand(env),
 		newBackupCommand(env),
 		newConfigCommand(env),
+		newDemoCommand(env),
 		newVersionCommand(),
 		newManCommand(),
 	)

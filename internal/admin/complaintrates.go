@@ -21,7 +21,8 @@ type ComplaintRate struct {
 	Rate *float64 `json:"complaint_rate"`
 }
 
-func (s *Service) complaintStats(ctx context.Context) (stats ComplaintStats, err error) {
+// ComplaintStats returns the part of Stats that is about complaints.
+func (s *Service) ComplaintStats(ctx context.Context) (stats ComplaintStats, err error) {
 	const mostLogins = 100
 	now := s.Now()
 	if stats.Complaints, err = s.DB.CountAbuses(ctx, store.At(now.Add(-day))); err != nil {

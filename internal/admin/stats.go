@@ -77,7 +77,7 @@ func (s *Service) Stats(ctx context.Context) (stats Stats, err error) {
 	if stats.Status, err = s.Status(ctx); err != nil {
 		return stats, err
 	}
-	if stats.ComplaintStats, err = s.complaintStats(ctx); err != nil {
+	if stats.ComplaintStats, err = s.ComplaintStats(ctx); err != nil {
 		return stats, err
 	}
 	counts, err := s.DB.ThreatCounts(ctx, store.At(s.Now().Add(-statsPeriod)))

@@ -84,7 +84,7 @@ func (c counts) All() int64 { return c.Accepted + c.Tagged + c.Refused }
 
 // Share returns a count as a percentage of all mail.
 func (c counts) Share(part int64) string {
-	return fmt.Sprintf("%.1f%%", 100*float64(part)/float64(max(c.All(), 1)))
+	return percent(float64(part) / float64(max(c.All(), 1)))
 }
 
 func newChart(p period, since time.Time, traffic []store.Traffic) chart {

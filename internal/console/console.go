@@ -45,7 +45,11 @@ func Register(mux *http.ServeMux, g *gate.Gate, services app.Services, milterAdd
 	c.threatRoutes()
 	c.ruleRoutes()
 	c.senderRoutes()
+	c.ticketRoutes()
+	c.complaintRoutes()
+	c.directoryRoutes()
 	c.settingRoutes()
+	c.webhookRoutes()
 }
 
 // open adds a route that needs no session.

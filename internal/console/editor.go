@@ -16,6 +16,7 @@ type editor[In, Row any] struct {
 	page     string
 	defaults url.Values
 	describe func(Row) (id int64, name string)
+	choices  func(*visit) ([]option, error) // for a field that names another row, if there is one
 
 	get    func(context.Context, int64) (Row, error)
 	create func(context.Context, access.Actor, In) (Row, error)
@@ -25,13 +26,17 @@ type editor[In, Row any] struct {
 
 // editing is the data of an editor's page.
 type editing[Row any] struct {
-	Path string
-	Row  *Row // nil for a new one
+	Path    string
+	Row     *Row // nil for a new one
+	Choices []option
 }
 
-func (e editor[In, Row]) routes(c *console) {
+func (e editor[In, Row]) routes(c *console) { e.routesAdding(c, e.add) }
+
+// routesAdding is routes for an editor with a way of its own to add a row.
+func (e editor[In, Row]) routesAdding(c *console, add handler) {
 	c.write("GET "+e.path+"/new", e.blank)
-	c.write("POST "+e.path+"/new", e.add)
+	c.write("POST "+e.path+"/new", add)
 	c.read("GET "+e.path+"/{id}", e.show)
 	c.write("POST "+e.path+"/{id}", e.change)
 	c.write("POST "+e.path+"/{id}/delete", e.delete)
@@ -43,7 +48,7 @@ func (e editor[In, Row]) blank(v *visit) error {
 			v.form.Values[name] = values
 		}
 	}
-	return v.render(e.page, editing[Row]{Path: e.path})
+	return e.render(v, nil)
 }
 
 func (e editor[In, Row]) add(v *visit) error {
@@ -71,7 +76,17 @@ func (e editor[In, Row]) show(v *visit) error {
 	if err := v.form.prefill(row); err != nil {
 		return err
 	}
-	return v.render(e.page, editing[Row]{Path: e.path, Row: &row})
+	return e.render(v, &row)
+}
+
+func (e editor[In, Row]) render(v *visit, row *Row) (err error) {
+	data := editing[Row]{Path: e.path, Row: row}
+	if e.choices != nil {
+		if data.Choices, err = e.choices(v); err != nil {
+			return err
+		}
+	}
+	return v.render(e.page, data)
 }
 
 func (e editor[In, Row]) change(v *visit) error {

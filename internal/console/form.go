@@ -22,10 +22,10 @@ type form struct {
 //
 //	{{template "input" .Form.Field "expires_at" "Expires" | hint "In UTC." | kind "date"}}
 type field struct {
-	Name, Label, Hint, Kind, Placeholder string
-	Values                               []string
-	Problems                             []string
-	Options                              []option
+	Name, Label, Hint, Kind, Placeholder, Autocomplete string
+	Values                                             []string
+	Problems                                           []string
+	Options                                            []option
 }
 
 type option struct {
@@ -85,16 +85,26 @@ func withHint(text string, f field) field        { f.Hint = text; return f }
 func withKind(kind string, f field) field        { f.Kind = kind; return f }
 func withPlaceholder(text string, f field) field { f.Placeholder = text; return f }
 
+// asSecret makes a field that is never filled in: not by the page, and not by a
+// browser with the token that it has saved for signing in.
+func asSecret(f field) field { f.Kind, f.Autocomplete = "password", "new-password"; return f }
+
 // withOption adds a choice.
 func withOption(value, label string, f field) field {
 	f.Options = append(slices.Clip(f.Options), option{value, label, slices.Contains(f.Values, value)})
 	return f
 }
 
+// withChoices adds choices that a handler has looked up.
+func withChoices(options []option, f field) field {
+	f.Options = slices.Concat(f.Options, options)
+	return f
+}
+
 // withOptions adds choices that are their own labels.
-func withOptions(values []string, f field) field {
+func withOptions[T ~string](values []T, f field) field {
 	for _, value := range values {
-		f = withOption(value, value, f)
+		f = withOption(string(value), strings.ToLower(string(value)), f)
 	}
 	return f
 }

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"strconv"
 
+	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/store"
 )
@@ -98,4 +99,9 @@ func named[Row any](v *visit, get func(context.Context, int64) (Row, error)) (ro
 		return row, err
 	}
 	return get(v.Context(), id)
+}
+
+// namedFor is named for an operation that takes the actor.
+func namedFor[Row any](v *visit, call func(context.Context, access.Actor, int64) (Row, error)) (Row, error) {
+	return named(v, func(ctx context.Context, id int64) (Row, error) { return call(ctx, v.Actor, id) })
 }

@@ -31,7 +31,10 @@ func navigation(path string) []section {
 		of("Threats", "threats", to("Threats", "/threats")),
 		of("Rules", "rules", to("Badwords", "/rules/badwords"), to("Blocklist", "/rules/blocklist"),
 			to("Allowlist", "/rules/allowlist"), to("Check a message", "/rules/check")),
-		of("Senders", "senders", to("Usage", "/senders/usage"), to("Limits", "/senders/limits")),
-		of("Settings", "settings", to("Tokens", "/settings/tokens"), to("Audit log", "/settings/audit")),
+		of("Senders", "senders", to("Usage", "/senders/usage"), to("Complaint rates", "/senders/rates"), to("Limits", "/senders/limits")),
+		of("Desk", "desk", to("Tickets", "/desk/tickets"), to("Complaints", "/desk/complaints"), to("Review", "/desk/review"),
+			to("Hostnames", "/desk/hostnames"), to("Contacts", "/desk/contacts"), to("Netblocks", "/desk/netblocks"), to("Domains", "/desk/domains")),
+		of("Settings", "settings", to("Tokens", "/settings/tokens"), to("Webhooks", "/settings/webhooks"),
+			to("Deliveries", "/settings/deliveries"), to("Audit log", "/settings/audit")),
 	}
 }

@@ -2,22 +2,24 @@ package console
 
 import (
 	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/complaint"
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/quota"
 	"github.com/mailkeep/mailkeep/internal/store"
 )
 
 // fewRows is the length of the overview's lists.
-const fewRows = 6
+const fewRows = 5
 
 type overview struct {
-	SeenMail  bool
-	Milter    string
-	Periods   []period
-	Period    period
-	Chart     chart
-	Leaders   admin.Leaders
-	Throttled store.Listing[quota.Usage]
+	SeenMail   bool
+	Milter     string
+	Periods    []period
+	Period     period
+	Chart      chart
+	Leaders    admin.Leaders
+	Throttled  store.Listing[quota.Usage]
+	Complaints store.Listing[store.Complaint]
 }
 
 func (c *console) overview(v *visit) (err error) {
@@ -36,6 +38,10 @@ func (c *console) overview(v *visit) (err error) {
 		return err
 	}
 	if o.Throttled, err = c.Admin.Usage(ctx, admin.UsageQuery{Throttled: input.Of(true)}, store.Page{Limit: fewRows}); err != nil {
+		return err
+	}
+	within := complaint.Query{Period: input.Period{FromDate: input.Of(since)}}
+	if o.Complaints, err = c.complaints(true)(ctx, within, store.Page{Limit: fewRows}); err != nil {
 		return err
 	}
 	return v.render("overview", o)

@@ -10,7 +10,8 @@ import (
 )
 
 func (c *console) senderRoutes() {
-	c.read("GET /senders/usage", listing("usage", c.Admin.Usage))
+	c.read("GET /senders/usage", c.usage)
+	c.read("GET /senders/rates", c.rates)
 	c.write("POST /senders/usage/reset", c.reset("Reset the usage of %s."))
 	c.write("POST /senders/usage/release", c.reset("Released %s. Its usage and complaints count afresh."))
 
@@ -26,6 +27,36 @@ func (c *console) senderRoutes() {
 		},
 		get: c.Admin.Limit, create: c.Admin.CreateLimit, update: c.Admin.UpdateLimit, remove: c.Admin.DeleteLimit,
 	}.routes(c)
+}
+
+// usage is the data of the usage page.
+type usage struct {
+	table[quota.Usage]
+	Rates map[string]admin.ComplaintRate // by login
+}
+
+func (c *console) usage(v *visit) error {
+	rows, err := load(v, c.Admin.Usage)
+	if err != nil {
+		return err
+	}
+	stats, err := c.Admin.ComplaintStats(v.Context())
+	if err != nil {
+		return err
+	}
+	data := usage{table: rows, Rates: map[string]admin.ComplaintRate{}}
+	for _, rate := range stats.ByLogin {
+		data.Rates[rate.Login] = rate
+	}
+	return v.render("usage", data)
+}
+
+func (c *console) rates(v *visit) error {
+	stats, err := c.Admin.ComplaintStats(v.Context())
+	if err != nil {
+		return err
+	}
+	return v.render("rates", stats)
 }
 
 func (c *console) reset(says string) handler {

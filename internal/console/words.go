@@ -12,6 +12,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/desk"
+	"github.com/mailkeep/mailkeep/internal/event"
 	"github.com/mailkeep/mailkeep/internal/store"
 )
 
@@ -23,13 +25,17 @@ func (c *console) functions(assets map[string]string) template.FuncMap {
 		"past":  func(t store.Time) bool { return !t.IsZero() && !t.After(c.gate.Now()) },
 		"ago":   func(t store.Time) string { return ago(t.Time, c.gate.Now()) },
 
-		"hint": withHint, "kind": withKind, "placeholder": withPlaceholder, "option": withOption, "options": withOptions,
-		"severities": admin.Severities, "entryTypes": admin.EntryTypes,
+		"hint": withHint, "kind": withKind, "secret": asSecret, "placeholder": withPlaceholder, "option": withOption, "choices": withChoices,
+		"options": withOptions[string], "eventOptions": withOptions[event.Name], "statusOptions": withOptions[store.TicketStatus],
+		"severities": admin.Severities, "entryTypes": admin.EntryTypes, "events": event.Names, "ticketStatuses": desk.Statuses, "ticketTypes": desk.Types,
 
 		"visible": visible, "shorten": shorten, "number": number, "plural": plural, "capital": capital,
+		"lower": func(text any) string { return strings.ToLower(fmt.Sprint(text)) }, "percent": percent, "defang": defang,
+		"unix": func(seconds int64) store.Time { return store.At(time.Unix(seconds, 0)) },
 		"join": strings.Join, "indent": indent, "int64": func(n int) int64 { return int64(n) },
 
 		"outcome": outcome, "threatName": threatName, "rulePath": rulePath, "points": points,
+		"ticketTone": ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
 		"why": c.why, "senders": c.senders,
 	}
 }
@@ -74,6 +80,13 @@ func number(n int64) string {
 	return digits
 }
 
+func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
+
+// defang keeps a reported address from being opened, even by copying it.
+func defang(address string) string {
+	return strings.NewReplacer("http", "hxxp", ".", "[.]").Replace(address)
+}
+
 func plural(n int64, noun string) string {
 	if n == 1 {
 		return "1 " + noun
@@ -102,10 +115,11 @@ func ago(t, now time.Time) string {
 }
 
 // indent lays out JSON for reading, and leaves anything else as it is.
-func indent(document store.Document) string {
+func indent(value any) string {
+	document := fmt.Sprint(value)
 	var out bytes.Buffer
 	if json.Indent(&out, []byte(document), "", "  ") != nil {
-		return visible(string(document))
+		return visible(document)
 	}
 	return visible(out.String())
 }

@@ -74,6 +74,9 @@ func Start(ctx context.Context, cfg config.Config, now func() time.Time, log *sl
 	return d, nil
 }
 
+// Services returns the operations of the daemon.
+func (d *Daemon) Services() app.Services { return d.services }
+
 // OpenStore creates the data directory if need be, and opens the configured database.
 func OpenStore(cfg config.Config) (*store.Store, error) {
 	if cfg.DB == "" {

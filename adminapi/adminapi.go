@@ -3,8 +3,6 @@
 package adminapi
 
 import (
-	"net/http"
-
 	"github.com/mailkeep/mailkeep/adminapi/internal/abuseio"
 	"github.com/mailkeep/mailkeep/adminapi/internal/copernica"
 	"github.com/mailkeep/mailkeep/adminapi/internal/ngrok"
@@ -15,12 +13,13 @@ import (
 )
 
 // Register adds the routes of all APIs to mux.
-func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
 	upkeep.Register(mux, g, services)
 	copernica.Register(mux, g, services)
 	ngrok.Register(mux, g, services)
 	abuseio.Register(mux, g, services)
 	selfhelp.Register(mux, g, services.Desk)
+	registerDescription(mux, g, services)
 	registerHealth(mux, services)
 	registerMetrics(mux, g, services)
 }

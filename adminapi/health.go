@@ -5,12 +5,13 @@ import (
 	"net/http"
 
 	"github.com/mailkeep/mailkeep/internal/app"
+	"github.com/mailkeep/mailkeep/internal/gate"
 	"github.com/mailkeep/mailkeep/internal/health"
 )
 
 // registerHealth adds the probes. They need no token, and are not logged: a
 // load balancer asks every few seconds.
-func registerHealth(mux *http.ServeMux, services app.Services) {
+func registerHealth(mux gate.Mux, services app.Services) {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
 		writeReport(w, health.Report{Status: health.OK})
 	})

@@ -7,7 +7,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/gate"
 )
 
-func registerMetrics(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+func registerMetrics(mux gate.Mux, g *gate.Gate, services app.Services) {
 	mux.Handle("GET /metrics", g.Handle(refuseInPlainText, func(call *gate.Call) error {
 		if err := call.AdmitMonitor(call.Bearer()); err != nil {
 			return err

@@ -28,6 +28,12 @@ type Gate struct {
 	largeBodies largeBodies
 }
 
+// Mux takes routes, as an http.ServeMux does.
+type Mux interface {
+	Handle(pattern string, handler http.Handler)
+	HandleFunc(pattern string, handler func(http.ResponseWriter, *http.Request))
+}
+
 // Handler answers a call, or returns an error for the API's Refusal to word.
 type Handler func(*Call) error
 

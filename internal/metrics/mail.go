@@ -46,10 +46,7 @@ func NewMail() *Mail {
 		m.byVerdict[verdict{action, true}] = m.messages.WithLabelValues(string(action), "login")
 		m.byVerdict[verdict{action, false}] = m.messages.WithLabelValues(string(action), "other")
 	}
-	for _, threat := range []store.ThreatType{
-		store.BadwordThreat, store.BlockedIPThreat, store.BlockedDomainThreat, store.BlockedEmailThreat,
-		store.RateLimitThreat, store.CodeInjectionThreat, store.HTMLInjectionThreat, store.InputLimitThreat,
-	} {
+	for _, threat := range store.ThreatTypes() {
 		m.byThreat[threat] = m.threats.WithLabelValues(string(threat))
 	}
 	return m

@@ -21,6 +21,14 @@ const (
 	InputLimitThreat ThreatType = "mail_input_limit"
 )
 
+// ThreatTypes returns all the types.
+func ThreatTypes() []ThreatType {
+	return []ThreatType{
+		BadwordThreat, BlockedIPThreat, BlockedDomainThreat, BlockedEmailThreat,
+		RateLimitThreat, CodeInjectionThreat, HTMLInjectionThreat, InputLimitThreat,
+	}
+}
+
 // RuleKind returns the kind of rule that causes this threat, if any does.
 func (t ThreatType) RuleKind() RuleKind {
 	switch t {

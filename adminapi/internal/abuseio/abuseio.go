@@ -24,12 +24,12 @@ const prefix = "/api/v1"
 
 type api struct {
 	app.Services
-	mux  *http.ServeMux
+	mux  gate.Mux
 	gate *gate.Gate
 }
 
 // Register adds the routes to mux.
-func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
 	a := api{Services: services, mux: mux, gate: g}
 	a.directoryRoutes()
 	a.ticketRoutes()

@@ -121,9 +121,9 @@ func onRow[Row any](operate func(context.Context, access.Actor, int64) (Row, err
 
 func asIs[Row any](row Row) any { return row }
 
-func showUser(u store.User) any {
-	return struct {
-		store.User
-		FullName string `json:"full_name"`
-	}{u, u.FirstName + " " + u.LastName}
+type user struct {
+	store.User
+	FullName string `json:"full_name"`
 }
+
+func showUser(u store.User) any { return user{u, u.FirstName + " " + u.LastName} }

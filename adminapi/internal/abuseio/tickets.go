@@ -97,6 +97,18 @@ func (a api) syncing(sync func(context.Context, desk.Peer, desk.SyncInput) (stor
 	}
 }
 
+type incident struct {
+	Source      string `json:"source"`
+	SourceID    bool   `json:"source_id"`
+	IP          string `json:"ip"`
+	Domain      string `json:"domain"`
+	Timestamp   int64  `json:"timestamp"`
+	Class       string `json:"class"`
+	Type        string `json:"type"`
+	Information string `json:"information"`
+	store.Remote
+}
+
 func (a api) report(c *gate.Call) error {
 	in, err := decode[desk.IncidentInput](c)
 	if err != nil {
@@ -104,17 +116,12 @@ func (a api) report(c *gate.Call) error {
 	}
 	i, err := a.Desk.Report(c.Context(), c.Actor, in)
 	hasSourceID := !slices.Contains([]input.Scalar{"", "0", "false"}, in.SourceID.Value)
-	return succeed(c, struct {
-		Source      string `json:"source"`
-		SourceID    bool   `json:"source_id"`
-		IP          string `json:"ip"`
-		Domain      string `json:"domain"`
-		Timestamp   int64  `json:"timestamp"`
-		Class       string `json:"class"`
-		Type        string `json:"type"`
-		Information string `json:"information"`
-		store.Remote
-	}{i.Source, hasSourceID, i.IP, i.Domain, i.Timestamp.Unix(), i.Class, i.Type, i.Information, i.Remote}, err)
+	return succeed(c, incident{i.Source, hasSourceID, i.IP, i.Domain, i.Timestamp.Unix(), i.Class, i.Type, i.Information, i.Remote}, err)
+}
+
+type partyData struct {
+	ID   string            `json:"id"`
+	Data map[string]string `json:"resolver_data"`
 }
 
 func (a api) resolverData(party store.Party) gate.Handler {
@@ -124,10 +131,7 @@ func (a api) resolverData(party store.Party) gate.Handler {
 		if err == nil && len(data) == 0 {
 			err = store.ErrNotFound
 		}
-		return succeed(c, struct {
-			ID   string            `json:"id"`
-			Data map[string]string `json:"resolver_data"`
-		}{id, data}, err)
+		return succeed(c, partyData{id, data}, err)
 	}
 }
 

@@ -11,11 +11,15 @@ import (
 )
 
 // Register adds /abuses and its versioned successors to mux.
-func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
 	mux.Handle("/abuses", g.Handle(refuse, list(services, inStrings)))
-	for _, version := range []string{"v2", "v3", "v4"} {
-		mux.Handle("/"+version+"/publisher/abuses", g.Handle(refuse, list(services, inNumbers)))
+	for _, path := range versionedPaths() {
+		mux.Handle(path, g.Handle(refuse, list(services, inNumbers)))
 	}
+}
+
+func versionedPaths() []string {
+	return []string{"/v2/publisher/abuses", "/v3/publisher/abuses", "/v4/publisher/abuses"}
 }
 
 // reply is a page whose figures are of type N.
@@ -100,6 +104,12 @@ func orNull(text string) *string {
 	return &text
 }
 
+type errorBody struct {
+	Error struct {
+		Message string `json:"message"`
+	} `json:"error"`
+}
+
 // refuse answers a wrong token with 400, as Copernica does.
 func refuse(c *gate.Call, failure gate.Failure) {
 	switch failure.Status {
@@ -108,11 +118,7 @@ func refuse(c *gate.Call, failure gate.Failure) {
 	case http.StatusForbidden:
 		failure.Status = http.StatusBadRequest
 	}
-	var body struct {
-		Error struct {
-			Message string `json:"message"`
-		} `json:"error"`
-	}
+	var body errorBody
 	body.Error.Message = failure.Message
 	_ = c.JSON(failure.Status, body) // the client has gone
 }

@@ -22,6 +22,12 @@ type query struct {
 	conditions []store.AbuseCondition
 }
 
+type paging struct {
+	Start input.Field[int]  `field:"start"`
+	Limit input.Field[int]  `field:"limit"`
+	Total input.Field[bool] `field:"total"`
+}
+
 // parseQuery is strict where net/http would drop a parameter that it cannot
 // decode: the list would then come unfiltered.
 func parseQuery(raw string) (query, error) {
@@ -29,12 +35,8 @@ func parseQuery(raw string) (query, error) {
 	if err != nil {
 		return query{}, input.Invalid("fields", "the query cannot be decoded: %v", err)
 	}
-	paging, err := input.As[struct {
-		Start input.Field[int]  `field:"start"`
-		Limit input.Field[int]  `field:"limit"`
-		Total input.Field[bool] `field:"total"`
-	}](input.Form(values))
-	q := query{page: store.Page{Offset: paging.Start.Value, Limit: min(paging.Limit.Or(defaultLimit), maxLimit)}, total: paging.Total.Or(true)}
+	asked, err := input.As[paging](input.Form(values))
+	q := query{page: store.Page{Offset: asked.Start.Value, Limit: min(asked.Limit.Or(defaultLimit), maxLimit)}, total: asked.Total.Or(true)}
 	if err != nil {
 		return q, err
 	}

@@ -17,7 +17,7 @@ import (
 )
 
 // Register adds the two routes to mux.
-func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
 	a := api{services.HostReports}
 	mux.Handle("/abuse_reports", g.Handle(refuse, admitted(http.MethodPost, a.create)))
 	mux.Handle("/abuse_reports/{id...}", g.Handle(refuse, admitted(http.MethodGet, a.get)))

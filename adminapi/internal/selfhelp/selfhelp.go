@@ -44,7 +44,7 @@ type page struct {
 }
 
 // Register adds the page to mux.
-func Register(mux *http.ServeMux, g *gate.Gate, tickets *desk.Service) {
+func Register(mux gate.Mux, g *gate.Gate, tickets *desk.Service) {
 	sum := sha256.Sum256([]byte(style))
 	s := site{
 		desk:     tickets,

@@ -5,9 +5,11 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/admin"
 	"github.com/mailkeep/mailkeep/internal/app"
+	"github.com/mailkeep/mailkeep/internal/filter"
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/wire"
@@ -99,7 +101,8 @@ func withEntryAndType(list admin.List) func(context.Context, access.Actor, admin
 }
 
 func resetUsage(service *admin.Service) handler {
-	return func(c *call) error {
+	h := handler{query: openapi.Input[admin.Subject]().Requiring("key", "value"), replies: openapi.OK(done(nil))}
+	h.serve = func(c *call) error {
 		subject, err := input.As[admin.Subject](c.Query())
 		if err != nil {
 			return err
@@ -109,10 +112,12 @@ func resetUsage(service *admin.Service) handler {
 		}
 		return c.succeed(http.StatusOK, "Usage reset successfully", nil)
 	}
+	return h
 }
 
 func check(service *admin.Service) handler {
-	return func(c *call) error {
+	h := handler{query: openapi.Input[admin.CheckInput](), body: rawMessage(), replies: openapi.OK(found(openapi.Of[filter.Finding]()))}
+	h.serve = func(c *call) error {
 		in, err := input.As[admin.CheckInput](c.Query())
 		if err != nil {
 			return err
@@ -131,4 +136,5 @@ func check(service *admin.Service) handler {
 		}
 		return c.succeed(http.StatusOK, "", finding)
 	}
+	return h
 }

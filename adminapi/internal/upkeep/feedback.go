@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/complaint"
 	"github.com/mailkeep/mailkeep/internal/hostreport"
@@ -26,7 +27,9 @@ func reportedHosts(s *hostreport.Service) endpoint {
 }
 
 func postFeedback(s *complaint.Service) handler {
-	return func(c *call) error {
+	recorded := done(openapi.Of[complaint.Receipt]())
+	h := handler{body: rawMessage(), replies: map[int]openapi.Content{http.StatusCreated: recorded, http.StatusOK: recorded}}
+	h.serve = func(c *call) error {
 		raw, err := c.BodyUpTo(s.Config.Milter.MaxMessageSize)
 		if err != nil {
 			return err
@@ -40,6 +43,7 @@ func postFeedback(s *complaint.Service) handler {
 		}
 		return c.succeed(http.StatusCreated, "Feedback recorded successfully", receipt)
 	}
+	return h
 }
 
 // filingView has the evidence as text, in which bytes that are not UTF-8 are replaced.
@@ -48,15 +52,20 @@ type filingView struct {
 	Evidence *string `json:"evidence"`
 }
 
+type feedbackOptions struct {
+	Raw input.Field[bool] `field:"raw"`
+}
+
 func getFeedback(s *complaint.Service) handler {
-	return func(c *call) error {
+	reply := found(openapi.Of[filingView]())
+	reply["application/octet-stream"] = openapi.Bytes()
+	h := handler{query: openapi.Input[feedbackOptions](), replies: openapi.OK(reply)}
+	h.serve = func(c *call) error {
 		id, err := c.rowID()
 		if err != nil {
 			return err
 		}
-		options, err := input.As[struct {
-			Raw input.Field[bool] `field:"raw"`
-		}](c.Query())
+		options, err := input.As[feedbackOptions](c.Query())
 		if err != nil {
 			return err
 		}
@@ -73,6 +82,7 @@ func getFeedback(s *complaint.Service) handler {
 		}
 		return c.succeed(http.StatusOK, "", view)
 	}
+	return h
 }
 
 // sendEvidence offers a download, so that no browser renders a stranger's mail.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/input"
 )
@@ -14,17 +15,20 @@ import (
 func asIs[Row any](row Row) Row { return row }
 
 func reading[Data any](read func(context.Context) (Data, error)) handler {
-	return func(c *call) error {
+	h := handler{replies: openapi.OK(found(openapi.Of[Data]()))}
+	h.serve = func(c *call) error {
 		data, err := read(c.Context())
 		if err != nil {
 			return err
 		}
 		return c.succeed(http.StatusOK, "", data)
 	}
+	return h
 }
 
 func getting[Row, View any](get func(context.Context, int64) (Row, error), view func(Row) View) handler {
-	return func(c *call) error {
+	h := handler{replies: openapi.OK(found(openapi.Of[View]()))}
+	h.serve = func(c *call) error {
 		id, err := c.rowID()
 		if err != nil {
 			return err
@@ -35,10 +39,12 @@ func getting[Row, View any](get func(context.Context, int64) (Row, error), view 
 		}
 		return c.succeed(http.StatusOK, "", view(row))
 	}
+	return h
 }
 
 func creating[In, Row, View any](create func(context.Context, access.Actor, In) (Row, error), view func(Row) View, message string) handler {
-	return func(c *call) error {
+	h := handler{body: openapi.JSON(openapi.Input[In]()), replies: map[int]openapi.Content{http.StatusCreated: done(openapi.Of[View]())}}
+	h.serve = func(c *call) error {
 		in, err := input.As[In](c.body)
 		if err != nil {
 			return err
@@ -49,10 +55,12 @@ func creating[In, Row, View any](create func(context.Context, access.Actor, In) 
 		}
 		return c.succeed(http.StatusCreated, message, view(row))
 	}
+	return h
 }
 
 func updating[In, Row any](update func(context.Context, access.Actor, int64, In) (Row, error)) handler {
-	return func(c *call) error {
+	h := handler{body: openapi.JSON(openapi.Input[In]()), replies: openapi.OK(done(nil))}
+	h.serve = func(c *call) error {
 		id, err := c.rowID()
 		if err != nil {
 			return err
@@ -66,10 +74,12 @@ func updating[In, Row any](update func(context.Context, access.Actor, int64, In)
 		}
 		return c.succeed(http.StatusOK, c.noun+" updated successfully", nil)
 	}
+	return h
 }
 
 func acting[Result any](act func(context.Context, access.Actor, int64) (Result, error), message string) handler {
-	return func(c *call) error {
+	h := handler{replies: openapi.OK(done(openapi.Of[Result]()))}
+	h.serve = func(c *call) error {
 		id, err := c.rowID()
 		if err != nil {
 			return err
@@ -80,10 +90,12 @@ func acting[Result any](act func(context.Context, access.Actor, int64) (Result, 
 		}
 		return c.succeed(http.StatusOK, message, result)
 	}
+	return h
 }
 
 func deleting(remove func(context.Context, access.Actor, int64) error) handler {
-	return func(c *call) error {
+	h := handler{replies: openapi.OK(done(nil))}
+	h.serve = func(c *call) error {
 		id, err := c.rowID()
 		if err != nil {
 			return err
@@ -93,4 +105,5 @@ func deleting(remove func(context.Context, access.Actor, int64) error) handler {
 		}
 		return c.succeed(http.StatusOK, c.noun+" deleted successfully", nil)
 	}
+	return h
 }

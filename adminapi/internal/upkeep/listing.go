@@ -5,7 +5,9 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 
+	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/store"
 )
@@ -17,12 +19,14 @@ const (
 	rowsInMemory = 5000
 )
 
+type paging struct {
+	Limit  input.Field[int] `field:"limit"`
+	Offset input.Field[int] `field:"offset"`
+}
+
 func (c *call) page() (store.Page, error) {
-	paging, err := input.As[struct {
-		Limit  input.Field[int] `field:"limit"`
-		Offset input.Field[int] `field:"offset"`
-	}](c.Query())
-	page := store.Page{Limit: paging.Limit.Or(defaultLimit), Offset: paging.Offset.Value}
+	asked, err := input.As[paging](c.Query())
+	page := store.Page{Limit: asked.Limit.Or(defaultLimit), Offset: asked.Offset.Value}
 	switch {
 	case err != nil:
 		return page, err
@@ -35,7 +39,9 @@ func (c *call) page() (store.Page, error) {
 }
 
 func listing[Query, Row, View any](list func(context.Context, Query, store.Page) (store.Listing[Row], error), view func(Row) View) handler {
-	return func(c *call) error {
+	h := handler{query: openapi.Input[Query](), replies: openapi.OK(listingOf(openapi.Of[View]()))}
+	maps.Copy(h.query.Properties, openapi.Input[paging]().Properties)
+	h.serve = func(c *call) error {
 		page, err := c.page()
 		if err != nil {
 			return err
@@ -70,4 +76,11 @@ func listing[Query, Row, View any](list func(context.Context, Query, store.Page)
 			}
 		}
 	}
+	return h
+}
+
+func listingOf(row *openapi.Schema) openapi.Content {
+	number := openapi.Of[int]()
+	meta := openapi.Object(openapi.Properties{"limit": number, "offset": number, "count": number, "total": number})
+	return openapi.JSON(openapi.Object(openapi.Properties{"status": openapi.Text("success"), "data": openapi.List(row), "meta": meta}))
 }

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/app"
 	"github.com/mailkeep/mailkeep/internal/gate"
@@ -18,7 +19,13 @@ import (
 	"github.com/mailkeep/mailkeep/internal/store"
 )
 
-// endpoint is one name of the API. A nil handler is a method that it lacks.
+const (
+	pathPrefix = "/api/mail/"
+	redaxoPath = "/redaxo/index.php"
+	redaxoCall = "upkeep_mail_security"
+)
+
+// endpoint is one name of the API. A zero handler is a method that it lacks.
 type endpoint struct {
 	noun                        string // as in "Badword not found"
 	list, get, post, put, erase handler
@@ -32,7 +39,14 @@ type endpoint struct {
 	mayGet func(access.Actor) error
 }
 
-type handler func(*call) error
+// handler serves one method of an endpoint, and knows what it takes and gives.
+type handler struct {
+	serve func(*call) error
+
+	query   *openapi.Schema
+	body    openapi.Content
+	replies map[int]openapi.Content
+}
 
 type call struct {
 	*gate.Call
@@ -42,16 +56,16 @@ type call struct {
 }
 
 // Register adds both spellings of the route to mux.
-func Register(mux *http.ServeMux, g *gate.Gate, services app.Services) {
+func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
 	all := endpoints(services)
-	mux.Handle("/redaxo/index.php", g.Handle(refuse, func(c *gate.Call) error {
+	mux.Handle(redaxoPath, g.Handle(refuse, func(c *gate.Call) error {
 		query := c.Request.URL.Query()
-		if query.Get("rex-api-call") != "upkeep_mail_security" {
-			return gate.Fail(http.StatusNotFound, "rex-api-call must be upkeep_mail_security")
+		if query.Get("rex-api-call") != redaxoCall {
+			return gate.Fail(http.StatusNotFound, "rex-api-call must be "+redaxoCall)
 		}
 		return serve(c, all, query.Get("endpoint"), query.Get("id"))
 	}))
-	mux.Handle("/api/mail/{path...}", g.Handle(refuse, func(c *gate.Call) error {
+	mux.Handle(pathPrefix+"{path...}", g.Handle(refuse, func(c *gate.Call) error {
 		name, id, _ := strings.Cut(strings.TrimSuffix(c.Request.PathValue("path"), "/"), "/")
 		if id == "" {
 			id = c.Request.URL.Query().Get("id")
@@ -92,10 +106,10 @@ func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
 			return err
 		}
 	}
-	if handle == nil {
+	if handle.serve == nil {
 		return gate.Fail(http.StatusBadRequest, "Invalid endpoint")
 	}
-	err := handle(c)
+	err := handle.serve(c)
 	if errors.Is(err, store.ErrNotFound) {
 		return gate.Fail(http.StatusNotFound, e.noun+" not found")
 	}
@@ -106,7 +120,7 @@ func (e endpoint) route(method string, hasID bool) (handler, func(access.Actor) 
 	switch {
 	case method == http.MethodGet && hasID && e.mayGet != nil:
 		return e.get, e.mayGet
-	case method == http.MethodGet && hasID && e.get != nil:
+	case method == http.MethodGet && hasID && e.get.serve != nil:
 		return e.get, access.Actor.MayRead
 	case method == http.MethodGet:
 		return e.list, access.Actor.MayRead
@@ -124,9 +138,9 @@ func (e endpoint) action(name string) handler {
 	if act, known := e.actions[name]; known {
 		return act
 	}
-	return func(*call) error {
+	return handler{serve: func(*call) error {
 		return input.Invalid("action", "action must be %s", strings.Join(slices.Sorted(maps.Keys(e.actions)), " or "))
-	}
+	}}
 }
 
 func (c *call) rowID() (int64, error) {

@@ -1,0 +1,121 @@
+package openapi
+
+import (
+	"cmp"
+	"encoding/json"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/health"
+	"github.com/mailkeep/mailkeep/internal/hostreport"
+	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/store"
+)
+
+// Of returns the schema of what encoding/json makes of a T.
+func Of[T any]() *Schema { return output(reflect.TypeFor[T]()) }
+
+// special returns the schema of a type that reflection cannot tell, or nil.
+func special(t reflect.Type) *Schema {
+	switch reflect.Zero(t).Interface().(type) {
+	case time.Time:
+		return &Schema{Type: "string", Format: "date-time"}
+	case store.Time:
+		return &Schema{Type: "string", Pattern: `^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$`, Nullable: true, Description: "A time in UTC, as 2026-12-31 23:59:59."}
+	case store.Flag:
+		return &Schema{Type: "integer", Enum: []any{0, 1}}
+	case store.Document, json.RawMessage:
+		return &Schema{Nullable: true}
+	case store.Action:
+		return Text(store.Accept, store.Tag, store.Quarantine, store.Defer, store.Reject)
+	case store.Scope:
+		return Text(store.AdminScope, store.ReadScope, store.ReportScope)
+	case store.DeliveryState:
+		return Text(store.DeliveryPending, store.DeliveryDone, store.DeliveryFailed)
+	case store.ThreatType:
+		return Text(store.ThreatTypes()...)
+	case store.TicketStatus:
+		return Text(store.TicketOpen, store.TicketEscalated, store.TicketResolved, store.TicketIgnored, store.TicketClosed)
+	case hostreport.Status:
+		return Text(hostreport.Pending, hostreport.Banned, hostreport.Unbanned, hostreport.Ignore)
+	case input.Scalar:
+		return AnyOf(Of[string](), Of[float64](), Of[bool]())
+	case health.Status:
+		return Text(health.OK, health.Degraded, health.Stopping)
+	}
+	return nil
+}
+
+func output(t reflect.Type) *Schema {
+	if s := special(t); s != nil {
+		return s
+	}
+	switch t.Kind() {
+	case reflect.String:
+		return &Schema{Type: "string"}
+	case reflect.Bool:
+		return &Schema{Type: "boolean"}
+	case reflect.Int, reflect.Int64:
+		return &Schema{Type: "integer", Format: "int64"}
+	case reflect.Float64:
+		return &Schema{Type: "number", Format: "double"}
+	case reflect.Interface:
+		return &Schema{Nullable: true}
+	case reflect.Pointer:
+		return output(t.Elem()).orNull()
+	case reflect.Slice: // never null: a reply with a nil slice is a fault
+		return List(output(t.Elem()))
+	case reflect.Map:
+		return &Schema{Type: "object", Others: output(t.Elem())}
+	case reflect.Struct:
+		return object(t)
+	}
+	panic("openapi: no schema for " + t.String())
+}
+
+func object(t reflect.Type) *Schema {
+	s := &Schema{Type: "object", Properties: Properties{}, Others: false}
+	if t.Name() != "" && !strings.Contains(t.Name(), "[") {
+		s.named = t
+	}
+	fields := reflect.VisibleFields(t)
+	// Of two fields with one name, the less deeply embedded counts.
+	slices.SortStableFunc(fields, func(a, b reflect.StructField) int { return len(a.Index) - len(b.Index) })
+	for _, field := range fields {
+		tag, options, _ := strings.Cut(field.Tag.Get("json"), ",")
+		name := cmp.Or(tag, field.Name)
+		if !field.IsExported() || tag == "-" || field.Anonymous && tag == "" || s.Properties[name] != nil {
+			continue
+		}
+		if s.Properties[name] = output(field.Type); strings.Contains(options, "string") {
+			s.Properties[name] = Of[string]()
+		}
+		if !strings.Contains(options, "omit") {
+			s.Required = append(s.Required, name)
+		}
+	}
+	return s
+}
+
+// Input returns the schema of what package input decodes into a T.
+func Input[T any]() *Schema {
+	s := &Schema{Type: "object", Properties: Properties{}}
+	for _, field := range reflect.VisibleFields(reflect.TypeFor[T]()) {
+		name := field.Tag.Get("field")
+		if name == "" {
+			continue
+		}
+		value, _ := field.Type.FieldByName("Value")
+		switch value.Type {
+		case reflect.TypeFor[time.Time]():
+			s.Properties[name] = &Schema{Type: "string", Nullable: true, Description: "A date, or a time in UTC or by RFC 3339."}
+		case reflect.TypeFor[bool]():
+			s.Properties[name] = AnyOf(Of[bool](), Of[store.Flag]())
+		default:
+			s.Properties[name] = output(value.Type).orNull()
+		}
+	}
+	return s
+}

@@ -1,0 +1,86 @@
+package upkeep
+
+import "github.com/mailkeep/mailkeep/adminapi/internal/openapi"
+
+// about is what the API's description says of an endpoint, beyond its types.
+type about struct {
+	text     string
+	post     string   // the summary of a POST that adds nothing
+	required []string // in a POST
+	notes    openapi.Notes
+}
+
+func commonNotes() openapi.Notes {
+	return openapi.Notes{
+		"limit":     "The most rows to return: 50 by default, with no maximum.",
+		"offset":    "How many rows to skip.",
+		"q":         "A part of the text to find, in any letter case.",
+		"sort":      "`hits` puts the most used first.",
+		"status":    "Whether it is turned on.",
+		"severity":  "`low`, `medium`, `high` or `critical`.",
+		"from_date": "The first day or moment, in UTC.",
+		"to_date":   "The last day, which is included whole, or moment.",
+	}
+}
+
+func glossary() map[string]about {
+	entry := openapi.Notes{
+		"entry":      "An IP address, a CIDR range, `192.0.2.*`, a domain with its subdomains, `*.example.com` or a mail address.",
+		"type":       "`ip`, `domain` or `email`. It must agree with the entry's form.",
+		"applies_to": "Any of `sender`, `recipient` and `link`. The default is all.",
+		"trusted":    "For an allowed IP entry: its mail is not scored.",
+		"expires_at": "When the entry stops applying, in UTC. Null is never.",
+	}
+	key := "`login`, `sender`, `domain`, `ip`, `network` or `header:NAME`."
+	return map[string]about{
+		"status": {text: "Whether mail is being refused, and the last day's figures."},
+		"stats":  {text: "Threats and mail over the last day and week."},
+		"badwords": {text: "Words and patterns that add to a message's score.", required: []string{"word"}, notes: openapi.Notes{
+			"word":       "A case-insensitive substring or, with `is_regex`, a regular expression.",
+			"whole_word": "Whether it must stand as a word of its own.",
+			"score":      "Replaces the score that the severity gives. Null goes back to that.",
+			"shadow":     "Whether its hits are logged without scoring.",
+		}},
+		"blocklist": {text: "Clients, senders, recipients and links that get a message rejected.", required: []string{"entry", "type"}, notes: entry},
+		"allowlist": {text: "Exceptions to the blocklist. The most specific entry wins.", required: []string{"entry"}, notes: entry},
+		"limits": {text: "How much each sender may send.", required: []string{"key"}, notes: openapi.Notes{
+			"key":    key,
+			"match":  "One value of the key, whose limits replace those for `*`.",
+			"count":  "`messages` or `recipients`.",
+			"max":    "The allowance in any window. Needed unless `exempt` is set.",
+			"window": "A duration, such as `1h`. Needed unless `exempt` is set.",
+			"action": "What happens to mail over the limit.",
+			"exempt": "Whether to lift all limits of this key for the match.",
+		}},
+		"usage": {text: "What senders have used of their limits. DELETE resets one sender, and lifts its throttle.", notes: openapi.Notes{
+			"key":         key,
+			"value":       "The login, address or other value of the key.",
+			"min_percent": "Only those who have used this much of a limit.",
+		}},
+		"threats": {text: "The log of messages with a hit, newest first.", notes: openapi.Notes{
+			"type":      "A threat type, such as `mail_badword`.",
+			"blocked":   "Whether the sender was refused.",
+			"sender":    "The envelope sender or the From header, whole or in part.",
+			"recipient": "An address, whole or in part.",
+			"reference": "The code in the SMTP refusal.",
+		}},
+		"check": {text: "Gives the verdict on a raw message, and changes nothing.", post: "Check a message", notes: openapi.Notes{
+			"ip": "The client's address.", "from": "The envelope sender.",
+		}},
+		"feedback": {text: "Complaints, and mail kept for review. A report token may file them, and read its own.", notes: openapi.Notes{
+			"raw":           "Whether to download the evidence as it came.",
+			"recognized":    "Whether it was read as a report in any format.",
+			"recognized_as": "`arf`, `JMR`, `xarf` or `none`.",
+		}},
+		"reported_hosts": {text: "The hostnames of reported URLs.", notes: openapi.Notes{"status": "To decide, `BANNED` or `IGNORE`."}},
+		"tokens": {text: "API tokens. Only the reply to POST holds the secret.", required: []string{"name"}, notes: openapi.Notes{
+			"scope":      "The default is `read`.",
+			"account_id": "Any account but the system's reaches only its own tickets.",
+		}},
+		"webhooks": {text: "Subscriptions to events.", required: []string{"url"}, notes: openapi.Notes{
+			"secret": "The key that deliveries are signed with.", "events": "The names of events, or `*`.",
+		}},
+		"deliveries": {text: "What is in the outbox, and what has left it.", notes: openapi.Notes{"status": "How far it has come."}},
+		"audit":      {text: "Who changed what, newest first."},
+	}
+}

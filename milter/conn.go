@@ -21,7 +21,7 @@ const (
 // buffers are the memory that one connection hands on to the next.
 type buffers struct {
 	in      *bufio.Reader
-	out     []byte // replies not sent yet
+	out     replies
 	content []byte
 }
 
@@ -51,7 +51,7 @@ type conn struct {
 
 func newConn(server *Server, socket net.Conn) *conn {
 	c := &conn{Conn: socket, server: server, buffers: server.buffers.Get().(*buffers)}
-	c.session = session{server: server, content: content{server: server, buf: c.content}}
+	c.session = session{server: server, out: &c.out, content: content{server: server, buf: c.content}}
 	c.socket.init(socket)
 	c.in.Reset(readerFunc(c.fill))
 	return c
@@ -64,13 +64,15 @@ func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 // Read yields the packets that pass nextPacket, each one only when the library
 // has dealt with the one before.
 func (c *conn) Read(p []byte) (int, error) {
-	if c.unread == 0 {
+	for c.unread == 0 {
 		size, err := c.nextPacket()
 		if err != nil {
 			c.report(err)
 			return 0, io.EOF
 		}
-		c.unread = size
+		if !c.absorb(size) {
+			c.unread = size
+		}
 	}
 	n, err := c.in.Read(p[:min(len(p), c.unread)])
 	c.unread -= n

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strings"
 )
 
 // spoolThreshold parts small mail, which stays in memory and never waits, from
@@ -36,14 +35,14 @@ type content struct {
 	err       error
 }
 
-func (c *content) addHeader(name, value string) {
+func (c *content) addHeader(name, value []byte) {
 	if c.overLimit != "" || c.headerEnd > 0 {
 		return
 	}
 	start := len(c.buf)
 	c.buf = append(append(c.buf, name...), ": "...)
-	for line := range strings.SplitSeq(value, "\n") { // the MTA folds with a bare LF
-		c.buf = append(append(c.buf, strings.TrimSuffix(line, "\r")...), crlf...)
+	for line := range bytes.SplitSeq(value, []byte("\n")) { // the MTA folds with a bare LF
+		c.buf = append(append(c.buf, bytes.TrimSuffix(line, []byte("\r"))...), crlf...)
 	}
 	c.size = int64(len(c.buf))
 	if limit := c.server.opts.MaxHeaderSize; c.size > limit {

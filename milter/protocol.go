@@ -115,6 +115,29 @@ func (c *conn) nextPacket() (int, error) {
 	return size, nil
 }
 
+// absorb takes the next packet past the library if it is a header or a piece
+// of the body that needs no reply. Those are most packets, and the library
+// would copy each several times.
+func (c *conn) absorb(size int) bool {
+	if size > c.in.Buffered() {
+		return false
+	}
+	packet, _ := c.in.Peek(size) // it is in the buffer
+	data := packet[lengthSize+1:]
+	switch code := gomilter.Code(packet[lengthSize]); {
+	case code == gomilter.CodeBody && c.session.protocol&gomilter.OptNoBodyReply != 0:
+		c.session.content.addBody(data)
+	case code == gomilter.CodeHeader && c.session.protocol&gomilter.OptNoHeaderReply != 0:
+		name, rest, _ := bytes.Cut(data, []byte{0})
+		value, _, _ := bytes.Cut(rest, []byte{0})
+		c.session.content.addHeader(name, value)
+	default:
+		return false
+	}
+	_, _ = c.in.Discard(size)
+	return true
+}
+
 // A oneConnListener yields a connection that is already open, then fails.
 type oneConnListener struct{ conn net.Conn }
 

@@ -2,7 +2,7 @@ package milter
 
 import (
 	"cmp"
-	"errors"
+	"encoding/binary"
 	"regexp"
 	"slices"
 	"strings"
@@ -20,6 +20,20 @@ const (
 
 // RFC 3463 section 2: subject and detail have up to three digits and no leading zero.
 var statusTail = regexp.MustCompile(`^(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})$`)
+
+// replies holds the packets that are not sent yet. The common ones are written
+// here directly, since go-milter allocates 4 KB for each that it writes.
+type replies []byte
+
+// add appends a packet whose data is strings, each ended by a zero byte.
+func (r *replies) add(code byte, texts ...string) {
+	start := len(*r)
+	*r = append(*r, 0, 0, 0, 0, code)
+	for _, text := range texts {
+		*r = append(append(*r, text...), 0)
+	}
+	binary.BigEndian.PutUint32((*r)[start:], uint32(len(*r)-start-lengthSize))
+}
 
 // refuses counts an action that does not exist as Defer, which loses no mail.
 func (v Verdict) refuses() bool { return v.Action != Accept && v.Action != Quarantine }
@@ -48,11 +62,14 @@ func (s *session) answer(v Verdict, m *gomilter.Modifier) (gomilter.Response, er
 	if v.refuses() {
 		return v.refusal(), nil
 	}
-	err := errors.Join(s.removeHeaders(v.RemoveHeaders, m), s.addHeaders(v.AddHeaders, m))
-	if err == nil && v.Action == Quarantine {
-		err = m.Quarantine(cmp.Or(asciiLine(v.Text), "Held by policy"))
+	if err := s.removeHeaders(v.RemoveHeaders, m); err != nil {
+		return nil, err
 	}
-	return gomilter.RespAccept, err
+	s.addHeaders(v.AddHeaders)
+	if v.Action == Quarantine {
+		s.out.add(byte(gomilter.ActQuarantine), cmp.Or(asciiLine(v.Text), "Held by policy"))
+	}
+	return s.reply(gomilter.ActAccept)
 }
 
 func (s *session) removeHeaders(names []string, m *gomilter.Modifier) error {
@@ -73,20 +90,17 @@ func (s *session) removeHeaders(names []string, m *gomilter.Modifier) error {
 	return nil
 }
 
-func (s *session) addHeaders(headers []Header, m *gomilter.Modifier) error {
+func (s *session) addHeaders(headers []Header) {
 	if s.actions&gomilter.OptAddHeader == 0 {
-		return nil
+		return
 	}
 	for _, h := range headers {
 		if !isFieldName(h.Name) {
 			s.server.opts.Log.Error("not adding a header with an invalid name", "name", h.Name)
 			continue
 		}
-		if err := m.AddHeader(h.Name, headerLine(h.Value, maxHeaderLine-len(h.Name)-len(": "))); err != nil {
-			return err
-		}
+		s.out.add(byte(gomilter.ActAddHeader), h.Name, headerLine(h.Value, maxHeaderLine-len(h.Name)-len(": ")))
 	}
-	return nil
 }
 
 // RFC 5322 section 3.6.8: a field name is printable ASCII without a colon.

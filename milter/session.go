@@ -13,6 +13,7 @@ import (
 // A session turns the steps of one connection into calls of the Filter.
 type session struct {
 	server   *Server
+	out      *replies
 	actions  gomilter.OptAction   // what the MTA lets a verdict do
 	protocol gomilter.OptProtocol // which steps it sends and which need no reply
 
@@ -31,7 +32,13 @@ func (s *session) proceed(noReply gomilter.OptProtocol) (gomilter.Response, erro
 	if s.protocol&noReply != 0 {
 		return nil, nil
 	}
-	return gomilter.RespContinue, nil
+	return s.reply(gomilter.ActContinue)
+}
+
+// reply answers a step with a packet that has no data.
+func (s *session) reply(code gomilter.ActionCode) (gomilter.Response, error) {
+	s.out.add(byte(code))
+	return nil, nil
 }
 
 func (s *session) Connect(host, _ string, port uint16, ip net.IP, _ *gomilter.Modifier) (gomilter.Response, error) {
@@ -57,7 +64,7 @@ func (s *session) MailFrom(from string, m *gomilter.Modifier) (gomilter.Response
 	if !s.guard(func() { s.tx = s.server.filter.Begin(envelope) }) || s.tx == nil {
 		s.settle(s.errorVerdict())
 	}
-	return gomilter.RespContinue, nil
+	return s.reply(gomilter.ActContinue)
 }
 
 func (s *session) RcptTo(addr string, _ *gomilter.Modifier) (gomilter.Response, error) {
@@ -76,12 +83,12 @@ func (s *session) RcptTo(addr string, _ *gomilter.Modifier) (gomilter.Response, 
 	default:
 		return verdict.refusal(), nil
 	}
-	return gomilter.RespContinue, nil
+	return s.reply(gomilter.ActContinue)
 }
 
 func (s *session) Header(name, value string, m *gomilter.Modifier) (gomilter.Response, error) {
 	clear(m.Headers) // go-milter would keep a copy of them all, with no limit
-	s.content.addHeader(name, value)
+	s.content.addHeader([]byte(name), []byte(value))
 	return s.proceed(gomilter.OptNoHeaderReply)
 }
 

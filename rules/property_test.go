@@ -46,7 +46,7 @@ type generator struct {
 func (g generator) pick(choices ...string) string { return choices[g.IntN(len(choices))] }
 
 func (g generator) syllable() string {
-	return g.pick("ka", "Ka", "vu", "VU", "k", "z", "é", "É", "ß", "ss", "7", "42", "-", "%", "日", "Ⱥ", "ⱥ")
+	return g.pick("ka", "Ka", "vu", "VU", "k", "z", "é", "É", "ß", "ss", "7", "42", "-", "%", ">", "日", "Ⱥ", "ⱥ")
 }
 
 func (g generator) text(pieces int) string {
@@ -78,7 +78,7 @@ func (g generator) term(depth int) string {
 	case n < 9:
 		return g.pick(" ", `\s+`, `\s*`, `\n`, `[- ]?`) + g.syllable()
 	case n < 12 || depth == 0:
-		return g.pick(".", `\w`, `\W`, `\d`, `\S`, "[kv]", "[^k]", "[a-z]", `[\d%-]`, `\p{L}`, `[^\w%]`) + repeat
+		return g.pick(".", `\w`, `\W`, `\d`, `\S`, "[kv]", "[^k]", "[^>]", "[a-z]", `[\d%-]`, `\p{L}`, `[^\w%]`) + repeat
 	case n < 13:
 		return g.pick("(?=", "(?!", "(?<=", "(?<!") + g.expression(depth-1) + ")"
 	case n < 14:

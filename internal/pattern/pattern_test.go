@@ -100,9 +100,10 @@ func TestNeeds(t *testing.T) {
 func TestReach(t *testing.T) {
 	for expr, want := range map[string]reach{
 		`ab\s+(?:c|de)`:  {5, 1, 4},
-		`(?<=a)(b.)\1`:   {5, 2, 5},
+		`(?<=a)(b.)\1`:   {5, 2, 5, 2, 2, 2, 2},
 		`\w+@\w+`:        {unbounded, 0, unbounded},
-		`free\W+\d+cash`: {unbounded, unbounded, 8},
+		`free\W+\d+cash`: {unbounded, unbounded, 8, unbounded, unbounded, unbounded, unbounded},
+		`<a[^<>]*>`:      {unbounded, unbounded, unbounded, 1, 1, unbounded, unbounded},
 		`a.*b`:           endless,
 	} {
 		p, err := Compile(expr, "", false)
@@ -143,7 +144,7 @@ func FuzzCompile(f *testing.F) {
 		}
 		for _, clause := range p.Needs {
 			if len(clause) == 0 || clause[0] == "" {
-				t.Errorf("%q has the clause %q, which the automaton cannot find", expr, clause)
+				t.Errorf("%q has the clause %q, which cannot be searched for", expr, clause)
 			}
 		}
 	})

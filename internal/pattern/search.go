@@ -123,15 +123,25 @@ func (r reach) after(text []byte, offset int) int {
 
 // spend takes off one character, given by its first byte, and reports whether it was in reach.
 func (r *reach) spend(first byte) bool {
-	r.runes--
-	if fold.IsSpace(first) {
-		r.spaces--
+	if r[runes]--; countOf[first] != runes {
+		if r[countOf[first]]--; r[countOf[first]] < 0 {
+			r[runes] = -1 // all that follows is out of reach too
+		}
 	}
-	if 'a' <= first && first <= 'z' || 'A' <= first && first <= 'Z' {
-		r.letters--
-	}
-	return r.runes >= 0 && r.spaces >= 0 && r.letters >= 0
+	return r[runes] >= 0
 }
+
+// countOf gives the count that a character takes from, besides that of all runes.
+var countOf = func() (counts [256]uint8) {
+	counts[' '], counts['\n'] = spaces, spaces
+	for _, letter := range asciiLetters {
+		counts[letter] = letters
+	}
+	for i, delimiter := range delimiters {
+		counts[delimiter] = uint8(firstDelimiter + i)
+	}
+	return counts
+}()
 
 func (p *Pattern) appendRunes(dst []rune, text []byte) []rune {
 	dst = slices.Grow(dst, len(text))

@@ -108,10 +108,25 @@ func (n *node) trimEnds() {
 
 // A reach bounds how far an attempt to match can move from where it starts, lookarounds included.
 // Where the length has no bound, the count of spaces still confines a pattern such as \w+@\w+,
-// and the count of ASCII letters one such as free\W+cash.
-type reach struct{ runes, spaces, letters int64 }
+// the count of ASCII letters one such as free\W+cash, and a delimiter one such as <a[^>]*>.
+type reach [3 + len(delimiters)]int64
 
-var endless = reach{unbounded, unbounded, unbounded}
+// The counts in a reach. One for each delimiter follows.
+const (
+	runes = iota
+	spaces
+	letters
+	firstDelimiter
+)
+
+const delimiters = `<>".`
+
+var endless = func() (r reach) {
+	for i := range r {
+		r[i] = unbounded
+	}
+	return r
+}()
 
 const asciiLetters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
@@ -119,24 +134,32 @@ const asciiLetters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 func (n *node) reach(groups map[*node]reach) reach {
 	var total reach
 	for _, sub := range n.subs {
-		r := sub.reach(groups)
-		if n.op == opChoice {
-			total = reach{max(total.runes, r.runes), max(total.spaces, r.spaces), max(total.letters, r.letters)}
-		} else {
-			total = reach{total.runes + r.runes, total.spaces + r.spaces, total.letters + r.letters}
+		for i, count := range sub.reach(groups) {
+			if n.op == opChoice {
+				total[i] = max(total[i], count)
+			} else {
+				total[i] = min(total[i]+count, unbounded)
+			}
 		}
 	}
 	switch n.op {
 	case opClass:
-		total.runes = 1
+		total[runes] = 1
 		if strings.ContainsFunc(" \n", n.class.contains) {
-			total.spaces = 1
+			total[spaces] = 1
 		}
 		if strings.ContainsFunc(asciiLetters, n.class.contains) {
-			total.letters = 1
+			total[letters] = 1
+		}
+		for i, delimiter := range delimiters {
+			if n.class.contains(delimiter) {
+				total[firstDelimiter+i] = 1
+			}
 		}
 	case opRepeat:
-		total = reach{total.runes * int64(n.max), total.spaces * int64(n.max), total.letters * int64(n.max)}
+		for i := range total {
+			total[i] = min(total[i]*int64(n.max), unbounded)
+		}
 	case opGroup:
 		groups[n] = total
 	case opReference:
@@ -145,5 +168,5 @@ func (n *node) reach(groups map[*node]reach) reach {
 			total = endless
 		}
 	}
-	return reach{min(total.runes, unbounded), min(total.spaces, unbounded), min(total.letters, unbounded)}
+	return total
 }

@@ -1,9 +1,11 @@
 package admin
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -31,7 +33,7 @@ type Import struct {
 	// Severity and WholeWord hold for the badwords whose own line does not say.
 	Severity  input.Field[string]
 	WholeWord input.Field[bool]
-	// Progress, if set, is told how many rows are done.
+	// Progress, if set, is told how many lines are done.
 	Progress func(done, total int)
 
 	keepExisting bool
@@ -58,18 +60,23 @@ func (s *Service) Import(ctx context.Context, actor access.Actor, file Import) (
 	if err != nil {
 		return report, err
 	}
-	done := 0
-	for chunk := range slices.Chunk(rows, rowsPerCommit) {
+	lines, announce := file.lines(), !file.keepExisting
+	for chunk, last := range chunks(rows) {
+		announce = announce && len(chunk) <= maxAnnouncedRows
 		if file.Into == Badwords {
-			err = badwordImporter(file, len(rows) <= maxAnnouncedRows && !file.keepExisting).load(ctx, s, actor, chunk, &report)
+			err = badwordImporter(file, announce).load(ctx, s, actor, chunk, &report)
 		} else {
 			err = entryImporter(store.ListName(file.Into)).load(ctx, s, actor, chunk, &report)
 		}
 		if err != nil {
 			break
 		}
-		if done += len(chunk); file.Progress != nil {
-			file.Progress(done, len(rows))
+		if file.Progress != nil {
+			done := lines
+			if !last {
+				done = min(chunk[len(chunk)-1].Line, lines)
+			}
+			file.Progress(done, lines)
 		}
 	}
 	if report.Added+report.Updated == 0 {
@@ -88,7 +95,7 @@ func (s *Service) Import(ctx context.Context, actor access.Actor, file Import) (
 	return report, err
 }
 
-func (file Import) rows() ([]listfile.Row, error) {
+func (file Import) rows() (iter.Seq[listfile.Row], error) {
 	schema, err := file.Into.schema()
 	if err != nil {
 		return nil, err
@@ -105,10 +112,36 @@ func (file Import) rows() ([]listfile.Row, error) {
 	if err != nil {
 		return nil, input.Invalid("file", "%v", err)
 	}
-	if last := len(rows) - 1; last > 0 && isSumRow(rows[last].Values) {
-		rows[last].Err = errors.New("this looks like a spreadsheet's row of totals; if it is a badword, give it a severity")
-	}
 	return rows, nil
+}
+
+// lines is close enough for a progress bar, whatever the encoding and line ending.
+func (file Import) lines() int {
+	return max(1, bytes.Count(file.Content, []byte("\n")), bytes.Count(file.Content, []byte("\r")))
+}
+
+// chunks yields the rows of each commit, and whether they are the last.
+func chunks(rows iter.Seq[listfile.Row]) iter.Seq2[[]listfile.Row, bool] {
+	return func(yield func([]listfile.Row, bool) bool) {
+		var chunk []listfile.Row
+		count := 0
+		for row := range rows {
+			if len(chunk) == rowsPerCommit {
+				if !yield(chunk, false) {
+					return
+				}
+				chunk = chunk[:0]
+			}
+			chunk, count = append(chunk, row), count+1
+		}
+		if count == 0 {
+			return
+		}
+		if last := &chunk[len(chunk)-1]; count > 1 && isSumRow(last.Values) {
+			last.Err = errors.New("this looks like a spreadsheet's row of totals; if it is a badword, give it a severity")
+		}
+		yield(chunk, true)
+	}
 }
 
 // isSumRow recognises a last row that would otherwise become a common word with

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -40,7 +41,10 @@ type Row struct {
 
 // Read returns the rows of the file called name. A fault in one line is that
 // row's Err; the error is for a file that cannot be read at all.
-func Read(name string, raw []byte, schema Schema) ([]Row, error) {
+//
+// The rows are made one by one, since together they take many times the file's
+// memory. They can be ranged over once.
+func Read(name string, raw []byte, schema Schema) (iter.Seq[Row], error) {
 	text, err := textfile.Decode(raw)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
@@ -54,20 +58,20 @@ func Read(name string, raw []byte, schema Schema) ([]Row, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 
-	var rows []Row
-	for in.rest != "" {
-		line := in.peek()
-		if l.ignores(line) {
-			in.skip()
-			continue
+	return func(yield func(Row) bool) {
+		for in.rest != "" {
+			line := in.peek()
+			if l.ignores(line) {
+				in.skip()
+				continue
+			}
+			row := Row{Line: in.line}
+			row.Values, row.Err = l.read(in)
+			if (row.Err != nil || len(row.Values) > 0) && !yield(row) {
+				return
+			}
 		}
-		row := Row{Line: in.line}
-		row.Values, row.Err = l.read(in)
-		if row.Err != nil || len(row.Values) > 0 {
-			rows = append(rows, row)
-		}
-	}
-	return rows, nil
+	}, nil
 }
 
 // isJSON keeps a saved API response from loading as words such as "{".

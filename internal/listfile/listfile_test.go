@@ -51,7 +51,7 @@ func testRead(t *testing.T, schema Schema, cases []readCase) {
 	t.Helper()
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			rows, err := Read(c.file, []byte(c.text), schema)
+			rows, err := readAll(c.file, []byte(c.text), schema)
 			if got := summary(rows, schema); err != nil || !slices.Equal(got, c.want) {
 				t.Errorf("got %q, %v; want %q", got, err, c.want)
 			}
@@ -108,7 +108,7 @@ func TestReadRefusesFile(t *testing.T) {
 		"[\n\"loan\"\n]":           "JSON",
 		"Begriff;Severity\nloan;1": `no column "word"`,
 	} {
-		if _, err := Read("a.csv", []byte(text), words()); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := readAll("a.csv", []byte(text), words()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}
@@ -162,7 +162,7 @@ func checkRoundTrip(t *testing.T, schema Schema, rows ...[]string) {
 			want = append(want, values)
 		}
 	}
-	got, err := Read("export", file, schema)
+	got, err := readAll("export", file, schema)
 	if err != nil || !slices.EqualFunc(got, want, func(r Row, v map[string]string) bool { return maps.Equal(r.Values, v) }) {
 		t.Fatalf("wrote %q as %q, read %q, %v", rows, file, summary(got, schema), err)
 	}
@@ -209,7 +209,7 @@ func FuzzRead(f *testing.F) {
 	f.Add([]byte("a.example,b\n# c\n'=d\n"))
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		for _, schema := range []Schema{words(), entries()} {
-			rows, _ := Read("a.csv", raw, schema)
+			rows, _ := readAll("a.csv", raw, schema)
 			last := 0
 			for _, row := range rows {
 				if row.Line <= last || (row.Err == nil) == (len(row.Values) == 0) {
@@ -233,10 +233,18 @@ func BenchmarkRead(b *testing.B) {
 		}
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				if rows, err := Read("list", file, entries()); err != nil || len(rows) != 200_000 {
+				if rows, err := readAll("list", file, entries()); err != nil || len(rows) != 200_000 {
 					b.Fatal(len(rows), err)
 				}
 			}
 		})
 	}
+}
+
+func readAll(name string, raw []byte, schema Schema) ([]Row, error) {
+	rows, err := Read(name, raw, schema)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Collect(rows), nil
 }

@@ -1,0 +1,90 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"os"
+	"strings"
+	"time"
+)
+
+// besideRspamd measures what has Rspamd as its yardstick.
+func (b *bench) besideRspamd(ctx context.Context, r *report) error {
+	rspamd, err := b.startRspamd(ctx)
+	if err != nil {
+		return err
+	}
+	defer rspamd.stop()
+	if err := rspamd.settle(ctx); err != nil {
+		return err
+	}
+	bare, err := b.startMailkeep(ctx, false)
+	if err != nil {
+		return err
+	}
+	defer bare.stop()
+	withStarter, err := b.startMailkeep(ctx, true)
+	if err != nil {
+		return err
+	}
+	defer withStarter.stop()
+	all, err := b.interleave(ctx, rspamd, bare.server, withStarter.server)
+	if err != nil {
+		return err
+	}
+	theirs, ours := all[0], all[1]
+
+	addCPU := func(name string, s series) {
+		share := medianRatio(s.cpu, theirs.cpu)
+		r.add(name, fmt.Sprintf("%.2f of Rspamd's: %d µs against %d", share, median(s.cpu).Microseconds(), median(theirs.cpu).Microseconds()),
+			"at most 1/3", share <= 1.0/3)
+	}
+	addCPU("CPU a message", ours)
+	addCPU("The same, with the starter rules too", all[2])
+	speedup := medianRatio(theirs.wall, ours.wall)
+	r.add("Messages a second", fmt.Sprintf("%.1f times Rspamd's: %d against %d", speedup, time.Second/median(ours.wall), time.Second/median(theirs.wall)),
+		"at least twice", speedup >= 2)
+	if err := b.compareRejections(ctx, r, bare, ours.refused, theirs.refused); err != nil {
+		return err
+	}
+	share := bare.startup.Seconds() / rspamd.startup.Seconds()
+	r.add("Start", fmt.Sprintf("%.3f of Rspamd's cold start: %.1f s against %.1f", share, bare.startup.Seconds(), rspamd.startup.Seconds()),
+		"at most 0.1", share <= 0.1)
+	log.Printf("peak memory: mailkeep %d MB, Rspamd's largest process %d MB", bare.peakMemory(), rspamd.peakMemory())
+	return nil
+}
+
+// compareRejections logs each message that only one side rejects. It counts as explained if the
+// results page names it.
+func (b *bench) compareRejections(ctx context.Context, r *report, n *node, ours, theirs []bool) error {
+	page, err := os.ReadFile(resultsPage)
+	if err != nil {
+		return err
+	}
+	var both, onlyOurs, onlyTheirs, unexplained int
+	for i, m := range b.corpus {
+		switch {
+		case ours[i] && theirs[i]:
+			both++
+		case ours[i]:
+			onlyOurs++
+			reasons, err := b.command(ctx, n.dataDir, "check", m.path).Output()
+			if err != nil {
+				return err
+			}
+			log.Printf("only mailkeep rejects %s", strings.Replace(string(reasons), m.path, m.name, 1))
+		case theirs[i]:
+			onlyTheirs++
+			log.Printf("only Rspamd rejects %s", m.name)
+		}
+		if ours[i] != theirs[i] && !strings.Contains(string(page), m.name) {
+			unexplained++
+		}
+	}
+	r.add("Rejected messages", fmt.Sprintf("%d by both, %d only by mailkeep, %d only by Rspamd; %d unexplained", both, onlyOurs, onlyTheirs, unexplained),
+		"the same, or explained", both > 0 && unexplained == 0)
+	return nil
+}

@@ -79,7 +79,7 @@ type Options struct {
 type Limiter struct {
 	now      func() time.Time
 	log      *slog.Logger
-	redis    *redisStore   // nil for a single node
+	redis    sharedStore   // nil for a single node
 	patience time.Duration // how long Take and Peek wait for Redis
 
 	mu      sync.Mutex // never held during I/O
@@ -249,5 +249,5 @@ func (l *Limiter) Close() error {
 	if l.redis == nil {
 		return nil
 	}
-	return l.redis.client.Close()
+	return l.redis.close()
 }

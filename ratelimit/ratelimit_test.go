@@ -31,8 +31,8 @@ func newRig(t *testing.T, opts Options) *rig {
 	opts.Now = func() time.Time { return r.now }
 	r.Limiter = newLimiter(t, opts)
 	if r.redis != nil {
-		r.redis.script = redis.NewScript(strings.Replace(scriptSource, `redis.call('TIME')`, `redis.call('HMGET', 'clock', 's', 'us')`, 1))
-		must(t, r.redis.client.FlushAll(t.Context()).Err())
+		r.redis.(*redisStore).script = redis.NewScript(strings.Replace(scriptSource, `redis.call('TIME')`, `redis.call('HMGET', 'clock', 's', 'us')`, 1))
+		must(t, r.redis.(*redisStore).client.FlushAll(t.Context()).Err())
 		r.advance(0)
 	}
 	return r
@@ -57,7 +57,7 @@ func must(tb testing.TB, err error) {
 func (r *rig) advance(d time.Duration) {
 	r.now = r.now.Add(d)
 	if r.redis != nil {
-		must(r.t, r.redis.client.HSet(r.t.Context(), "clock", "s", r.now.Unix(), "us", r.now.Nanosecond()/1000).Err())
+		must(r.t, r.redis.(*redisStore).client.HSet(r.t.Context(), "clock", "s", r.now.Unix(), "us", r.now.Nanosecond()/1000).Err())
 	}
 }
 

@@ -57,11 +57,20 @@ type answer struct {
 	now     int64
 }
 
+// sharedStore keeps go-redis's types out of the Limiter's. With them, every
+// package that imports this one would compile thousands of method wrappers.
+type sharedStore interface {
+	settle(ctx context.Context, req request) (answer, error)
+	reset(ctx context.Context, keys []string) error
+	scan(ctx context.Context, prefix string, visit func(counterID, tally)) error
+	address() string
+	close() error
+}
+
 // redisStore speaks to Redis. It keeps no state of its own.
 type redisStore struct {
-	client  *redis.Client
-	script  *redis.Script
-	address string
+	client *redis.Client
+	script *redis.Script
 }
 
 func newRedisStore(rawURL string) (*redisStore, error) {
@@ -92,8 +101,11 @@ func newRedisStore(rawURL string) (*redisStore, error) {
 		}
 		return conn, nil
 	}
-	return &redisStore{client: redis.NewClient(opts), script: redis.NewScript(scriptSource), address: opts.Addr}, nil
+	return &redisStore{client: redis.NewClient(opts), script: redis.NewScript(scriptSource)}, nil
 }
+
+func (r *redisStore) address() string { return r.client.Options().Addr }
+func (r *redisStore) close() error    { return r.client.Close() }
 
 // run is the only way to the script, so that the first call after a restart of
 // Redis, whichever it is, renews the epoch.

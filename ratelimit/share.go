@@ -128,10 +128,10 @@ func (l *Limiter) leave(cause error) {
 	if !l.link.down {
 		l.origin = rand.Uint32()
 	}
-	l.link.down, l.link.err = true, fmt.Errorf("redis at %s: %w", l.redis.address, cause)
+	l.link.down, l.link.err = true, fmt.Errorf("redis at %s: %w", l.redis.address(), cause)
 	l.mu.Unlock()
 	if wasWell {
-		l.log.Warn("Redis is out of use; this node counts limits by itself", "address", l.redis.address, "error", cause)
+		l.log.Warn("Redis is out of use; this node counts limits by itself", "address", l.redis.address(), "error", cause)
 	}
 }
 
@@ -159,7 +159,7 @@ func (l *Limiter) tend(ctx context.Context) {
 	}
 	l.mu.Unlock()
 	if rejoined {
-		l.log.Info("Redis is in use again", "address", l.redis.address)
+		l.log.Info("Redis is in use again", "address", l.redis.address())
 	}
 }
 

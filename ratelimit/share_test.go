@@ -65,10 +65,10 @@ func TestNodesCountTogether(t *testing.T) {
 
 	must(t, a.Reset(t.Context(), "a"))
 	equal(t, "after a reset elsewhere", admitted(t, b, 30, hourly("a", 20, 1)), 20)
-	keys := a.redis.client.Keys(t.Context(), "*").Val()
+	keys := a.redis.(*redisStore).client.Keys(t.Context(), "*").Val()
 	equal(t, "keys", len(keys), 2)
 	for _, key := range keys {
-		if ttl := a.redis.client.PTTL(t.Context(), key).Val(); ttl <= 0 || !strings.HasPrefix(key, "mailkeep:") {
+		if ttl := a.redis.(*redisStore).client.PTTL(t.Context(), key).Val(); ttl <= 0 || !strings.HasPrefix(key, "mailkeep:") {
 			t.Errorf("key %q expires in %s", key, ttl)
 		}
 	}
@@ -107,9 +107,9 @@ func TestRedisHangs(t *testing.T) {
 	a.patience = mailPatience
 	equal(t, "the call that waits", admitted(t, a, 1, q), 1)
 	equal(t, "cause", fmt.Sprint(a.Err()), "redis at "+server.Addr+": no answer within 150ms")
-	before := *a.redis.client.PoolStats()
+	before := *a.redis.(*redisStore).client.PoolStats()
 	equal(t, "alone, from what it knew", admitted(t, a, 50, q), 5)
-	after := a.redis.client.PoolStats()
+	after := a.redis.(*redisStore).client.PoolStats()
 	equal(t, "further tries of Redis", after.Hits+after.Misses-before.Hits-before.Misses, 0)
 
 	server.Thaw() // Redis now runs the call that was given up, which must count once
@@ -124,7 +124,7 @@ func TestUnnoticedLossGivesNoFreshAllowance(t *testing.T) {
 	for i := range 3 * batchSize {
 		admitted(t, b, 1, hourly(fmt.Sprint("idle:", i), 1, 1))
 	}
-	must(t, a.redis.client.FlushAll(t.Context()).Err())
+	must(t, a.redis.(*redisStore).client.FlushAll(t.Context()).Err())
 
 	equal(t, "admitted", admitted(t, a, 5, hourly("a", 5, 1)), 1)
 	must(t, a.Err())
@@ -135,7 +135,7 @@ func TestUnnoticedLossGivesNoFreshAllowance(t *testing.T) {
 func TestRestartFromAnOldSnapshot(t *testing.T) {
 	server, a, b := twoNodes(t)
 	admitted(t, a, 2, hourly("a", 9, 1))
-	must(t, a.redis.client.Save(t.Context()).Err())
+	must(t, a.redis.(*redisStore).client.Save(t.Context()).Err())
 	admitted(t, a, 3, hourly("a", 9, 1))
 	server.Kill()
 	server.Start()

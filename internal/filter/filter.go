@@ -31,6 +31,7 @@ type Ledger interface {
 	Event(event.Event)
 	Count(store.Action)
 	Timeout(rules.Word)
+	Allowed(entryID int64)
 }
 
 // Filter is safe for concurrent use.
@@ -87,6 +88,7 @@ func (f *Filter) Begin(envelope Envelope) *Transaction {
 	envelope.Login = quota.FoldLogin(envelope.Login)
 	snapshot := f.Rules()
 	t := &Transaction{filter: f, envelope: envelope, quotas: snapshot.Quotas, judge: NewJudge(f.Config, snapshot.Rules, f.Now())}
+	t.judge.onAllow = t.noteAllow
 	t.envelopeHits, t.trusted = t.judge.envelope(envelope.IP, envelope.From)
 	return t
 }

@@ -43,6 +43,7 @@ func (f *fixture) Send(s store.Send)     { f.sends = append(f.sends, s) }
 func (f *fixture) Event(e event.Event)   { f.events = append(f.events, e) }
 func (f *fixture) Count(a store.Action)  { f.counted = append(f.counted, a) }
 func (*fixture) Timeout(rules.Word)      {}
+func (*fixture) Allowed(int64)           {}
 
 func (*fixture) ReadMail(raw []byte) (filing store.Filing) {
 	if filing.RecognizedAs = store.Unrecognized; strings.Contains(string(raw), "REPORT") {

@@ -23,6 +23,8 @@ type Judge struct {
 	Thresholds    config.Score
 	PatternBudget time.Duration
 	Now           time.Time
+
+	onAllow func(rules.Entry) // if set, is told of each allow that decides on an address
 }
 
 // NewJudge returns a Judge with the configured thresholds.
@@ -58,13 +60,20 @@ func overLimit(limit string, hits []store.Hit) Finding {
 // envelope returns the hits of the client and the sender, and whether the client is trusted.
 func (j Judge) envelope(ip netip.Addr, from string) (hits []store.Hit, trusted bool) {
 	if ip.IsValid() {
-		if entry, listed := j.Rules.LookupIP(ip, j.Now); listed && entry.Allow {
-			trusted = entry.Trusted
-		} else if listed {
+		if entry, listed := j.Rules.LookupIP(ip, j.Now); listed && j.blocks(entry) {
 			hits = append(hits, listHit(entry, "client address", ip.String()))
+		} else if listed {
+			trusted = entry.Trusted
 		}
 	}
 	return append(hits, j.address(from, rules.Sender, "envelope sender")...), trusted
+}
+
+func (j Judge) blocks(entry rules.Entry) bool {
+	if entry.Allow && j.onAllow != nil {
+		j.onAllow(entry)
+	}
+	return !entry.Allow
 }
 
 // address returns the hit of a blocked address, or none.
@@ -72,7 +81,7 @@ func (j Judge) address(address string, role rules.Role, place string) []store.Hi
 	if address == "" {
 		return nil
 	}
-	if entry, listed := j.Rules.LookupAddress(address, role, j.Now); listed && !entry.Allow {
+	if entry, listed := j.Rules.LookupAddress(address, role, j.Now); listed && j.blocks(entry) {
 		return []store.Hit{listHit(entry, place, address)}
 	}
 	return nil
@@ -107,7 +116,7 @@ func (j Judge) listed(message *mailtext.Message) (hits []store.Hit) {
 		hits = append(hits, j.address(replyTo.Addr, rules.Sender, "Reply-To header")...)
 	}
 	for _, link := range message.Links {
-		if entry, listed := j.Rules.LookupHost(link.Host, j.Now); listed && !entry.Allow {
+		if entry, listed := j.Rules.LookupHost(link.Host, j.Now); listed && j.blocks(entry) {
 			hits = append(hits, listHit(entry, "link in "+link.Place, link.Host))
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/rules"
 )
 
 // record writes the message's one threat, or a later revision of it.
@@ -45,10 +46,19 @@ func (t *Transaction) overall(o outcome) (store.Action, []store.Hit) {
 	return store.Reject, slices.Concat(t.recipientHits, o.Hits)
 }
 
+func (t *Transaction) noteAllow(entry rules.Entry) {
+	if len(t.allows) < maxListHits && !slices.Contains(t.allows, entry.ID) {
+		t.allows = append(t.allows, entry.ID)
+	}
+}
+
 // conclude counts the message and writes its one log line.
 func (t *Transaction) conclude(o outcome) {
 	action, hits := t.overall(o)
 	t.filter.Ledger.Count(action)
+	for _, id := range t.allows {
+		t.filter.Ledger.Allowed(id)
+	}
 	t.observe(action, hits, o)
 	line := append(make([]slog.Attr, 0, 14),
 		slog.String("action", string(action)), slog.String("ip", t.clientAddress()), slog.String("queue_id", o.queueID),

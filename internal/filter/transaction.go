@@ -28,6 +28,7 @@ type Transaction struct {
 
 	envelopeHits []store.Hit // these hold for every recipient
 	trusted      bool
+	allows       []int64 // the allowlist entries that the message has met
 
 	accepted      []string
 	refused       []string

@@ -33,6 +33,17 @@ func (l *Ledger) Timeout(word rules.Word) {
 	l.tally.Timeouts[word.ID]++
 }
 
+// Allowed counts a message that met an allowlist entry. Other hits are counted
+// with their threats, but an allow makes none.
+func (l *Ledger) Allowed(entryID int64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.tally.Allows == nil {
+		l.tally.Allows = map[int64]int64{}
+	}
+	l.tally.Allows[entryID]++
+}
+
 // KeepTally writes the counts to the journal until ctx ends.
 func (l *Ledger) KeepTally(ctx context.Context) {
 	for periodic.Wait(ctx, 700*time.Millisecond) {
@@ -44,7 +55,7 @@ func (l *Ledger) writeTally() {
 	// The lock is held while appending, since tallies must arrive in order.
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.tally.Traffic) == 0 && len(l.tally.Timeouts) == 0 {
+	if len(l.tally.Traffic)+len(l.tally.Timeouts)+len(l.tally.Allows) == 0 {
 		return
 	}
 	l.tally.CreatedAt = store.At(l.now())

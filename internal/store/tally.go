@@ -19,6 +19,7 @@ type Tally struct {
 	CreatedAt Time            `json:"created_at"`
 	Traffic   []Traffic       `json:"traffic"`
 	Timeouts  map[int64]int64 `json:"timeouts"` // by badword
+	Allows    map[int64]int64 `json:"allows"`   // by allowlist entry
 }
 
 // RecordTally adds a tally to the totals, unless they hold it already.
@@ -43,7 +44,11 @@ func (s *Store) RecordTally(ctx context.Context, t Tally) error {
 				return err
 			}
 		}
-		return nil
+		allows := ruleHits{}
+		for id, n := range t.Allows {
+			allows[ruleKey{EntryRules, id}] = RuleUse{HitCount: n, LastHitAt: t.CreatedAt}
+		}
+		return tx.addRuleHits(ctx, allows)
 	})
 }
 

@@ -44,7 +44,7 @@ func goodMail() (day []mail) {
 		{ip: "198.51.100.12", from: "einkauf@example.org", to: "office@example.com", subject: "Rückfrage zur Lieferung", body: "Können Sie auch am Freitag liefern?"},
 	}
 	// A working day, a quiet night, and the next morning.
-	for hour, count := range []int{2, 3, 4, 4, 3, 2, 2, 1, 1, 0, 1, 0, 1, 1, 2, 3, 4, 5, 4} {
+	for hour, count := range []int{1, 2, 3, 2, 2, 1, 1, 1, 0, 0, 1, 0, 0, 1, 1, 2, 3, 3, 2} {
 		for i := range count {
 			m := kinds[len(day)%len(kinds)]
 			m.ago = dayLength - hours(float64(hour)+float64(i)/float64(count))

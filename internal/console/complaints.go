@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/mailkeep/mailkeep/internal/complaint"
 	"github.com/mailkeep/mailkeep/internal/hostreport"
@@ -41,7 +42,7 @@ type filing struct {
 }
 
 func (f filing) Text() string { return store.Clip(string(f.Evidence), evidenceShown) }
-func (f filing) IsCut() bool  { return len(f.Evidence) > evidenceShown }
+func (f filing) IsCut() bool  { return utf8.RuneCount(f.Evidence) > evidenceShown }
 
 func (c *console) complaint(v *visit) error {
 	found, err := namedFor(v, c.Complaints.Get)

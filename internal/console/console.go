@@ -19,9 +19,15 @@ import (
 const contentSecurityPolicy = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; " +
 	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
+// Mux is what the console needs of an http.ServeMux.
+type Mux interface {
+	gate.Mux
+	Handler(r *http.Request) (handler http.Handler, pattern string)
+}
+
 type console struct {
 	app.Services
-	mux         *http.ServeMux
+	mux         Mux
 	gate        *gate.Gate
 	milter      string // as Postfix spells it
 	pages       map[string]*template.Template
@@ -32,7 +38,7 @@ type console struct {
 type handler func(*visit) error
 
 // Register adds the console's routes to mux, and takes the paths that no one else does.
-func Register(mux *http.ServeMux, g *gate.Gate, services app.Services, milterAddress string) {
+func Register(mux Mux, g *gate.Gate, services app.Services, milterAddress string) {
 	c := &console{Services: services, mux: mux, gate: g, milter: milterAddress, crossOrigin: http.NewCrossOriginProtection()}
 	c.pages = parsePages(c.functions(c.serveAssets()))
 	if public, err := url.Parse(g.Config.PublicURL); err == nil && public.Host != "" {

@@ -38,6 +38,14 @@ func rulePath(kind store.ThreatType, id int64) string {
 	return ""
 }
 
+// gist returns a pattern without the syntax that hides its words, and any other rule as it is.
+func gist(rule string) string {
+	if !rules.IsRegexLiteral(rule) {
+		return rule
+	}
+	return strings.NewReplacer(`\\`, `\\`, `\b`, "", "(?:", "(").Replace(rule[1:strings.LastIndexByte(rule, '/')])
+}
+
 // points returns what a hit of a badword adds to a score.
 func points(b store.Badword) float64 {
 	if b.Score != nil {
@@ -83,7 +91,7 @@ func whyScored(hits []store.Hit) string {
 	first := hits[0]
 	text := fmt.Sprintf("It has %s in its %s", quoted(first.Rule), first.Place)
 	if rules.IsRegexLiteral(first.Rule) {
-		text = fmt.Sprintf("Its %s matches the pattern %s", first.Place, quoted(first.Rule))
+		text = fmt.Sprintf("Its %s matches the pattern %s", first.Place, "“"+shorten(120, gist(first.Rule))+"”")
 	}
 	var others int64
 	for _, hit := range hits[1:] {

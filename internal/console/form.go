@@ -39,11 +39,25 @@ func (f *form) Field(name, label string) field {
 	control := field{Name: name, Label: label, Kind: "text", Values: f.Values[name]}
 	for _, problem := range f.problems {
 		if problem.Field == name {
-			control.Problems = append(control.Problems, sentence(strings.Replace(problem.Message, name+" ", strings.ReplaceAll(name, "_", " ")+" ", 1)))
+			control.Problems = append(control.Problems, sentence(relabel(problem, label)))
 		}
 	}
 	return control
 }
+
+// relabel has a message call its field what the page calls it, and not what the APIs do.
+func relabel(problem input.Problem, label string) string {
+	spoken := strings.ReplaceAll(problem.Field, "_", " ")
+	for _, subject := range []string{problem.Field + " ", "The " + spoken + " field ", "The " + spoken + " "} {
+		if predicate, found := strings.CutPrefix(problem.Message, subject); found {
+			return label + " " + predicate
+		}
+	}
+	return problem.Message
+}
+
+// Mistaken reports whether anything is wrong with the form.
+func (f *form) Mistaken() bool { return len(f.problems) > 0 }
 
 // OtherProblems returns the mistakes that no field of the page has shown.
 func (f *form) OtherProblems() (messages []string) {

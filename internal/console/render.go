@@ -44,11 +44,11 @@ func (c *console) serveAssets() map[string]string {
 		content, _ := files.ReadFile(name) // it was just listed
 		sum := sha256.Sum256(content)
 		addresses[path.Base(name)] = fmt.Sprintf("/%s?v=%x", name, sum[:6])
-		c.mux.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) {
+		c.mux.Handle("GET /"+name, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
 			w.Header().Set("X-Content-Type-Options", "nosniff")
 			http.ServeFileFS(w, r, files, name)
-		})
+		}))
 	}
 	return addresses
 }

@@ -1,16 +1,20 @@
 package console
 
 import (
+	"context"
 	"fmt"
+	"math"
 	"net/url"
+	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/admin"
+	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/quota"
 	"github.com/mailkeep/mailkeep/internal/store"
 )
 
 func (c *console) senderRoutes() {
-	c.read("GET /senders/usage", c.usage)
+	c.read("GET /senders/usage", listing("usage", c.usage))
 	c.read("GET /senders/rates", c.rates)
 	c.write("POST /senders/usage/reset", c.reset("Reset the usage of %s."))
 	c.write("POST /senders/usage/release", c.reset("Released %s. Its usage and complaints count afresh."))
@@ -29,26 +33,59 @@ func (c *console) senderRoutes() {
 	}.routes(c)
 }
 
-// usage is the data of the usage page.
-type usage struct {
-	table[quota.Usage]
-	Rates map[string]admin.ComplaintRate // by login
+// senderUsage is all that one sender has used, the most urgent first.
+type senderUsage struct {
+	quota.Usage
+	Limits []quota.Usage
+	Rate   admin.ComplaintRate
 }
 
-func (c *console) usage(v *visit) error {
-	rows, err := load(v, c.Admin.Usage)
-	if err != nil {
-		return err
+// Refusals counts the mail that was refused by the limit that refused most.
+func (s senderUsage) Refusals() (most int64) {
+	for _, limit := range s.Limits {
+		most = max(most, int64(limit.Refused))
 	}
-	stats, err := c.Admin.ComplaintStats(v.Context())
+	return most
+}
+
+// usage lists each sender once, since a reset or a release holds for all their limits.
+func (c *console) usage(ctx context.Context, q admin.UsageQuery, page store.Page) (none store.Listing[senderUsage], err error) {
+	throttled := q.Throttled
+	q.Throttled = input.Field[bool]{} // it selects senders here, with all their limits
+	all, err := c.Admin.Usage(ctx, q, store.Page{Limit: math.MaxInt})
 	if err != nil {
-		return err
+		return none, err
 	}
-	data := usage{table: rows, Rates: map[string]admin.ComplaintRate{}}
+	stats, err := c.Admin.ComplaintStats(ctx)
+	if err != nil {
+		return none, err
+	}
+	rates := map[string]admin.ComplaintRate{}
 	for _, rate := range stats.ByLogin {
-		data.Rates[rate.Login] = rate
+		rates[rate.Login] = rate
 	}
-	return v.render("usage", data)
+	senders := bySender(all.Rows, rates)
+	if throttled.IsSet() {
+		senders = slices.DeleteFunc(senders, func(s senderUsage) bool { return bool(s.Throttled) != throttled.Value })
+	}
+	return store.Slice(senders, page), nil
+}
+
+func bySender(rows []quota.Usage, rates map[string]admin.ComplaintRate) (senders []senderUsage) {
+	places := map[[2]string]int{}
+	for _, row := range rows {
+		who := [2]string{row.Key, row.Value}
+		if _, known := places[who]; !known {
+			places[who] = len(senders)
+			senders = append(senders, senderUsage{Usage: row})
+		}
+		sender := &senders[places[who]]
+		sender.Limits = append(sender.Limits, row)
+		if row.Key == quota.Login {
+			sender.Rate = rates[row.Value]
+		}
+	}
+	return senders
 }
 
 func (c *console) rates(v *visit) error {

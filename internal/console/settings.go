@@ -1,7 +1,12 @@
 package console
 
 import (
+	"cmp"
+	"encoding/json"
+	"strconv"
+
 	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/store"
 )
 
 func (c *console) settingRoutes() {
@@ -37,4 +42,19 @@ func (c *console) revokeToken(v *visit) error {
 		return err
 	}
 	return v.done("/settings/tokens", notice{Text: "Revoked the token " + quoted(token.Name) + ", and ended its sessions."})
+}
+
+// changed names the object of an audit entry: by its details if they can, and else by its id.
+func changed(entry store.AuditEntry) string {
+	type names struct{ Word, Entry, Name, Hostname, Login, Value, File string }
+	var details struct {
+		names
+		After *names
+	}
+	_ = json.Unmarshal([]byte(entry.Details), &details) // details of another shape name nothing
+	n := cmp.Or(details.After, &details.names)
+	if name := cmp.Or(n.Word, n.Entry, n.Name, n.Hostname, n.Login, n.Value, n.File); name != "" || entry.ObjectID == 0 {
+		return name
+	}
+	return strconv.FormatInt(entry.ObjectID, 10)
 }

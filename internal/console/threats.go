@@ -53,6 +53,9 @@ func (c *console) listSender(list store.ListName, says string) handler {
 type sender struct {
 	Kind, Value string
 	Entry       *rules.Entry // that decides on it now
+	// Shared is set for the domain and the IP address of a login's mail, which the
+	// operator's other users may send from too.
+	Shared bool
 }
 
 // Blocked and Allowed report what the lists say of the sender now.
@@ -75,7 +78,7 @@ func (c *console) senders(t store.Threat) (found []sender) {
 		if err != nil || form != candidate.form || strings.HasPrefix(canonical, "*") {
 			continue
 		}
-		s := sender{Kind: candidate.kind, Value: candidate.value}
+		s := sender{Kind: candidate.kind, Value: candidate.value, Shared: t.Login != "" && form != rules.Email}
 		if entry, listed := c.Admin.SenderEntry(s.Value); listed {
 			s.Entry = &entry
 		}

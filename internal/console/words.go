@@ -34,7 +34,7 @@ func (c *console) functions(assets map[string]string) template.FuncMap {
 		"unix": func(seconds int64) store.Time { return store.At(time.Unix(seconds, 0)) },
 		"join": strings.Join, "indent": indent, "int64": func(n int) int64 { return int64(n) },
 
-		"outcome": outcome, "threatName": threatName, "rulePath": rulePath, "points": points,
+		"gist": gist, "changed": changed, "outcome": outcome, "threatName": threatName, "rulePath": rulePath, "points": points,
 		"ticketTone": ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
 		"why": c.why, "senders": c.senders,
 	}
@@ -102,6 +102,8 @@ func ago(t, now time.Time) string {
 		distance, form = -distance, "in %d %s"
 	}
 	switch {
+	case distance < time.Minute && t.After(now):
+		return "in a moment"
 	case distance < time.Minute:
 		return "just now"
 	case distance < time.Hour:

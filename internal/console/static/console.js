@@ -19,7 +19,9 @@ document.addEventListener("submit", (event) => {
 const start = document.querySelector("[aria-invalid]") ?? document.querySelector("[data-focus] input:not([type=hidden])");
 if (start && (start.ariaInvalid || !start.value)) start.focus();
 
-document.querySelector(".tabs [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
+// Centre the current tab. scrollIntoView would also move where the Tab key starts.
+const tab = document.querySelector(".tabs [aria-current]");
+if (tab) tab.parentElement.scrollLeft = tab.offsetLeft + (tab.offsetWidth - innerWidth) / 2;
 
 if (navigator.clipboard) {
   for (const block of document.querySelectorAll("pre[data-copy]")) {

@@ -53,7 +53,7 @@ func TestDemo(t *testing.T) {
 
 	api := daemontest.NewClient(t, address, token)
 	api.Get("usage?throttled=1").Has("meta.total", "1", "data.0.value", `"sales@example.com"`)
-	api.Get("threats?reference=" + find(`lottery winner \(reference (\w+)`)).Has("meta.total", "1")
+	api.Get("threats?reference="+find(`lottery winner \(reference (\w+)`)).Has("meta.total", "1")
 	signedIn := api.With("").Do(http.MethodPost, "/sign-in", "token="+token).Expect(http.StatusSeeOther)
 	session, _, _ := strings.Cut(signedIn.Header.Get("Set-Cookie"), ";")
 	overview := api.With("").Do(http.MethodGet, "/", "", "Cookie", session).Expect(http.StatusOK)

@@ -41,6 +41,7 @@ CREATE TABLE list_entries (
     UNIQUE (canonical, list)
 ) {options};
 CREATE INDEX list_entries_live ON list_entries (list, status, expires_at);
+CREATE INDEX list_entries_newest ON list_entries (list, id);
 
 CREATE TABLE limits (
     id          {id},

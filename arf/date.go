@@ -13,10 +13,22 @@ const mailDate = time.RFC1123Z
 var (
 	clockPattern = regexp.MustCompile(`(\d{1,2}):(\d\d)(?::(\d\d))?(?:[.,]\d+)?\s*([AP]M\b)?\s*\(?([A-Z]*)\s*(?:([+-])(\d\d?):?(\d\d)?)?`)
 	isoPattern   = regexp.MustCompile(`(\d{4})[-/.](\d\d?)[-/.](\d\d?)`)
+	// 29.04.2015 and 4/29/2015
+	numericPattern = regexp.MustCompile(`\b(\d\d?)([-/.])(\d\d?)[-/.](\d{4})\b`)
 	// 29 Apr 2015, 29-Apr-15 and Apr 29, 2015
 	dayFirstPattern   = regexp.MustCompile(`\b(\d\d?)(?:ST|ND|RD|TH|\.)?[\s-]*([A-Z]{3})[A-Z]*[\s,.-]*(\d{4}|\d\d)\b`)
 	monthFirstPattern = regexp.MustCompile(`\b([A-Z]{3})[A-Z]*[\s.]+(\d\d?)(?:ST|ND|RD|TH)?[\s,]+(\d{4})\b`)
 )
+
+// respellings bring other ways to write a time into a form that those patterns read.
+var respellings = []struct {
+	pattern *regexp.Regexp
+	usual   string
+}{
+	{regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)[T ]?(\d\d):?(\d\d):?(\d\d)`), "$1-$2-$3 $4:$5:$6"}, // ISO 8601's basic format
+	{regexp.MustCompile(`(\d{4},? +\d\d?)\.(\d\d)\.(\d\d)\b`), "$1:$2:$3"},
+	{regexp.MustCompile(`(:\d\d) +(\d{4}) +([+-]\d{4}|[A-Z]+)`), "$1 $3 $2"}, // asctime, with the zone after the year
+}
 
 // zoneMinutes holds the zones of RFC 5322 section 4.3, and others that have one meaning. The rest
 // count as UTC, as that section says.
@@ -37,6 +49,9 @@ func parseDate(s string) time.Time {
 		}
 		return time.Unix(int64(seconds), 0).UTC()
 	}
+	for _, r := range respellings {
+		s = r.pattern.ReplaceAllString(s, r.usual)
+	}
 	var clock time.Duration
 	if m := clockPattern.FindStringSubmatch(s); m != nil {
 		var ok bool
@@ -48,6 +63,13 @@ func parseDate(s string) time.Time {
 	var year, month, day int
 	if m := isoPattern.FindStringSubmatch(s); m != nil {
 		year, month, day = number(m[1]), number(m[2]), number(m[3])
+	} else if m := numericPattern.FindStringSubmatch(s); m != nil {
+		year, month, day = number(m[4]), number(m[3]), number(m[1])
+		if month > 12 {
+			month, day = day, month
+		} else if m[2] != "." && day <= 12 && day != month {
+			return time.Time{} // 01/02/2026 is two different days
+		}
 	} else if m := dayFirstPattern.FindStringSubmatch(s); m != nil {
 		year, month, day = number(m[3]), monthNumber(m[2]), number(m[1])
 		if year < 50 { // RFC 5322 section 4.3

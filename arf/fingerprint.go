@@ -45,10 +45,19 @@ func mailFingerprint(mail *mimetree.Entity) string {
 }
 
 // jsonFingerprint is the same for a document sent bare or in any mail, however it is indented.
+// Nor do the order of its keys and its escapes count, unless it is too large to decode whole.
 func jsonFingerprint(document []byte) string {
-	var compact bytes.Buffer
+	const largestDecoded = 256 << 10
+	var (
+		compact bytes.Buffer
+		value   any
+	)
 	if json.Compact(&compact, document) == nil {
 		document = compact.Bytes()
+	}
+	decoder := json.NewDecoder(bytes.NewReader(document))
+	if decoder.UseNumber(); len(document) <= largestDecoded && decoder.Decode(&value) == nil {
+		document, _ = json.Marshal(value) // what was JSON encodes
 	}
 	sum := sha256.Sum256(document)
 	return hex.EncodeToString(sum[:])

@@ -36,6 +36,7 @@ type contents struct {
 	json      []*mimetree.Entity
 	original  mimetree.Header // of the first attached message
 	lookalike mimetree.Header // of a part of another type that reads like a message
+	misplaced mimetree.Header // of such a part before the feedback part, where prose belongs
 	bounce    bool
 }
 
@@ -46,6 +47,9 @@ func parseMail(root *mimetree.Entity) Report {
 	}
 	if c.original == nil {
 		c.original = c.lookalike
+	}
+	if c.original == nil && c.isARF {
+		c.original = c.misplaced
 	}
 	// Some report generators mark their own mail as a reply, or send it as the mailer daemon.
 	declared := root.Type == "multipart/report" && c.isARF
@@ -61,6 +65,11 @@ func parseMail(root *mimetree.Entity) Report {
 	case r.FeedbackType == "xarf", r.FeedbackType == "" && len(c.json) > 0:
 		return c.parseXARF(r.UserAgent)
 	case r.FeedbackType != "":
+		if r.SourceIP == "" && c.original == nil { // the facts may all be in XARF that is mislabelled
+			if x := c.parseXARF(r.UserAgent); x.RecognizedAs == XARF {
+				return x
+			}
+		}
 		r.infer(c.original)
 		return r
 	case isJMR(root.Header, c.original):
@@ -82,7 +91,7 @@ func (c *contents) note(e, root *mimetree.Entity) bool {
 		c.bounce = true
 	case strings.HasSuffix(e.Type, "/feedback-report"):
 		if !c.isARF {
-			c.isARF, c.feedback = true, mimetree.Header(e.Text())
+			c.isARF, c.feedback = true, mimetree.Header(dedent(e.Text()))
 			if c.feedback.Get("Feedback-Type") == "" { // no blank line set the fields apart
 				c.feedback = append(bytes.Clone(e.Header), c.feedback...)
 			}
@@ -101,6 +110,8 @@ func (c *contents) note(e, root *mimetree.Entity) bool {
 		// The feedback part may be labelled as plain text, but prose is not made of fields.
 		if h := headerOf(bytes.TrimSpace(e.Decoded())); h.Get("Feedback-Type") != "" {
 			c.isARF, c.feedback = true, h
+		} else if h.Get("Received") != "" || h.Get("Message-ID") != "" {
+			c.misplaced = h
 		}
 	case c.isARF && c.lookalike == nil:
 		h := headerOf(e.Decoded())
@@ -109,6 +120,13 @@ func (c *contents) note(e, root *mimetree.Entity) bool {
 		}
 	}
 	return false
+}
+
+// dedent takes the indent of the first line from all lines, which would else be one folded field.
+func dedent(fields string) string {
+	fields = strings.TrimLeft(fields, "\r\n")
+	rest := strings.TrimLeft(fields, " \t")
+	return strings.ReplaceAll(rest, "\n"+fields[:len(fields)-len(rest)], "\n")
 }
 
 // headerOf returns a copy of the header of a message.

@@ -90,6 +90,9 @@ func TestBentReportsGiveOneRecord(t *testing.T) {
 		"parts swapped":              report(originalPart, sparsePart),
 		"encoded parts":              report(encodedPart("message/feedback-report", fewFields), encodedPart("message/rfc822", original)),
 		"all labelled as text":       report("\n"+fewFields, "\n"+original),
+		"text parts swapped":         report("\n"+original, sparsePart),
+		"prose that quotes a sender": report("\nFrom: other@example.org\n", sparsePart, "\n"+original),
+		"indented fields":            report("Content-Type: message/feedback-report\n\n  "+strings.ReplaceAll(fewFields, "\n", "\n  "), originalPart),
 		"no blank line":              report(strings.Replace(sparsePart, "\n\n", "\n", 1), originalPart),
 		"marked as a reply":          "Auto-Submitted: auto-replied\n" + plain,
 		"header in quoted-printable": report(sparsePart, "Content-Type: text/rfc822-headers\nContent-Transfer-Encoding: quoted-printable\n\n"+strings.NewReplacer("=", "=3D", "@", "=\n@").Replace(original)),
@@ -123,6 +126,8 @@ var formatCases = []struct{ name, raw, want string }{
 		`{"recognized_as": "JMR", "feedback_type": "abuse", "source_ip": "192.0.2.5", "original_rcpt_to": ["u@example.net"]}`,
 	},
 	{"XARF 4", xarf4JSON, `{"recognized_as": "xarf", "feedback_type": "other", "source_ip": "192.0.2.1", "arrival_date": "2026-01-05T10:00:00Z"}`},
+	{"XARF labelled as abuse", report(sparsePart, encodedPart("application/json", xarf4JSON)), `{"recognized_as": "xarf", "source_ip": "192.0.2.1"}`},
+	{"ARF beside other JSON", report(sparsePart, encodedPart("application/json", "{}")), `{"recognized_as": "arf"}`},
 	{
 		"XARF 4 about a host", `{"xarf_version": "4.0.0", "category": "content", "type": "phishing", "source_identifier": "Shop.example.com"}`,
 		`{"feedback_type": "fraud", "source_ip": "", "reported_domains": ["shop.example.com"], "inferred": []}`,
@@ -161,6 +166,8 @@ func TestNoComplaint(t *testing.T) {
 		{report(xarfPart), "no JSON part"},
 		{`{"type": "invoice", "url": "http://example.com/"}`, "no XARF report"},
 		{`{"xarf_version": "4.2.0", "type": "spam"}`, "no source"},
+		{"[\n" + xarf4JSON + "]", "each by itself"},
+		{xarf4JSON + "\n" + xarf4JSON, "each by itself"},
 		{strings.Repeat(`{"a":`, 20_000), "JSON is broken"},
 	} {
 		if r := Parse([]byte(c.raw)); r.RecognizedAs != None || !strings.Contains(r.Reason, c.reason) {
@@ -185,6 +192,7 @@ func TestFingerprint(t *testing.T) {
 		{strings.Replace(plain, "<m1@", "<m2@", 1)},
 		{
 			xarf4JSON, "\ufeff" + strings.ReplaceAll(xarf4JSON, ", ", ",\r\n"), utf16(xarf4JSON),
+			strings.NewReplacer(`{"xarf`, `{"evidence": 1, "xarf`, `, "evidence": 1`, "", "@", `\u0040`).Replace(xarf4JSON),
 			report("Content-Type: message/feedback-report\n\nFeedback-Type: xarf\n", encodedPart("application/json", xarf4JSON)),
 			mail(reportHeader, "multipart/mixed", prosePart, encodedPart("application/octet-stream; name=xarf.json", xarf4JSON)),
 		},
@@ -211,12 +219,19 @@ func TestParseDate(t *testing.T) {
 		"5 January 2026 15:30:00 +05:30", "Mon Jan  5 10:00:00 2026", "Mon Jan 5 11:00:00 CET 2026",
 		"Jan 5th, 2026 1:00 PM GMT+3", "2026-01-05T10:00:00.123Z", "2026-01-05 05:00:00-0500",
 		"2026/01/05 10:00", "05 Jan 2026 10:00:00.0000 (UTC) FILETIME=[0:0]", "1767607200", "1767607200000",
+		"Mon Jan 5 11:00:00 2026 +0100", "Mon Jan 5 05:00:00 2026 EST", "5 Jan 2026 11.00.00 +0100", "20260105T100000Z", "20260105100000",
+		"05.01.2026 11:00 CET",
 	} {
 		if got := parseDate(s); !got.Equal(arrival) {
 			t.Errorf("%q: got %v", s, got)
 		}
 	}
-	for _, s := range []string{"", "yesterday", "10:00", "31 Feb 2026 10:00", "5 Jan 2026 25:00", "0001-01-01T00:00:00Z"} {
+	for _, s := range []string{"1/25/2026 10:00 AM", "25/01/2026 10:00"} {
+		if got := parseDate(s); !got.Equal(arrival.AddDate(0, 0, 20)) {
+			t.Errorf("%q: got %v", s, got)
+		}
+	}
+	for _, s := range []string{"", "01/05/2026 10:00", "yesterday", "10:00", "31 Feb 2026 10:00", "5 Jan 2026 25:00", "0001-01-01T00:00:00Z"} {
 		if got := parseDate(s); !got.IsZero() {
 			t.Errorf("%q: got %v, want none", s, got)
 		}

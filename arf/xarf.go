@@ -101,9 +101,9 @@ func (t *text) UnmarshalJSON(b []byte) error {
 	return nil
 }
 
-// bareJSON returns raw as UTF-8, if it starts like a JSON object.
+// bareJSON returns raw as UTF-8, if it starts like a JSON object or a list of them.
 func bareJSON(raw []byte) ([]byte, bool) {
-	if !bytes.HasPrefix(bytes.TrimLeft(raw, " \t\r\n\x00\ufeff\ufffd"), []byte("{")) { // U+FFFD matches a UTF-16 mark
+	if !bytes.HasPrefix(bytes.TrimLeft(raw, " \t\r\n\x00\ufeff\ufffd["), []byte("{")) { // U+FFFD matches a UTF-16 mark
 		return nil, false
 	}
 	return []byte(mimetree.DecodeText(raw, "")), true
@@ -118,8 +118,17 @@ func unmarshal(document []byte, v any) error {
 	return nil
 }
 
+func holdsSeveral(document []byte) bool {
+	var first json.RawMessage
+	decoder := json.NewDecoder(bytes.NewReader(document))
+	return decoder.Decode(&first) == nil && (first[0] == '[' || bytes.HasPrefix(bytes.TrimSpace(document[decoder.InputOffset():]), []byte("{")))
+}
+
 func decodeXARF(document []byte) (xarf4, error) {
 	var x xarf4
+	if holdsSeveral(document) {
+		return x, errors.New("the JSON is a list or a series of documents; hand in each by itself")
+	}
 	if err := unmarshal(document, &x); err != nil {
 		return x, err
 	}

@@ -31,6 +31,8 @@ func TestRead(t *testing.T) {
 		prose    = "A: 1\n\nFrom now on\nB: 2\n\nFrom 5 Jan at 10:30 we close\nC: 3\n>From here\n\n"
 		enclosed = "A: 1\n\n--b\nContent-Type: message/rfc822\nContent-Disposition: inline\n\n" + from + "B: 2\n"
 	)
+	const two = from + "A: 1\n\n" + from + "B: 2\n\n"
+	utf16 := func(ascii string) string { return "\xfe\xff\x00" + strings.Join(strings.Split(ascii, ""), "\x00") }
 	long := strings.Repeat("x", 40_000)
 	for name, c := range map[string]struct {
 		in   string
@@ -43,7 +45,10 @@ func TestRead(t *testing.T) {
 			"\ufeff" + from + "A: 1\n\n>From x\n>>From y\n\n" + "From - Mon Jan 05 10:00:00 +0100 2026\nB: 2\n\n" + long,
 			[]string{"in#1=A: 1\n\nFrom x\n>From y\n", "in#2=B: 2\n\n" + long},
 		},
-		"CRLF": {strings.ReplaceAll(from+"A: 1\n\n"+from+"B: 2\n\n", "\n", "\r\n"), []string{"in#1=A: 1\r\n", "in#2=B: 2\r\n"}},
+		"CRLF":                {strings.ReplaceAll(from+"A: 1\n\n"+from+"B: 2\n\n", "\n", "\r\n"), []string{"in#1=A: 1\r\n", "in#2=B: 2\r\n"}},
+		"CR":                  {strings.ReplaceAll(two, "\n", "\r"), []string{"in#1=A: 1\n", "in#2=B: 2\n"}},
+		"UTF-16":              {utf16(two), []string{"in#1=A: 1\n", "in#2=B: 2\n"}},
+		"UTF-16, but no mbox": {utf16("A: 1\r\r"), []string{"in=" + utf16("A: 1\r\r")}},
 		"too large": {
 			from + "A: 1\n\n" + long + long + "\n\n" + from + "B: 2\n",
 			[]string{"in#1: message is too large: the limit is 50000 bytes", "in#2=B: 2\n"},

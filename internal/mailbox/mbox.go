@@ -41,7 +41,16 @@ type splitter struct {
 }
 
 func newSplitter(name string, r io.Reader, maxSize int64, origin origin) *splitter {
-	return &splitter{name, bufio.NewReaderSize(&stickyReader{r: r}, 8*lookahead), maxSize, origin}
+	return &splitter{name, asWritten(buffered(r)), maxSize, origin}
+}
+
+func buffered(r io.Reader) *bufio.Reader {
+	return bufio.NewReaderSize(&stickyReader{r: r}, 8*lookahead)
+}
+
+// skipPreamble drops a byte order mark and empty lines.
+func skipPreamble(head []byte) []byte {
+	return bytes.TrimLeft(bytes.TrimPrefix(head, []byte("\ufeff")), "\r\n")
 }
 
 // run yields each message, and reports whether the caller wants more.
@@ -50,7 +59,7 @@ func (s *splitter) run(yield func(Item, error) bool) bool {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return yield(Item{Name: s.name}, named(s.name, err))
 	}
-	start := bytes.TrimLeft(bytes.TrimPrefix(head, []byte("\ufeff")), "\r\n")
+	start := skipPreamble(head)
 	envelope := opener.Match(start)
 	if envelope {
 		_, _ = s.in.Discard(len(head) - len(start)) // cannot fail: they were peeked

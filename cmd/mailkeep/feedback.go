@@ -104,6 +104,7 @@ func ingest(cmd *cobra.Command, paths []string, service *admin.Service) (unreada
 			known++
 		case receipt.RecognizedAs == store.Unrecognized:
 			unrecognized++
+			fmt.Fprintln(cmd.ErrOrStderr(), printable(item.Name+": kept for review: "+receipt.Reason))
 		default:
 			stored++
 		}

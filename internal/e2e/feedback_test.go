@@ -153,7 +153,7 @@ func TestAbuseFilters(t *testing.T) {
 		get("limit=5000&total=false").Has("limit", `"1000"`, "total", "")
 		node.Do(http.MethodGet, "/v2/publisher/abuses?start=2", "").Has("start", "2", "count", "1", "total", "3", "data.0.ID", `"3"`)
 		for _, bad := range []string{"fields[]=", "fields[]=login==ann", "fields[]=id=1", "fields[]=id>one", "fields[]=timestamp>soon", "fields[]=timestamp>",
-			"fields[]=timestamp=~2026%", "fields[]=id>1;x", "fields[]=id=~1'", "start=-1", "limit=many", "access_token=wrong"} {
+			"fields[]=timestamp=~2026%", "fields[]=id>1;x", "fields[]=id=~1'", "filter[]=id>1", "timestamp>=2026-01-01", "id=1", "start=-1", "limit=many", "access_token=wrong"} {
 			if reply := get(bad); reply.Status != http.StatusBadRequest || reply.At("error.message") == "" {
 				t.Errorf("%s: %d %s", bad, reply.Status, reply.Body)
 			}
@@ -177,7 +177,7 @@ func TestFeedbackCommands(t *testing.T) {
 	outcome := node.Run("", "feedback", "ingest", mbox+".missing", mbox)
 	expect(t, "an mbox", outcome.Stdout, "1 complaint stored, 1 already known, 1 kept for review\n")
 	expect(t, "exit code with a missing file", outcome.Code, 1)
-	expectText(t, outcome.Stderr, "mbox.missing")
+	expectText(t, outcome.Stderr, "mbox.missing", "mbox#3: kept for review: no feedback part")
 	node.Start()
 	node.Get("feedback").Has("meta.total", "3", "data.0.received_by", `"command"`)
 

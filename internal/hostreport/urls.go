@@ -34,16 +34,19 @@ func hostsOf(urls []string) ([]store.ReportedHost, error) {
 // The ways in which analysts keep a URL from being clicked.
 var (
 	defangedDot    = regexp.MustCompile(`(?i) ?[\[({] ?(\.|dot) ?[\])}] ?|\\\.`)
-	defangedMark   = regexp.MustCompile(`\[(://|:|/|@)\]`)
-	defangedScheme = regexp.MustCompile(`(?i)^\[?(h[xt*]{2}ps?|f[xt]p)\]?:`)
+	defangedMark   = regexp.MustCompile(`[\[(](://|:|//?|@)[\])]`)
+	defangedScheme = regexp.MustCompile(`(?i)^\[?(h[xt*]{2}p(s|[\[(]s[\])])?|f[xt]p)\]?:`)
 )
+
+// mailAddress would pass for a URL with a user, and have links to the whole provider banned.
+var mailAddress = regexp.MustCompile(`^[^/?#]*@[^/]*$`)
 
 // hostOf returns the host of a URL, in the form in which a list entry names exactly it.
 func hostOf(url string) (string, bool) {
 	url = defangedDot.ReplaceAllString(strings.Trim(url, "<> \t\r\n"), ".")
 	url = defangedScheme.ReplaceAllString(defangedMark.ReplaceAllString(url, "$1"), "http:")
 	host, ok := mailtext.URLHost(url)
-	if !ok || strings.Contains(host, "*") { // as an entry, it would be a wildcard
+	if !ok || mailAddress.MatchString(url) || strings.Contains(host, "*") { // as an entry, * would be a wildcard
 		return "", false
 	}
 	if _, canonical, err := rules.ParseEntry(host); err == nil {

@@ -22,6 +22,10 @@ var hostCases = map[string]string{
 	"http://%2A.example.com/":                  "",
 	"http://192.0.2.*/":                        "",
 	"mailto:abuse@example.com":                 "",
+	"sender[@]example.com":                     "",
+	"hxxp[s]://bad.example":                    "bad.example",
+	"http(s)(:)[//]bad.example":                "bad.example",
+	"bad.example/?to=user@example.com":         "bad.example",
 	"not a url":                                "",
 	"":                                         "",
 }

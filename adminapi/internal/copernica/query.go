@@ -44,6 +44,9 @@ func parseQuery(raw string) (query, error) {
 		return q, input.Invalid("start", "start and limit must not be negative")
 	}
 	for name, filters := range values {
+		if strayFilter.MatchString(name) {
+			return q, input.Invalid("fields", "%.80q is no parameter; write a filter as in fields[]=id>100", name)
+		}
 		if !strings.HasPrefix(strings.ToLower(name), "field") { // fields[], PHP's fields[0], and near misses
 			continue
 		}
@@ -63,6 +66,7 @@ func parseQuery(raw string) (query, error) {
 
 var (
 	filterForm  = regexp.MustCompile(`(?i)^\s*(timestamp|id)\s*(==|!=|<>|<=|>=|=~|!~|<|>)\s*(.*?)\s*$`)
+	strayFilter = regexp.MustCompile(`(?i)^(filter|timestamp|id\b)`)
 	patternForm = regexp.MustCompile(`^[-0-9: %_]{1,40}$`)
 	operators   = strings.NewReplacer("==", "=", "!=", "<>", "=~", "LIKE", "!~", "NOT LIKE")
 )

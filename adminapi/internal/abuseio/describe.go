@@ -54,9 +54,9 @@ func (d *description) directory() {
 
 func (d *description) tickets() {
 	row := openapi.Of[ticket]()
-	required := []string{"ip", "class_id", "type_id", "status_id"}
+	required := []string{"ip", "class_id", "type_id", "status_id", "last_notify_count", "last_notify_timestamp"}
 	for _, side := range store.Sides() {
-		for _, field := range []string{"account_id", "reference", "name", "auto_notify"} {
+		for _, field := range []string{"account_id", "reference", "name", "auto_notify", "notified_count"} {
 			required = append(required, string(side)+"_contact_"+field)
 		}
 	}

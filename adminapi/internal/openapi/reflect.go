@@ -80,13 +80,16 @@ func object(t reflect.Type) *Schema {
 	if t.Name() != "" && !strings.Contains(t.Name(), "[") {
 		s.named = t
 	}
-	fields := reflect.VisibleFields(t)
-	// Of two fields with one name, the less deeply embedded counts.
-	slices.SortStableFunc(fields, func(a, b reflect.StructField) int { return len(a.Index) - len(b.Index) })
-	for _, field := range fields {
+	// Of two fields with one name in JSON, the less deeply embedded counts.
+	for queue := slices.Collect(t.Fields()); len(queue) > 0; queue = queue[1:] {
+		field := queue[0]
 		tag, options, _ := strings.Cut(field.Tag.Get("json"), ",")
+		if field.Anonymous && tag == "" {
+			queue = slices.AppendSeq(queue, field.Type.Fields())
+			continue
+		}
 		name := cmp.Or(tag, field.Name)
-		if !field.IsExported() || tag == "-" || field.Anonymous && tag == "" || s.Properties[name] != nil {
+		if !field.IsExported() || tag == "-" || s.Properties[name] != nil {
 			continue
 		}
 		if s.Properties[name] = output(field.Type); strings.Contains(options, "string") {
@@ -102,7 +105,11 @@ func object(t reflect.Type) *Schema {
 // Input returns the schema of what package input decodes into a T.
 func Input[T any]() *Schema {
 	s := &Schema{Type: "object", Properties: Properties{}}
-	for _, field := range reflect.VisibleFields(reflect.TypeFor[T]()) {
+	for queue := slices.Collect(reflect.TypeFor[T]().Fields()); len(queue) > 0; queue = queue[1:] {
+		field := queue[0]
+		if field.Anonymous {
+			queue = slices.AppendSeq(queue, field.Type.Fields())
+		}
 		name := field.Tag.Get("field")
 		if name == "" {
 			continue

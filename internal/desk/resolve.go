@@ -20,8 +20,9 @@ func (s *Service) Lookups(client *resolver.Client) outbox.Handler {
 	return outbox.Handler{
 		Deliver:     func(ctx context.Context, d store.Delivery) error { return s.lookUp(ctx, client, d) },
 		GiveUp:      func(ctx context.Context, d store.Delivery) error { return s.lookUp(ctx, nil, d) },
-		Retry:       func(attempt int) time.Duration { return min(time.Second<<min(attempt, 4), 15*time.Second) },
+		Retry:       func(attempt int) time.Duration { return min(time.Second<<min(attempt-1, 4), 15*time.Second) },
 		GiveUpAfter: 3 * time.Minute,
+		Urgent:      true,
 	}
 }
 

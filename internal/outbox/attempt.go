@@ -50,12 +50,18 @@ func (d *Dispatcher) TryOnce(ctx context.Context, item Item) (int64, error) {
 
 // attempt tries a delivery, and decides when to try again.
 func (q *queue) attempt(ctx context.Context, delivery store.Delivery) outcome {
+	deadline := delivery.StartedAt.Add(q.handler.patience())
+	if q.handler.Urgent && q.failures >= failuresUntilDown && q.Now().After(deadline) {
+		// A backlog must not wait for one timeout after another.
+		o := q.expire(ctx, delivery)
+		o.transient = true
+		return o
+	}
 	o := q.call(ctx, delivery)
 	if !o.transient {
 		return o
 	}
-	now, deadline := q.Now(), o.StartedAt.Add(q.handler.patience())
-	if now.Before(deadline) {
+	if now := q.Now(); now.Before(deadline) {
 		o.DueMilli = min(now.Add(q.handler.wait(o.Attempts)).UnixMilli(), deadline.UnixMilli())
 		return o
 	}

@@ -84,6 +84,8 @@ type Handler struct {
 	// GiveUp, if set, runs when an item's time is up, and again later if it
 	// fails. It does not run after a Permanent error.
 	GiveUp func(context.Context, store.Delivery) error
+	// Urgent keeps each item to its own schedule, even while the receiver is down.
+	Urgent bool
 }
 
 func (h Handler) wait(attempt int) time.Duration {

@@ -57,8 +57,11 @@ func (q *queue) turn(ctx context.Context) bool {
 		claim.Limit, claim.StartedBefore = maxWidth, store.At(now.Add(-q.handler.patience()))
 		return len(q.process(ctx, claim, q.expire)) > 0
 	}
+	if q.handler.Urgent {
+		claim.Limit = maxWidth
+	}
 	// The newest item is the fairest probe: the old ones may be at fault themselves.
-	claim.Newest = q.failures >= failuresUntilDown
+	claim.Newest = q.failures >= failuresUntilDown && !q.handler.Urgent
 	outcomes := q.process(ctx, claim, q.attempt)
 	if len(outcomes) > 0 {
 		q.adapt(outcomes)
@@ -88,7 +91,7 @@ func (q *queue) adapt(outcomes []outcome) {
 	if q.failures++; q.failures == 1 {
 		q.Log.Warn("a delivery failed, and will be tried again", "kind", q.kind, "queue", q.queue, "error", failed[0].LastError)
 	}
-	if q.failures >= failuresUntilDown {
+	if q.failures >= failuresUntilDown && !q.handler.Urgent {
 		q.pausedUntil = q.Now().Add(doubling(q.failures-failuresUntilDown+1, maxPause))
 	}
 }

@@ -9,12 +9,14 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/desk"
 	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/quota"
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/vet"
 )
@@ -68,6 +70,9 @@ func (m masker) ticket(ctx context.Context, tx *store.Store, t *store.Ticket, ch
 		}
 		c.Reference, c.Name, c.Email = m.text(c.Reference), m.text(c.Name), m.email(c.Email)
 		c.APIHost, c.AutoNotify, c.SelfHelpToken = "", false, desk.NewSelfHelpToken()
+		if err := tx.ForgetChanges(ctx, "ticket", t.ID); err != nil {
+			return err
+		}
 		if side == store.IPSide {
 			if err := tx.ForgetSubscriberOf(ctx, *t); err != nil {
 				return err
@@ -143,7 +148,15 @@ func (s *Service) Erase(ctx context.Context, actor access.Actor, address string)
 	if err != nil {
 		return err
 	}
-	if err := s.eraseOwners(ctx, m, address); err != nil {
+	contacts, err := s.DB.ContactsKnownAs(ctx, address)
+	if err != nil {
+		return err
+	}
+	// The contacts go last: a second run needs them to find their logins.
+	if err := s.eraseLogins(ctx, m, address, contacts); err != nil {
+		return err
+	}
+	if err := s.eraseOwners(ctx, m, address, contacts); err != nil {
 		return err
 	}
 	r := newRedactor(address, string(m.email(store.Emails(address))))
@@ -153,24 +166,49 @@ func (s *Service) Erase(ctx context.Context, actor access.Actor, address string)
 	if err := s.DB.RewriteEvidence(ctx, r.redactMessage); err != nil {
 		return err
 	}
-	defer s.SyncRules(ctx)
-	return s.DB.ChangeRules(ctx, store.At(s.Now()), func(tx *store.RuleTx) error {
-		if err := tx.ForgetAddress(ctx, address); err != nil {
+	actor.Name = r.redact(actor.Name)
+	err = s.DB.Tx(ctx, func(tx *store.Store) error {
+		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "erase", Object: "address", Details: map[string]string{"pseudonym": r.pseudonym}})
+	})
+	if err != nil {
+		return err
+	}
+	return s.DB.Scrub(ctx)
+}
+
+// eraseLogins forgets the address as a key, and the logins that are the
+// references of its contacts. A login gets the pseudonym of its contact.
+func (s *Service) eraseLogins(ctx context.Context, m masker, address string, contacts []store.Contact) error {
+	keys := []string{address}
+	for _, contact := range contacts {
+		login := quota.FoldLogin(contact.Reference)
+		if err := s.DB.RenameLogin(ctx, login, m.text(contact.Reference)); err != nil {
 			return err
 		}
-		actor.Name = r.redact(actor.Name)
-		return actor.Audit(ctx, tx.Store, s.Now(), access.Change{Action: "erase", Object: "address", Details: map[string]string{"pseudonym": r.pseudonym}})
+		keys = append(keys, login)
+	}
+	defer s.SyncRules(ctx)
+	return s.DB.ChangeRules(ctx, store.At(s.Now()), func(tx *store.RuleTx) (err error) {
+		for i := 0; i < len(keys) && err == nil; i++ {
+			err = tx.ForgetAddress(ctx, keys[i])
+		}
+		return err
 	})
 }
 
 // eraseOwners anonymizes the contacts that have an address, and tickets' copies of them.
-func (s *Service) eraseOwners(ctx context.Context, m masker, address string) error {
-	ids, err := s.DB.TicketsMentioning(ctx, address)
+func (s *Service) eraseOwners(ctx context.Context, m masker, address string, contacts []store.Contact) error {
+	// A copy may be older than the contact's address.
+	references := make([]string, len(contacts))
+	for i, contact := range contacts {
+		references[i] = contact.Reference
+	}
+	ids, err := s.DB.TicketsMentioning(ctx, address, references)
 	if err != nil {
 		return err
 	}
 	theirs := func(c store.TicketContact) bool {
-		return c.Email.Has(address) || strings.EqualFold(c.Reference, address)
+		return c.Email.Has(address) || strings.EqualFold(c.Reference, address) || slices.Contains(references, c.Reference)
 	}
 	for _, id := range ids {
 		err := s.DB.ChangeDesk(ctx, func(tx *store.Store) error {

@@ -18,15 +18,50 @@ func (s *Store) PseudonymKey(ctx context.Context) (key string, err error) {
 	return key, err
 }
 
-// TicketsMentioning returns the ids of the tickets whose contacts may have an address.
-func (s *Store) TicketsMentioning(ctx context.Context, address string) ([]int64, error) {
+// TicketsMentioning returns the ids of the tickets whose contacts may have an address, or have one of the references.
+func (s *Store) TicketsMentioning(ctx context.Context, address string, references []string) ([]int64, error) {
 	w := s.where().contains(address, "ip_contact_email", "ip_contact_reference", "domain_contact_email", "domain_contact_reference")
-	return all[int64](ctx, s, "SELECT id FROM tickets"+w.String(), w.args...)
+	query, args := "SELECT id FROM tickets"+w.String(), w.args
+	if len(references) > 0 {
+		marks, values := placeholders(references)
+		query, args = query+" OR ip_contact_reference IN "+marks+" OR domain_contact_reference IN "+marks, slices.Concat(args, values, values)
+	}
+	return all[int64](ctx, s, query, args...)
+}
+
+// ForgetChanges drops the details of an object's entries in the audit log.
+func (s *Store) ForgetChanges(ctx context.Context, object string, id int64) error {
+	_, err := s.exec(ctx, "UPDATE audit SET details = 'null' WHERE object = ? AND object_id = ?", object, id)
+	return err
+}
+
+// RenameLogin replaces a login in threats, send records and abuse records.
+func (s *Store) RenameLogin(ctx context.Context, login, pseudonym string) error {
+	for _, table := range []string{"threats", "sends", "complaints"} {
+		ids, err := all[int64](ctx, s, "SELECT id FROM "+table+" WHERE login = ?", login)
+		if err == nil {
+			err = s.rewriteColumn(ctx, table, freeText{name: "login"}, ids, func(string) string { return pseudonym })
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Scrub empties SQLite's write-ahead log, which holds earlier versions of rows.
+// While a backup is reading it does nothing, and later writes overwrite them.
+func (s *Store) Scrub(ctx context.Context) error {
+	if s.isMySQL() {
+		return nil
+	}
+	_, err := s.exec(ctx, "PRAGMA wal_checkpoint(TRUNCATE)")
+	return err
 }
 
 // ForgetContact drops what the audit log and the resolver say of a contact.
 func (s *Store) ForgetContact(ctx context.Context, c Contact) error {
-	if _, err := s.exec(ctx, "UPDATE audit SET details = 'null' WHERE object = 'contact' AND object_id = ?", c.ID); err != nil {
+	if err := s.ForgetChanges(ctx, "contact", c.ID); err != nil {
 		return err
 	}
 	_, err := s.exec(ctx, "DELETE FROM party_facts WHERE party_id = ? AND party = ?", c.Reference, Subscriber)
@@ -42,7 +77,7 @@ func (s *Store) ForgetSubscriberOf(ctx context.Context, t Ticket) error {
 	return err
 }
 
-// ForgetAddress deletes the rows that have an address, in lower case, for their key.
+// ForgetAddress deletes the rows that have an address or a login, in lower case, for their key.
 func (r *RuleTx) ForgetAddress(ctx context.Context, address string) error {
 	for _, query := range []string{"DELETE FROM threat_addresses WHERE address = ?", "DELETE FROM send_counts WHERE login = ?"} {
 		if _, err := r.exec(ctx, query, address); err != nil {
@@ -51,6 +86,9 @@ func (r *RuleTx) ForgetAddress(ctx context.Context, address string) error {
 	}
 	throttles, err := all[int64](ctx, r.Store, "SELECT id FROM throttles WHERE login = ?", address)
 	if err != nil || len(throttles) == 0 {
+		return err
+	}
+	if err := r.ForgetChanges(ctx, "throttle", throttles[0]); err != nil {
 		return err
 	}
 	return r.RemoveRule(ctx, ThrottleRules, throttles[0])

@@ -57,7 +57,8 @@ func openSQLite(path string) (*database, error) {
 	options := url.Values{
 		"_txlock": {"immediate"},
 		// FULL, because the journal forgets a record once it is committed here.
-		"_pragma": {"busy_timeout(10000)", "foreign_keys(1)", "synchronous(FULL)", "journal_size_limit(67108864)"},
+		// secure_delete, so that what is erased does not stay in the file.
+		"_pragma": {"busy_timeout(10000)", "foreign_keys(1)", "secure_delete(1)", "synchronous(FULL)", "journal_size_limit(67108864)"},
 	}
 	source := url.URL{Scheme: "file", Path: path, RawQuery: options.Encode()}
 	pool, err := sqlx.Open("sqlite", source.String())

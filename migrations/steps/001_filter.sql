@@ -188,3 +188,4 @@ CREATE TABLE audit (
     created_at {time} NOT NULL
 ) {options};
 CREATE INDEX audit_time ON audit (created_at);
+CREATE INDEX audit_object ON audit (object, object_id);

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/config"
 	"github.com/mailkeep/mailkeep/internal/daemon"
+	"github.com/mailkeep/mailkeep/internal/notify"
 )
 
 func newConfigCommand(env *environment) *cobra.Command {
@@ -18,7 +20,8 @@ func newConfigCommand(env *environment) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if _, err := daemon.LoadTLS(cfg.HTTP); err != nil {
+			_, err = daemon.LoadTLS(cfg.HTTP)
+			if err := errors.Join(err, notify.Check(cfg.Notify)); err != nil {
 				return err
 			}
 			_, err = fmt.Fprintln(cmd.OutOrStdout(), "The settings are valid.")

@@ -168,6 +168,7 @@ type Notify struct {
 
 // Tickets concerns the abuse desk.
 type Tickets struct {
+	API              bool          `key:"api" default:"true" help:"Whether the AbuseIO API under /api/v1 answers."`
 	CloseAfter       time.Duration `key:"close_after" default:"14d" help:"A ticket with no new event for this long is closed."`
 	AnonymizedDomain string        `key:"anonymized_domain" default:"example.com" form:"domain" help:"The domain that replaces real ones in anonymized records."`
 	DelegationDelay  time.Duration `key:"delegation_delay" default:"0s" form:"delay" help:"How long a ticket waits before it is passed to its owner's own desk."`

@@ -30,6 +30,9 @@ func (d *Daemon) wireDesk() error {
 
 	mailer, err := notify.New(d.config.Notify, tickets, d.publicURL)
 	if err == nil && tickets.SendsMail() {
+		if d.config.HTTP.PublicURL == "" {
+			d.log.Warn("links in notifications name the address in http.listen; set http.public_url to one that customers can reach")
+		}
 		d.outbox.Handlers[desk.MailKind] = outbox.Handler{Deliver: mailer.Deliver}
 	}
 	return err

@@ -50,7 +50,7 @@ func (s *Service) save(ctx context.Context, tx *store.Store, t *store.Ticket, ea
 	if earlier == store.TicketClosed && t.Status != store.TicketClosed {
 		t.QuietSince = now // or it would be closed again at once
 	}
-	t.UpdatedAt, t.NotifyAt = now, nextMail(*t, now.Time)
+	t.UpdatedAt, t.NotifyAt = now, s.nextMail(*t, now.Time)
 	if err := tx.SaveTicket(ctx, t); err != nil || t.Status == earlier {
 		return err
 	}

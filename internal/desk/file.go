@@ -35,10 +35,7 @@ func (s *Service) file(ctx context.Context, db *store.Store, incident Incident, 
 		copyContact(t.Contact(store.IPSide), owner)
 		copyContact(t.Contact(store.DomainSide), domainOwner)
 		s.count(&t, incident)
-		t.SubscriberID, t.ContractID = owner.Reference, cmp.Or(answer.Contract.ID, t.ContractID)
-		if owner.Reference == store.Undefined {
-			t.SubscriberID = incident.IP
-		}
+		t.SubscriberID, t.ContractID = subscriberOf(t), cmp.Or(answer.Contract.ID, t.ContractID)
 		if t.ID == 0 {
 			err = s.open(ctx, tx, &t)
 		} else {
@@ -62,6 +59,14 @@ func ownerOf(ctx context.Context, tx *store.Store, incident Incident, subscriber
 	ip, _ := netip.ParseAddr(incident.IP) // no address lies in no netblock
 	block, err := tx.NetblockAround(ctx, ip)
 	return orUndefined(block.Contact, err)
+}
+
+// subscriberOf returns the reference of a ticket's owner or, without one, its address.
+func subscriberOf(t store.Ticket) string {
+	if t.IPContact.Reference == store.Undefined {
+		return t.IP
+	}
+	return t.IPContact.Reference
 }
 
 // contactFor makes a contact when it is first needed. With a mail address for

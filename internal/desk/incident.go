@@ -127,6 +127,10 @@ func (s *Service) Report(ctx context.Context, actor access.Actor, in IncidentInp
 	if err != nil {
 		return Incident{}, err
 	}
+	if actor.MayWrite() != nil {
+		// The desk named there would be sent the whole ticket, which may hold others' reports.
+		incident.Remote = store.Remote{}
+	}
 	incident.Sender, incident.Subject = actor.Name, "Incident sent to the API"
 	return incident, s.DB.Tx(ctx, func(tx *store.Store) error { return s.Submit(ctx, tx, incident) })
 }

@@ -14,14 +14,19 @@ const maxNotes = 500
 
 // SelfHelp returns the letter that a link opens, or store.ErrNotFound.
 func (s *Service) SelfHelp(ctx context.Context, id int64, token string) (Letter, error) {
-	if err := s.DB.Ping(ctx); err != nil {
-		return Letter{}, err
-	}
-	t, side, err := unlock(ctx, s.DB, id, token)
+	t, side, err := s.follow(ctx, id, token)
 	if err != nil {
 		return Letter{}, err
 	}
 	return s.LetterFor(ctx, t, side, 100)
+}
+
+// follow checks a link quickly, also while the database is down.
+func (s *Service) follow(ctx context.Context, id int64, token string) (store.Ticket, store.Side, error) {
+	if err := s.DB.Ping(ctx); err != nil {
+		return store.Ticket{}, "", err
+	}
+	return unlock(ctx, s.DB, id, token)
 }
 
 func unlock(ctx context.Context, db *store.Store, id int64, token string) (store.Ticket, store.Side, error) {
@@ -45,6 +50,10 @@ type ReplyInput struct {
 
 // Reply adds a contact's note, sets their status, or both.
 func (s *Service) Reply(ctx context.Context, id int64, token string, in ReplyInput) error {
+	// A stranger's guess must not take the lock for which all reports wait.
+	if _, _, err := s.follow(ctx, id, token); err != nil {
+		return err
+	}
 	return s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
 		t, side, err := unlock(ctx, tx, id, token)
 		if err != nil {

@@ -36,7 +36,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 	}
 	due := func(db *store.Store) ([]store.Ticket, error) { return db.TicketsToNotify(ctx, now) }
 	return s.sweep(ctx, due, func(tx *store.Store, t *store.Ticket) error {
-		if next := nextMail(*t, now.Time); next.IsZero() || next.After(now.Time) {
+		if next := s.nextMail(*t, now.Time); next.IsZero() || next.After(now.Time) {
 			return nil
 		}
 		return s.notify(ctx, tx, t, true)

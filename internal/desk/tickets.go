@@ -82,7 +82,7 @@ func (s *Service) CreateTicket(ctx context.Context, actor access.Actor, in Ticke
 		if !actor.IsSystem() && (!own || t.Remote != store.Remote{}) {
 			return fmt.Errorf("%w: both contacts must be of this token's account, and the remote fields empty", access.ErrForbidden)
 		}
-		t.SubscriberID = t.IPContact.Reference
+		t.SubscriberID = subscriberOf(t)
 		if err := s.open(ctx, tx, &t); err != nil {
 			return err
 		}
@@ -108,6 +108,9 @@ func (s *Service) UpdateTicket(ctx context.Context, actor access.Actor, id int64
 			if contact := t.Contact(side); contact.Reference != before.Contact(side).Reference {
 				contact.SelfHelpToken = NewSelfHelpToken()
 			}
+		}
+		if t.IPContact.Reference != before.IPContact.Reference {
+			t.SubscriberID, t.ContractID = subscriberOf(*t), ""
 		}
 		return access.Change{Action: "update", Details: updateOf(before, *t)}, nil
 	})

@@ -57,9 +57,9 @@ func (m *Mailer) Deliver(ctx context.Context, delivery store.Delivery) error {
 		return outbox.Permanent(err)
 	}
 	t, err := m.desk.DB.Ticket(ctx, order.TicketID)
-	if errors.Is(err, store.ErrNotFound) || err == nil && !t.Contact(order.Side).Email.Has(order.To) {
+	if errors.Is(err, store.ErrNotFound) || err == nil && !m.desk.Reaches(t, order.Side, order.To) {
 		return outbox.Permanent(errors.New("the ticket is gone, or is no longer this recipient's"))
-	} else if err != nil {
+	} else if err != nil || order.Superseded(t) {
 		return err
 	}
 	letter, err := m.desk.LetterFor(ctx, t, order.Side, latestShown)

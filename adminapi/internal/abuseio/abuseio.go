@@ -75,6 +75,9 @@ func (a api) admit(c *gate.Call) error {
 }
 
 func (a api) admitPeer(c *gate.Call) (desk.Peer, error) {
+	if !a.Desk.Config.Tickets.API {
+		return desk.Peer{}, gate.Fail(http.StatusForbidden, "API is disabled")
+	}
 	secret := strings.TrimSpace(c.Request.Header.Get("X-API-TOKEN"))
 	if secret == "" {
 		secret = c.Bearer()

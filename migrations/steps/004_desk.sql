@@ -105,11 +105,18 @@ CREATE TABLE tickets (
     created_at                    {time} NOT NULL,
     updated_at                    {time} NOT NULL
 ) {options};
--- The first three hold the columns that searches combine most, so that those
+-- The first four hold the columns that searches combine most, so that those
 -- need not read the wide rows.
-CREATE INDEX tickets_status ON tickets (status_id, type_id, event_count, last_notify_timestamp, note_count, class_id, contact_status_id);
-CREATE INDEX tickets_type ON tickets (type_id, event_count, last_notify_timestamp, note_count, status_id, class_id, contact_status_id);
-CREATE INDEX tickets_class ON tickets (class_id, event_count, last_notify_timestamp, note_count, status_id, type_id, contact_status_id);
+CREATE INDEX tickets_status ON tickets (status_id, type_id, event_count, last_notify_timestamp, note_count, class_id, contact_status_id,
+    created_at, updated_at, ip, ip_contact_account_id, domain_contact_account_id);
+CREATE INDEX tickets_type ON tickets (type_id, event_count, last_notify_timestamp, note_count, status_id, class_id, contact_status_id,
+    created_at, updated_at, ip, ip_contact_account_id, domain_contact_account_id);
+CREATE INDEX tickets_class ON tickets (class_id, event_count, last_notify_timestamp, note_count, status_id, type_id, contact_status_id,
+    created_at, updated_at, ip, ip_contact_account_id, domain_contact_account_id);
+CREATE INDEX tickets_rest ON tickets (contact_status_id, last_notify_count, ip_contact_notified_count, domain_contact_notified_count,
+    ip_contact_auto_notify, domain_contact_auto_notify, contract_id, remote_ticket_id);
+CREATE INDEX tickets_created ON tickets (created_at);
+CREATE INDEX tickets_updated ON tickets (updated_at);
 CREATE INDEX tickets_group ON tickets (ip, ip_contact_reference, class_id);
 CREATE INDEX tickets_domain ON tickets (domain);
 CREATE INDEX tickets_events ON tickets (event_count);

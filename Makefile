@@ -21,3 +21,26 @@ package:
 # Unpacks the packages and filters mail behind a private Postfix, which needs root.
 package-test: package
 	DIST_DIR="$(CURDIR)/dist" REQUIRE_SERVERS=1 go test -count=1 ./packaging
+
+.PHONY: soak scale fuzz
+
+# 200,000 messages while the rules change. Fails if memory grows or a goroutine is left.
+soak:
+	go test ./internal/e2e -run '^$$' -bench '^BenchmarkSoak$$' -benchtime 1x -timeout 1h
+
+# The API over a million threats on both databases, and a rule's way to another node.
+scale:
+	REQUIRE_SERVERS=1 go test ./internal/e2e -run '^$$' -bench '^Benchmark(Scale|RuleSpread)$$' -benchtime 5x -timeout 1h
+
+FUZZTIME ?= 1m
+
+# Each fuzz target in turn. A finding is saved under its package's testdata/fuzz.
+fuzz:
+	@grep -ro --include='*_test.go' '^func Fuzz[A-Za-z0-9]*' . | sed 's|/[^/]*:func | |' | sort | { \
+		failed=; \
+		while read -r package target; do \
+			echo "== $$package $$target"; \
+			go test "$$package" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) $(FUZZFLAGS) || failed="$$failed $$package:$$target"; \
+		done; \
+		test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }; \
+	}

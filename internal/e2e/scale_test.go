@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"database/sql"
 	"fmt"
 	"net/url"
@@ -51,25 +52,40 @@ func timeThreatLog(b *testing.B, database settings) {
 		{"q for a reference", "threats?q=R1000777"},
 		{"q within a day", "threats?q=nowhere&from_date=" + ago(1)},
 		{"subject within a week", "threats?subject=offer+77&from_date=" + ago(7)},
+	} {
+		b.Run(c[0], func(b *testing.B) {
+			if took := timeRequest(b, node, c[1]); took > 200*time.Millisecond {
+				b.Errorf("%s took %s", c[1], took)
+			}
+		})
+	}
+	// No one index answers these, so their time grows with the period searched.
+	for _, c := range [][2]string{
 		{"busy login and busy recipient", "threats?login=hijacked&recipient=info@example.com"},
 		{"subject", "threats?subject=offer+77"},
 		{"q", "threats?q=nowhere"},
 	} {
-		b.Run(c[0], func(b *testing.B) {
-			client := node.For(b)
-			client.Get(c[1])
-			var times []time.Duration
-			for b.Loop() {
-				began := time.Now()
-				client.Get(c[1])
-				times = append(times, time.Since(began))
-			}
-			slices.Sort(times)
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(times[len(times)/2].Seconds()*1000, "median-ms")
-		})
+		b.Run("scan for "+c[0], func(b *testing.B) { timeRequest(b, node, c[1]) })
 	}
 }
+
+// timeRequest reports and returns the median time of a request, after one to warm the caches.
+func timeRequest(b *testing.B, node *daemontest.Node, endpoint string) time.Duration {
+	b.Helper()
+	client := node.For(b)
+	client.Get(endpoint)
+	var times []time.Duration
+	for b.Loop() {
+		began := time.Now()
+		client.Get(endpoint)
+		times = append(times, time.Since(began))
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(median(times).Seconds()*1000, "median-ms")
+	return median(times)
+}
+
+func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 // fillThreatLog writes a million threats over 81 days, in SQL because that takes
 // a tenth of the time. A fifth come from one login, sender and client, and a

@@ -30,7 +30,7 @@ func TestLifeOfATicket(t *testing.T) {
 	t.Parallel()
 	cases := map[string]storetest.Case{}
 	for name, run := range map[string]func(*testing.T, *stillDesk){
-		"grouping": grouping, "owners": owners, "reopening": reopening, "escalation": escalation, "closing": closing,
+		"grouping": grouping, "owners": owners, "reopening": reopening, "escalation": escalation, "closing": closing, "pages": pages,
 		"simultaneous reports": simultaneousReports, "pace of mail": paceOfMail, "mail that is skipped": skippedMail, "mail on demand": mailOnDemand,
 	} {
 		cases[name] = func(t *testing.T, db *store.Store) {
@@ -182,6 +182,28 @@ func closing(t *testing.T, d *stillDesk) {
 	d.update(1, desk.TicketInput{Status: input.Of("OPEN")})
 	d.wait(day)
 	expect(t, "a day after the first is reopened", d.each(status), "OPEN CLOSED CLOSED")
+}
+
+// A page is the same whether its tickets come early in the order or late.
+func pages(t *testing.T, d *stillDesk) {
+	for n := 1; n <= 30; n++ {
+		d.submit(desk.Incident{IP: fmt.Sprint("192.0.2.", 200-n)})
+	}
+	for _, c := range []struct {
+		atMost        input.Scalar
+		offset, limit int
+		want          string
+	}{{"30", 0, 2, "[30 29]"}, {"11", 0, 2, "[11 10]"}, {"11", 1, 1, "[10]"}, {"2", 0, 1, "[2]"}, {"1", 0, 2, "[1]"}} {
+		var ids []int64
+		d.check(d.Search(t.Context(), access.Local("test"), desk.SearchInput{
+			Criteria: []desk.CriterionInput{{Column: input.Of("id"), Operator: input.Of("<="), Value: input.Of(c.atMost)}},
+			OrderBy:  input.Of("ip"), Offset: input.Of(c.offset), Limit: input.Of(c.limit),
+		}, func(found store.Case) error {
+			ids = append(ids, found.ID)
+			return nil
+		}))
+		expect(t, fmt.Sprint(c), fmt.Sprint(ids), c.want)
+	}
 }
 
 func simultaneousReports(t *testing.T, d *stillDesk) {

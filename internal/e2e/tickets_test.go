@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -38,7 +39,10 @@ func timeTickets(b *testing.B, database settings) {
 	fillTickets(b, node)
 	node.Start()
 
-	b.Run("list", func(b *testing.B) { timeTicketList(b, node) })
+	b.Run("list", func(b *testing.B) { timeTicketList(b, node, http.MethodGet, "tickets", "") })
+	b.Run("sorted list", func(b *testing.B) {
+		timeTicketList(b, node, http.MethodPost, "tickets/search", `{"orderby":"ip_contact_name","desc":true}`)
+	})
 	is := func(column, value string) string { return fmt.Sprintf(`{"column":%q,"value":%q}`, column, value) }
 	open := is("status_id", "OPEN") + "," + is("type_id", "ABUSE")
 	for _, c := range []struct{ name, criteria, rest, token string }{
@@ -48,13 +52,14 @@ func timeTickets(b *testing.B, database settings) {
 		{name: "open abuse by creation", criteria: open, rest: `"orderby":"created_at","desc":true,`},
 		{name: "closed by update", criteria: is("status_id", "CLOSED"), rest: `"orderby":"updated_at","desc":true,`},
 		{name: "closed by address", criteria: is("status_id", "CLOSED"), rest: `"orderby":"ip",`},
+		{name: "closed by contact", criteria: is("status_id", "CLOSED"), rest: `"orderby":"ip_contact_email",`},
 		{name: "class", criteria: is("class_id", "SPAM")},
 		{name: "contact", criteria: is("ip_contact_reference", "c-77")},
 		{name: "address", criteria: is("ip", "2001:db8::77")},
 		{name: "by notes", rest: `"orderby":"note_count","desc":true,`},
 		{name: "by creation", rest: `"orderby":"created_at","desc":true,`},
-		{name: "no match in a plain column", criteria: is("remote_ticket_id", "none")},
-		{name: "by a plain column", rest: `"orderby":"ip_contact_api_host","desc":true,`},
+		{name: "no match without an index", criteria: is("ash_token_ip", "none")},
+		{name: "sorted without an index", rest: `"orderby":"ash_token_ip",`},
 		{name: "one account", criteria: open, rest: `"orderby":"event_count","desc":true,`, token: "the-resellers-token"},
 	} {
 		b.Run(c.name, func(b *testing.B) {
@@ -76,11 +81,11 @@ func timeTickets(b *testing.B, database settings) {
 	}
 }
 
-func timeTicketList(b *testing.B, node *daemontest.Node) {
+func timeTicketList(b *testing.B, node *daemontest.Node, method, route, body string) {
 	b.Helper()
 	size := 0
 	for b.Loop() {
-		request, _ := http.NewRequestWithContext(b.Context(), http.MethodGet, node.URL+"/api/v1/tickets", nil)
+		request, _ := http.NewRequestWithContext(b.Context(), method, node.URL+"/api/v1/"+route, strings.NewReader(body))
 		request.Header.Set("X-API-TOKEN", node.Token)
 		response, err := http.DefaultClient.Do(request)
 		if err != nil {

@@ -67,6 +67,12 @@ const (
 	rowsPerVisit = 2_000
 )
 
+// A page within the first earlyRows is first sought among so many tickets for each row.
+const (
+	earlyRows        = 500
+	candidatesPerRow = 10
+)
+
 // ticketPosition is a ticket's place in the order of a search.
 type ticketPosition struct {
 	ID    int64 `db:"id"`
@@ -126,8 +132,28 @@ func (s *Store) ticketPositions(ctx context.Context, search TicketSearch, after 
 	if column != "id" {
 		order = column + direction + ", " + order
 	}
-	return all[ticketPosition](ctx, s, "SELECT id, "+column+" AS sort_value FROM tickets"+w.String()+" ORDER BY "+order+" LIMIT ? OFFSET ?",
-		append(w.args, page.Limit, page.Offset)...)
+	among := func(tickets string) ([]ticketPosition, error) {
+		return all[ticketPosition](ctx, s, "SELECT id, "+column+" AS sort_value FROM "+tickets+w.String()+" ORDER BY "+order+" LIMIT ? OFFSET ?",
+			append(w.args, page.Limit, page.Offset)...)
+	}
+	// Where many tickets match, the first ones in the order fill an early page,
+	// which spares sorting all matches.
+	if len(w.conditions) > 0 && page.Limit <= earlyRows-page.Offset {
+		found, err := among(s.firstTickets(order, (page.Offset+page.Limit)*candidatesPerRow))
+		if err != nil || len(found) == page.Limit {
+			return found, err
+		}
+	}
+	return among("tickets")
+}
+
+// firstTickets returns a FROM clause for the first n tickets in an order.
+func (s *Store) firstTickets(order string, n int) string {
+	leftFirst := "CROSS JOIN"
+	if s.isMySQL() {
+		leftFirst = "STRAIGHT_JOIN"
+	}
+	return fmt.Sprintf("(SELECT id AS candidate FROM tickets ORDER BY %s LIMIT %d) AS candidates %s tickets ON id = candidate", order, n, leftFirst)
 }
 
 func (s *Store) visitCases(ctx context.Context, accountID int64, positions []ticketPosition, visit func(Case) error) error {

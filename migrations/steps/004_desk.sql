@@ -114,7 +114,7 @@ CREATE INDEX tickets_type ON tickets (type_id, event_count, last_notify_timestam
 CREATE INDEX tickets_class ON tickets (class_id, event_count, last_notify_timestamp, note_count, status_id, type_id, contact_status_id,
     created_at, updated_at, ip, ip_contact_account_id, domain_contact_account_id);
 CREATE INDEX tickets_rest ON tickets (contact_status_id, last_notify_count, ip_contact_notified_count, domain_contact_notified_count,
-    ip_contact_auto_notify, domain_contact_auto_notify, contract_id, remote_ticket_id);
+    ip_contact_auto_notify, domain_contact_auto_notify);
 CREATE INDEX tickets_created ON tickets (created_at);
 CREATE INDEX tickets_updated ON tickets (updated_at);
 CREATE INDEX tickets_group ON tickets (ip, ip_contact_reference, class_id);
@@ -131,7 +131,12 @@ CREATE INDEX tickets_domain_reference ON tickets (domain_contact_reference);
 CREATE INDEX tickets_domain_name ON tickets (domain_contact_name);
 CREATE INDEX tickets_domain_email ON tickets (domain_contact_email);
 CREATE INDEX tickets_subscriber ON tickets (subscriber_id);
+CREATE INDEX tickets_contract ON tickets (contract_id);
+CREATE INDEX tickets_ip_host ON tickets (ip_contact_api_host);
+CREATE INDEX tickets_domain_host ON tickets (domain_contact_api_host);
 CREATE INDEX tickets_parent ON tickets (remote_api_token);
+CREATE INDEX tickets_parent_id ON tickets (remote_ticket_id);
+CREATE INDEX tickets_parent_url ON tickets (remote_api_url);
 CREATE INDEX tickets_quiet ON tickets (status_id, quiet_since);
 CREATE INDEX tickets_due ON tickets (notify_at);
 

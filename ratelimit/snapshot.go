@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"math"
+	"time"
 )
 
 // A snapshot is the magic text, a version byte, the counters, and a CRC-32 of
@@ -114,7 +116,7 @@ func parseSnapshot(data []byte) ([]claim, error) {
 		window, limit := int64(binary.BigEndian.Uint64(body)), int(binary.BigEndian.Uint64(body[8:]))
 		keyEnd := counterHeaderBytes + int64(binary.BigEndian.Uint32(body[16:]))
 		end := keyEnd + int64(binary.BigEndian.Uint32(body[20:]))
-		if window < 1 || end > int64(len(body)) {
+		if window < 1 || window > time.Duration(math.MaxInt64).Microseconds() || end > int64(len(body)) {
 			return nil, errDamaged
 		}
 		t, err := decodeTally(body[keyEnd:end])

@@ -51,7 +51,6 @@ func timeThreatLog(b *testing.B, database settings) {
 		{"quiet sender", "threats?sender=sender77@example.net"},
 		{"q for a reference", "threats?q=R1000777"},
 		{"q within a day", "threats?q=nowhere&from_date=" + ago(1)},
-		{"subject within a week", "threats?subject=offer+77&from_date=" + ago(7)},
 	} {
 		b.Run(c[0], func(b *testing.B) {
 			if took := timeRequest(b, node, c[1]); took > 200*time.Millisecond {
@@ -62,6 +61,7 @@ func timeThreatLog(b *testing.B, database settings) {
 	// No one index answers these, so their time grows with the period searched.
 	for _, c := range [][2]string{
 		{"busy login and busy recipient", "threats?login=hijacked&recipient=info@example.com"},
+		{"subject within a week", "threats?subject=offer+77&from_date=" + ago(7)},
 		{"subject", "threats?subject=offer+77"},
 		{"q", "threats?q=nowhere"},
 	} {

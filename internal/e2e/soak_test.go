@@ -35,6 +35,9 @@ func BenchmarkSoak(b *testing.B) {
 	defer hook.Close()
 	node.Add("webhooks", `{"url":"`+hook.URL+`","events":["mail_blocked"]}`)
 	node.Add("badwords", lottery)
+	for _, starterLimit := range []string{"1", "2"} {
+		node.Do(http.MethodPut, "/api/mail/limits/"+starterLimit, `{"max":100000}`).Expect(http.StatusOK)
+	}
 	node.Add("limits", `{"key":"sender","max":100000,"window":"1h"}`)
 	node.WaitFor("threats", 0)
 	idle := measure(b, node)
@@ -124,7 +127,7 @@ func (s *soak) connection(first int) error {
 	number := first / soakPerConnection
 	client := replay.Client{IP: fmt.Sprintf("198.51.100.%d", number%250+1)}
 	if number%4 == 1 {
-		client.Login = fmt.Sprint("login", number%997)
+		client.Login = fmt.Sprint("login", number%49) // few, so that their counters are full after the first quarter
 	}
 	session, err := replay.Dial(s.node.Milter, client)
 	if err != nil {

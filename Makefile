@@ -30,7 +30,7 @@ soak:
 
 # The API over a million threats on both databases, and a rule's way to another node.
 scale:
-	REQUIRE_SERVERS=1 go test ./internal/e2e -run '^$$' -bench '^Benchmark(Scale|RuleSpread)$$' -benchtime 5x -timeout 1h
+	REQUIRE_SERVERS=1 go test ./internal/e2e -run '^$$' -bench '^Benchmark(Scale|RuleSpread|Tickets)$$' -benchtime 5x -timeout 1h
 
 FUZZTIME ?= 1m
 

@@ -3,6 +3,7 @@ package console_test
 import (
 	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
@@ -191,6 +192,34 @@ func TestWorkAtTheDesk(t *testing.T) {
 	admin.awaits("/settings/deliveries/1", "502")
 	admin.change("/settings/deliveries/1/resend").shows("being sent again")
 	admin.open("/settings/audit").shows("Delete domain example.com", "Update contact Shop", "Reset usage "+hijacked)
+}
+
+func TestATicketShowsItsOwnerAndMailsThem(t *testing.T) {
+	t.Parallel()
+	resolver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintf(w, `{"subscriber":{"id":"c-1","resolver_data":{"city":%q}},"contract":{"id":"k-7","resolver_data":{"plan":"small"}}}`, markup)
+	}))
+	t.Cleanup(resolver.Close)
+	sink := testenv.StartSink(t)
+	node := daemontest.Start(t, daemontest.Settings{"resolver.url": resolver.URL, "notify.smtp": sink.Addr, "notify.from": "abuse@example.com"})
+	admin := signIn(t, node, node.Token)
+	admin.change("/desk/contacts/new", "reference", "c-1", "name", "Shop", "email", "it@example.com", "enabled", "1", "account_id", "1")
+	node.Do(http.MethodPost, "/api/mail/feedback", report(letter("Hello", "Hello"))).Expect(http.StatusCreated)
+
+	admin.awaits("/desk/tickets/1", "Shop").shows("city: "+markup, "plan: small").isInert(node.URL)
+	admin.change("/desk/tickets/1/notify").shows("being mailed")
+	expect(t, "who was mailed", sink.Wait(t, 1)[0].To[0], "it@example.com")
+}
+
+func TestNewSecretsAreShownOnce(t *testing.T) {
+	t.Parallel()
+	node, admin := start(t)
+	token := textOf(admin.submit("/settings/tokens/new", "name", "graphs", "scope", "read").is(http.StatusOK).byID("secret"))
+	node.With(token).Get("badwords")
+	key := textOf(admin.submit("/settings/webhooks/new", "url", node.URL, "status", "0").is(http.StatusOK).byID("secret"))
+	for _, path := range []string{"/settings/tokens", "/settings/webhooks", "/settings/webhooks/1", "/settings/audit"} {
+		admin.open(path).lacks(token, key)
+	}
 }
 
 func TestAnOutageIsExplained(t *testing.T) {

@@ -68,7 +68,8 @@ func (d *Dispatcher) Run(ctx context.Context) {
 				q.busy.Store(true)
 				workers.Go(func() {
 					defer q.busy.Store(false)
-					for ctx.Err() == nil && q.turn(attempts) {
+					for more := true; more && ctx.Err() == nil; {
+						more = q.turn(attempts)
 					}
 				})
 			}

@@ -78,7 +78,7 @@ func BenchmarkSet(b *testing.B) {
 					}
 					b.SetBytes(int64(size))
 					for i := 0; b.Loop(); i++ {
-						set.Scan(texts[i%len(texts):][:1], time.Second)
+						set.Scan(texts[i%len(texts):][:1], noon, time.Second)
 					}
 				})
 			}

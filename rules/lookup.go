@@ -136,8 +136,7 @@ func (q query) exact(key []byte) (best Entry, found bool) {
 	for _, l := range q.set.layers() {
 		for e := range l.entries.find(key) {
 			hidden := l == q.set.base && q.set.hidesEntry(e.ID)
-			expired := !e.Expires.IsZero() && !q.now.Before(e.Expires)
-			if !hidden && !expired && e.AppliesTo&q.role != 0 && (!found || wins(e, best)) {
+			if !hidden && !expired(e.Expires, q.now) && e.AppliesTo&q.role != 0 && (!found || wins(e, best)) {
 				best, found = e, true
 			}
 		}

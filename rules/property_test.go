@@ -124,7 +124,7 @@ func checkAgainstLoop(t *testing.T, g generator, pieces int, segments segmenting
 		set := buildWords(t, words...)
 		for range 600 / pieces * 2 {
 			text := Text{Content: g.text(g.IntN(pieces)), Markup: g.IntN(10) == 0}
-			result := set.scan([]Text{text}, 0, segments)
+			result := set.scan([]Text{text}, noon, 0, segments)
 			for _, w := range words {
 				want, err := matchesWithoutShortcuts(w, text.Content)
 				if err != nil || slices.Contains(result.TimedOut, w) {
@@ -216,7 +216,7 @@ func TestWithAgreesWithARebuild(t *testing.T) {
 }
 
 func describe(s *Set, content string) string {
-	return fmt.Sprintln(s.Scan([]Text{{Content: content}, {Content: content, Markup: true}}, time.Second)) +
+	return fmt.Sprintln(s.Scan([]Text{{Content: content}, {Content: content, Markup: true}}, noon, time.Second)) +
 		fmt.Sprintln(s.LookupIP(netip.MustParseAddr("192.0.2.1"), noon)) +
 		fmt.Sprintln(s.LookupAddress("x@a.example.com", Sender, noon)) +
 		fmt.Sprintln(s.LookupAddress("y@example.com", Recipient, noon)) +
@@ -233,7 +233,7 @@ func TestWithSkipsInvalidRules(t *testing.T) {
 			t.Errorf("error = %v, want it to name %s", err, name)
 		}
 	}
-	if ids := hitIDs(set.Scan(body("old new"), time.Second)); !slices.Equal(ids, []int64{2}) || set.Pending() != 4 {
+	if ids := hitIDs(set.Scan(body("old new"), noon, time.Second)); !slices.Equal(ids, []int64{2}) || set.Pending() != 4 {
 		t.Errorf("hits = %v with %d pending, want word 2 with 4", ids, set.Pending())
 	}
 }

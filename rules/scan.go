@@ -31,7 +31,7 @@ type Result struct {
 	TimedOut []Word // patterns that were given up, with no hit
 }
 
-// Scan finds the words of s in texts.
+// Scan finds in texts the words of s that have not expired by now.
 //
 // A pattern may always take time in proportion to the text. The budget is the CPU time that the
 // patterns share beyond that; one that overdraws it is given up, and the others still run.
@@ -39,8 +39,8 @@ type Result struct {
 //
 // A text of more than 256 KB is read in overlapping segments. There a pattern is sure to see
 // 32 KB to either side of where its match starts, and may see no more.
-func (s *Set) Scan(texts []Text, budget time.Duration) Result {
-	return s.scan(texts, budget, segmenting{size: 256 << 10, context: 32 << 10})
+func (s *Set) Scan(texts []Text, now time.Time, budget time.Duration) Result {
+	return s.scan(texts, now, budget, segmenting{size: 256 << 10, context: 32 << 10})
 }
 
 // segmenting gives the sizes, in bytes of normal text, that bound a scan's memory.
@@ -50,6 +50,7 @@ type segmenting struct{ size, context int }
 type scanner struct {
 	*scratch
 	set     *Set
+	now     time.Time
 	meter   meter
 	place   string
 	settled map[*compiledWord]bool // the words that have hit or timed out
@@ -70,10 +71,11 @@ var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
 // maxPooledText is the longest text whose scratch space, some ten times as large, is kept.
 const maxPooledText = 128 << 10
 
-func (s *Set) scan(texts []Text, budget time.Duration, segments segmenting) Result {
+func (s *Set) scan(texts []Text, now time.Time, budget time.Duration, segments segmenting) Result {
 	sc := scanner{
 		scratch: scratchPool.Get().(*scratch),
 		set:     s,
+		now:     now,
 		meter:   meter{left: budget},
 		settled: make(map[*compiledWord]bool),
 	}
@@ -127,7 +129,7 @@ func (sc *scanner) scanSegment(normal []byte, zone pattern.Span, markup bool) {
 }
 
 func (sc *scanner) wanted(l *layer, w *compiledWord) bool {
-	return !sc.settled[w] && (l != sc.set.base || !sc.set.hidesWord(w.ID))
+	return !sc.settled[w] && !expired(w.Expires, sc.now) && (l != sc.set.base || !sc.set.hidesWord(w.ID))
 }
 
 // findNeedles makes the one pass over the segment. It records the hits of plain words,

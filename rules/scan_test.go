@@ -78,7 +78,7 @@ func TestScanMatches(t *testing.T) {
 		set := buildWords(t, c.word)
 		for _, content := range slices.Concat(c.hits, c.misses) {
 			want := slices.Contains(c.hits, content)
-			if got := len(set.Scan(body(content), time.Second).Hits) == 1; got != want {
+			if got := len(set.Scan(body(content), noon, time.Second).Hits) == 1; got != want {
 				t.Errorf("%q in %q: hit = %t, want %t", c.word.Text, content, got, want)
 			}
 		}
@@ -91,7 +91,7 @@ func TestScanReportsEachWordOnce(t *testing.T) {
 		{Place: "subject", Content: "İİ The\r\n LOTTERY lottery <script"},
 		{Place: "text", Content: "lottery " + strings.Repeat("é", 100) + " W1N\nwin " + strings.Repeat("x", 100)},
 		{Place: "html", Content: "<SCRIPT>win", Markup: true},
-	}, time.Second)
+	}, noon, time.Second)
 	want := []string{
 		"1 subject İİ The LOTTERY lottery <script",
 		"2 text …" + strings.Repeat("é", 15) + " W1N win " + strings.Repeat("x", 25) + "…",
@@ -109,7 +109,7 @@ func TestScanReportsEachWordOnce(t *testing.T) {
 func TestRunawayPatternsDoNotStopTheOthers(t *testing.T) {
 	set := buildWords(t, regex(`/(a+)+$/`), regex(`/(\w+)+\p{Nd}/`), regex(`/pri[sz]e/`), regex(`/\p{Lu}{5}/`), plain("prize"))
 	texts := slices.Repeat(body(strings.Repeat("a", 60)+"! prize"), 20)
-	got := set.Scan(append(texts, body("1 HELLO")...), 20*time.Millisecond)
+	got := set.Scan(append(texts, body("1 HELLO")...), noon, 20*time.Millisecond)
 	if ids := hitIDs(got); !slices.Equal(ids, []int64{3, 4, 5}) {
 		t.Errorf("hits = %v, want 3, 4 and 5", ids)
 	}
@@ -121,7 +121,7 @@ func TestRunawayPatternsDoNotStopTheOthers(t *testing.T) {
 func TestSlowPatternIsChargedAcrossTexts(t *testing.T) {
 	// No one text takes long enough for the engine's clock to stop it.
 	texts := slices.Repeat(body(strings.Repeat("a", 12)+"!"), 2000)
-	if got := buildWords(t, regex(`/(a+)+$/`)).Scan(texts, 20*time.Millisecond); len(got.TimedOut) != 1 {
+	if got := buildWords(t, regex(`/(a+)+$/`)).Scan(texts, noon, 20*time.Millisecond); len(got.TimedOut) != 1 {
 		t.Errorf("timed out = %v, want the pattern", got.TimedOut)
 	}
 }
@@ -132,7 +132,7 @@ func TestBusyMachineTimesNothingOut(t *testing.T) {
 	var wg sync.WaitGroup
 	for range 16 * runtime.GOMAXPROCS(0) {
 		wg.Go(func() {
-			if got := set.Scan(texts, 100*time.Millisecond); len(got.Hits) != 1 {
+			if got := set.Scan(texts, noon, 100*time.Millisecond); len(got.Hits) != 1 {
 				t.Errorf("result = %+v, want one hit", got)
 			}
 		})
@@ -146,7 +146,7 @@ func TestLargeTextNeedsLittleMemory(t *testing.T) {
 	texts := body(strings.Repeat("some words ", size/11) + "wire\ntransfer, prize now")
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	got := set.Scan(texts, time.Minute)
+	got := set.Scan(texts, noon, time.Minute)
 	runtime.ReadMemStats(&after)
 	if ids := hitIDs(got); !slices.Equal(ids, []int64{1, 2}) || got.TimedOut != nil {
 		t.Errorf("hits = %v, timed out = %v; want hits 1 and 2", ids, got.TimedOut)
@@ -165,7 +165,7 @@ func FuzzScan(f *testing.F) {
 		if w.Validate() != nil {
 			return
 		}
-		got := buildWords(t, w).Scan(body(content), 0)
+		got := buildWords(t, w).Scan(body(content), noon, 0)
 		if got.TimedOut != nil {
 			return
 		}

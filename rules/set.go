@@ -19,6 +19,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"time"
 )
 
 // A Set is a compiled collection of rules. It never changes, and is safe for concurrent use.
@@ -61,6 +62,8 @@ func (s *Set) hidesEntry(id int64) bool {
 	_, changed := s.changedEntries[id]
 	return changed
 }
+
+func expired(expires, now time.Time) bool { return !expires.IsZero() && !now.Before(expires) }
 
 // A Builder collects rules for a Set, one at a time.
 type Builder struct {

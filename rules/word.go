@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/mailkeep/mailkeep/internal/fold"
@@ -42,9 +43,10 @@ func (s Severity) Score() float64 {
 type Word struct {
 	ID        int64
 	Text      string
-	Regex     bool // Text is /pattern/imsx or a bare pattern
-	WholeWord bool // a match may not begin or end inside a word
-	Markup    bool // match only the Texts that have Markup set, instead of only the others
+	Regex     bool      // Text is /pattern/imsx or a bare pattern
+	WholeWord bool      // a match may not begin or end inside a word
+	Markup    bool      // match only the Texts that have Markup set, instead of only the others
+	Expires   time.Time // zero: never
 
 	// Carried for the caller, not interpreted.
 	Severity Severity

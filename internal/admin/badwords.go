@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/event"
@@ -33,6 +34,7 @@ type BadwordInput struct {
 	Category   input.Field[string]           `field:"category"`
 	Shadow     input.Field[bool]             `field:"shadow"`
 	Status     input.Field[bool]             `field:"status"`
+	ExpiresAt  input.Field[time.Time]        `field:"expires_at"` // null: never
 }
 
 // Badword returns the valid badword that in describes, without storing it.
@@ -55,6 +57,9 @@ func (in BadwordInput) applyTo(b store.Badword) (store.Badword, error) {
 	b.Category = cmp.Or(strings.TrimSpace(in.Category.Value), b.Category)
 	if in.Score.Given {
 		b.Score = in.Score.Pointer()
+	}
+	if in.ExpiresAt.Given {
+		b.ExpiresAt = store.At(in.ExpiresAt.Value)
 	}
 	if trimmed := strings.TrimSpace(b.Word); trimmed == "" {
 		return b, input.Invalid("word", "Word is required")

@@ -32,10 +32,10 @@ func (c Collection) schema() (listfile.Schema, error) {
 	case Badwords:
 		return listfile.Schema{
 			Main: "word", MainMayHoldSeparators: true,
-			Columns: []string{"word", "severity", "category", "is_regex", "whole_word", "score", "shadow", "status", "threat_type"},
+			Columns: []string{"word", "severity", "category", "is_regex", "whole_word", "score", "shadow", "status", "threat_type", "expires_at"},
 			Aliases: map[string]string{
 				"badword": "word", "badwords": "word", "words": "word", "pattern": "word", "phrase": "word",
-				"regex": "is_regex", "active": "status", "enabled": "status",
+				"regex": "is_regex", "expires": "expires_at", "expiry": "expires_at", "active": "status", "enabled": "status",
 			},
 		}, nil
 	case Blocklist, Allowlist:
@@ -77,7 +77,7 @@ func badwordCells(b store.Badword) []string {
 	}
 	return []string{
 		b.Word, b.Severity, b.Category, b.IsRegex.String(), b.WholeWord.String(),
-		score, b.Shadow.String(), b.Status.String(), string(b.ThreatType),
+		score, b.Shadow.String(), b.Status.String(), string(b.ThreatType), b.ExpiresAt.String(),
 	}
 }
 

@@ -43,7 +43,7 @@ func (s *Service) Status(ctx context.Context) (Status, error) {
 			status.RateLimitBlocks += count.Total
 		}
 	}
-	if status.Badwords, err = s.DB.CountActiveBadwords(ctx); err != nil {
+	if status.Badwords, err = s.DB.CountLiveBadwords(ctx, store.At(now)); err != nil {
 		return status, err
 	}
 	status.Blocklist, err = s.DB.CountLiveEntries(ctx, store.Blocklist, store.At(now))

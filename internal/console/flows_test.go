@@ -81,6 +81,8 @@ func TestRulesTakeEffectAtOnce(t *testing.T) {
 		{"/rules/badwords/1", "shadow=0", true},
 		{"/rules/badwords/1", "status=0", false},
 		{"/rules/badwords/1", "status=1", true},
+		{"/rules/badwords/1", "expires_at=2020-01-01", false},
+		{"/rules/badwords/1", "expires_at=2099-01-01", true},
 		{"/rules/badwords/1", "score=2", false},
 		{"/rules/badwords/1", "score=", true},
 		{"/rules/badwords/1/delete", "", false},

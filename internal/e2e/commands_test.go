@@ -111,7 +111,7 @@ func TestExportThenImportGivesTheSameRules(t *testing.T) {
 	t.Parallel()
 	source, target := daemontest.Start(t, nil), daemontest.New(t, nil)
 	for _, word := range []string{
-		`"=cmd|' /C calc'!A0"`, `"+49 900","whole_word":1`, `"# 1, \"best\"; offer","score":2.5,"category":"@x"`, `"/not a regex/"`,
+		`"=cmd|' /C calc'!A0"`, `"+49 900","whole_word":1,"expires_at":"2040-01-02"`, `"# 1, \"best\"; offer","score":2.5,"category":"@x"`, `"/not a regex/"`,
 		`"/v[i1]agra/i","is_regex":1,"shadow":1`, `" spaced ","is_regex":1,"status":0`, `"<script","threat_type":"mail_code_injection"`, `"word"`,
 	} {
 		source.Add("badwords", `{"word":`+word+`}`)
@@ -128,7 +128,8 @@ func TestExportThenImportGivesTheSameRules(t *testing.T) {
 		expect(t, collection, target.Run("", "export", collection).Stdout, exported)
 	}
 	target.Start()
-	target.Get("badwords").Has("meta.total", "8", "data.2.word", `" spaced "`, "data.4.is_regex", "0", "data.7.word", `"=cmd|' /C calc'!A0"`)
+	target.Get("badwords").Has("meta.total", "8", "data.2.word", `" spaced "`, "data.4.is_regex", "0",
+		"data.6.expires_at", `"2040-01-02 00:00:00"`, "data.7.word", `"=cmd|' /C calc'!A0"`)
 }
 
 func TestCheckExplainsItsVerdict(t *testing.T) {

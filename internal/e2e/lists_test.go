@@ -72,21 +72,31 @@ func TestLists(t *testing.T) {
 	expect(t, "spam to the postmaster and a user", both.Action, milter.Reject)
 }
 
-func TestAnEntryExpiresByItself(t *testing.T) {
+func TestARuleExpiresByItself(t *testing.T) {
 	t.Parallel()
 	var clock daemontest.Clock
 	node := daemontest.New(t, nil)
 	node.Now = clock.Now
 	node.Start()
-	id := node.Add("blocklist", `{"entry":"example.net","type":"domain","expires_at":"`+clock.Now().Add(time.Hour).Format(time.RFC3339)+`"}`).At("data.id")
-	send := func() milter.Action { return node.Send(replay.Client{}, stranger, to(user), letter("hi", "")).Action }
+	send := func() milter.Action {
+		return node.Send(replay.Client{}, stranger, to(user), letter("lottery", "")).Action
+	}
+	for _, rule := range []struct{ endpoint, fields string }{
+		{"blocklist", `"entry":"example.net","type":"domain"`},
+		{"badwords", `"word":"lottery","severity":"high"`},
+		{"badwords", `"word":"/lott(o|ery)/","is_regex":1,"severity":"high"`},
+	} {
+		id := node.Add(rule.endpoint, `{`+rule.fields+`,"expires_at":"`+clock.Now().Add(time.Hour).Format(time.RFC3339)+`"}`).At("data.id")
+		path := "/api/mail/" + rule.endpoint + "/" + id
 
-	expect(t, "before", send(), milter.Reject)
-	clock.Advance(2 * time.Hour)
-	expect(t, "after", send(), milter.Accept)
-	node.Get("status").Has("data.blocklist_count", "0")
-	node.Do(http.MethodPut, "/api/mail/blocklist/"+id, `{"expires_at":null}`).Expect(http.StatusOK)
-	expect(t, "with the expiry cleared", send(), milter.Reject)
+		expect(t, rule.fields+" before", send(), milter.Reject)
+		clock.Advance(2 * time.Hour)
+		expect(t, rule.fields+" after", send(), milter.Accept)
+		node.Get("status").Has("data."+rule.endpoint+"_count", "0")
+		node.Do(http.MethodPut, path, `{"expires_at":null}`).Expect(http.StatusOK)
+		expect(t, rule.fields+" with the expiry cleared", send(), milter.Reject)
+		node.Do(http.MethodDelete, path, "").Expect(http.StatusOK)
+	}
 }
 
 func TestScoresAddUpOnceForEachWord(t *testing.T) {

@@ -128,7 +128,7 @@ func (j Judge) scan(message *mailtext.Message, finding *Finding) {
 	for i, part := range message.Parts {
 		texts[i] = rules.Text{Place: part.Place, Content: part.Text, Markup: part.Markup}
 	}
-	result := j.Rules.Scan(texts, j.PatternBudget)
+	result := j.Rules.Scan(texts, j.Now, j.PatternBudget)
 	hits := make([]store.Hit, len(result.Hits))
 	for i, hit := range result.Hits {
 		word := hit.Word

@@ -53,7 +53,7 @@ func (n stored) rules(ctx context.Context, s scrape) error {
 	report := func(kind string, count int64) {
 		s.gauge("rules", "Rules that are turned on and have not expired.", float64(count), prometheus.Labels{"kind": kind})
 	}
-	words, err := n.DB.CountActiveBadwords(ctx)
+	words, err := n.DB.CountLiveBadwords(ctx, store.At(n.Now()))
 	if err != nil {
 		return err
 	}

@@ -17,6 +17,7 @@ func Word(b store.Badword) rules.Word {
 	word := rules.Word{
 		ID: b.ID, Text: b.Word, Regex: bool(b.IsRegex), WholeWord: bool(b.WholeWord), Shadow: bool(b.Shadow),
 		Kind: string(b.ThreatType), Markup: b.ThreatType != store.BadwordThreat, Severity: rules.Severity(b.Severity),
+		Expires: b.ExpiresAt.Time,
 	}
 	if word.Score = word.Severity.Score(); b.Score != nil {
 		word.Score = *b.Score

@@ -22,6 +22,7 @@ type Badword struct {
 	Category    string     `db:"category" json:"category"`
 	Shadow      Flag       `db:"shadow" json:"shadow"`
 	Status      Flag       `db:"status" json:"status"`
+	ExpiresAt   Time       `db:"expires_at" json:"expires_at"`
 	RuleUse
 	Timeouts  int64 `db:"timeouts,readonly" json:"timeouts"`
 	CreatedAt Time  `db:"created_at" json:"created_at"`

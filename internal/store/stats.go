@@ -31,12 +31,14 @@ func (s *Store) ThreatCounts(ctx context.Context, since Time) ([]ThreatCount, er
 	return append(counts, whole...), err
 }
 
-// CountActiveBadwords counts the badwords that are turned on.
-func (s *Store) CountActiveBadwords(ctx context.Context) (int64, error) {
-	return s.count(ctx, "badwords", s.where().add("status = 1"))
+const live = "status = 1 AND (expires_at IS NULL OR expires_at > ?)"
+
+// CountLiveBadwords counts the badwords that are turned on and have not expired.
+func (s *Store) CountLiveBadwords(ctx context.Context, now Time) (int64, error) {
+	return s.count(ctx, "badwords", s.where().add(live, now))
 }
 
 // CountLiveEntries counts the entries of a list that are turned on and have not expired.
 func (s *Store) CountLiveEntries(ctx context.Context, name ListName, now Time) (int64, error) {
-	return s.count(ctx, "list_entries", s.where().add("list = ? AND status = 1 AND (expires_at IS NULL OR expires_at > ?)", name, now))
+	return s.count(ctx, "list_entries", s.where().add("list = ? AND "+live, name, now))
 }

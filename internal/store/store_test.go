@@ -116,7 +116,7 @@ func failedChangeLeavesNothing(t *testing.T, db *store.Store) {
 	if !errors.Is(err, store.ErrDuplicate) {
 		t.Errorf("error %v, want ErrDuplicate", err)
 	}
-	if words, revision := got(db.CountActiveBadwords(ctx))(t), got(db.RuleRevision(ctx))(t); words != 1 || revision != 1 {
+	if words, revision := got(db.CountLiveBadwords(ctx, noon()))(t), got(db.RuleRevision(ctx))(t); words != 1 || revision != 1 {
 		t.Errorf("%d words at revision %d, want 1 at 1", words, revision)
 	}
 }

@@ -16,6 +16,7 @@ CREATE TABLE badwords (
     category    VARCHAR(100) NOT NULL,
     shadow      BOOLEAN NOT NULL,
     status      BOOLEAN NOT NULL,
+    expires_at  {time},
     hit_count   BIGINT NOT NULL DEFAULT 0,
     last_hit_at {time},
     timeouts    BIGINT NOT NULL DEFAULT 0,

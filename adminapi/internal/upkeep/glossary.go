@@ -40,6 +40,7 @@ func glossary() map[string]about {
 			"whole_word": "Whether it must stand as a word of its own.",
 			"score":      "Replaces the score that the severity gives. Null goes back to that.",
 			"shadow":     "Whether its hits are logged without scoring.",
+			"expires_at": "When it stops applying, in UTC. Null is never.",
 		}},
 		"blocklist": {text: "Clients, senders, recipients and links that get a message rejected.", required: []string{"entry", "type"}, notes: entry},
 		"allowlist": {text: "Exceptions to the blocklist. The most specific entry wins.", required: []string{"entry"}, notes: entry},

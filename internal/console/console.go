@@ -69,6 +69,9 @@ func (c *console) open(pattern string, handle handler) {
 		if c.crossOrigin.Check(call.Request) != nil {
 			return gate.Fail(http.StatusForbidden, "this form was sent from another site, so nothing was changed")
 		}
+		if _, err := call.Query(); err != nil {
+			return err
+		}
 		return handle(c.newVisit(call))
 	}))
 }

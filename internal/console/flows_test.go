@@ -107,6 +107,7 @@ func TestMistakesStandBesideTheirFields(t *testing.T) {
 	admin.submit("/desk/netblocks/new", "first_ip", "junk").blames("first_ip", "First address must be").blames("contact_id", "Contact is required.")
 	admin.submit("/settings/tokens/new", "name", " ").blames("name", "required")
 	admin.submit("/settings/webhooks/new", "url", "ftp://example.com").blames("url", "invalid")
+	admin.get("/threats?subject=50%").is(http.StatusBadRequest).shows("query cannot be read")
 	admin.upload("/rules/check", "pasted", " ").blames("pasted", "Paste some text")
 	admin.upload("/rules/check", "pasted", letter("a", "b"), "ip", "junk").blames("ip", "address")
 	node.Get("audit").Has("meta.total", "0")

@@ -100,6 +100,11 @@ func TestBadRequestsNameTheirCauseAndStoreNothing(t *testing.T) {
 		{"GET badwords?offset=x", "", "offset"},
 		{"GET blocklist?type=url", "", "type"},
 		{"GET threats?from_date=yesterday", "", "from_date"},
+		{"GET threats?subject=50%", "", "%25"},
+		{"GET threats?sender=a;b", "", "semicolon"},
+		{"GET badwords?id=1%", "", "query"},
+		{"POST check?from=%zz", "Subject: x", "query"},
+		{"DELETE usage?key=login&value=ann&value=%", "", "query"},
 		{"GET threats?severity=x", "", "severity"},
 	} {
 		method, path, _ := strings.Cut(c.request, " ")

@@ -5,11 +5,11 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"strconv"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/input"
 )
 
 // Call is one request and its reply.
@@ -64,8 +64,15 @@ func (c *Call) AdmitMonitor(secret string) (err error) {
 	return err
 }
 
-// Query returns the query's parameters.
-func (c *Call) Query() input.Values { return input.Form(c.Request.URL.Query()) }
+// Query returns the query's parameters. It fails where net/http would drop one
+// that it cannot decode, and so turn a filtered listing into a whole one.
+func (c *Call) Query() (url.Values, error) {
+	query, err := url.ParseQuery(c.Request.URL.RawQuery)
+	if err != nil {
+		return nil, Fail(http.StatusBadRequest, "the query cannot be read ("+err.Error()+"); in a value, write % as %25 and ; as %3B")
+	}
+	return query, nil
+}
 
 // BaseURL returns the address of this server as the client knows it.
 func (c *Call) BaseURL() string {

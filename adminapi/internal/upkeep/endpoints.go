@@ -103,7 +103,7 @@ func withEntryAndType(list admin.List) func(context.Context, access.Actor, admin
 func resetUsage(service *admin.Service) handler {
 	h := handler{query: openapi.Input[admin.Subject]().Requiring("key", "value"), replies: openapi.OK(done(nil))}
 	h.serve = func(c *call) error {
-		subject, err := input.As[admin.Subject](c.Query())
+		subject, err := input.As[admin.Subject](c.query)
 		if err != nil {
 			return err
 		}
@@ -118,7 +118,7 @@ func resetUsage(service *admin.Service) handler {
 func check(service *admin.Service) handler {
 	h := handler{query: openapi.Input[admin.CheckInput](), body: rawMessage(), replies: openapi.OK(found(openapi.Of[filter.Finding]()))}
 	h.serve = func(c *call) error {
-		in, err := input.As[admin.CheckInput](c.Query())
+		in, err := input.As[admin.CheckInput](c.query)
 		if err != nil {
 			return err
 		}

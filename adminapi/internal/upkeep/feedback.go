@@ -65,7 +65,7 @@ func getFeedback(s *complaint.Service) handler {
 		if err != nil {
 			return err
 		}
-		options, err := input.As[feedbackOptions](c.Query())
+		options, err := input.As[feedbackOptions](c.query)
 		if err != nil {
 			return err
 		}

@@ -25,7 +25,7 @@ type paging struct {
 }
 
 func (c *call) page() (store.Page, error) {
-	asked, err := input.As[paging](c.Query())
+	asked, err := input.As[paging](c.query)
 	page := store.Page{Limit: asked.Limit.Or(defaultLimit), Offset: asked.Offset.Value}
 	switch {
 	case err != nil:
@@ -46,7 +46,7 @@ func listing[Query, Row, View any](list func(context.Context, Query, store.Page)
 		if err != nil {
 			return err
 		}
-		query, err := input.As[Query](c.Query())
+		query, err := input.As[Query](c.query)
 		if err != nil {
 			return err
 		}

@@ -50,9 +50,10 @@ type handler struct {
 
 type call struct {
 	*gate.Call
-	noun string
-	id   string
-	body input.Values
+	noun  string
+	id    string
+	query input.Values
+	body  input.Values
 }
 
 // Register adds both spellings of the route to mux.
@@ -74,7 +75,7 @@ func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
 	}))
 }
 
-// serve checks a request in Upkeep's order: method, token, body, endpoint, id and fields.
+// serve checks a request in Upkeep's order: method, token, query, body, endpoint, id and fields.
 func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
 	e, known := all[name]
 	if known {
@@ -97,6 +98,11 @@ func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
 	if err := permitted(c.Actor); err != nil {
 		return err
 	}
+	query, err := c.Query()
+	if err != nil {
+		return err
+	}
+	c.query = input.Form(query)
 	if (method == http.MethodPost || method == http.MethodPut) && !e.raw {
 		body, err := c.Body()
 		if err != nil {
@@ -109,7 +115,7 @@ func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
 	if handle.serve == nil {
 		return gate.Fail(http.StatusBadRequest, "Invalid endpoint")
 	}
-	err := handle.serve(c)
+	err = handle.serve(c)
 	if errors.Is(err, store.ErrNotFound) {
 		return gate.Fail(http.StatusNotFound, e.noun+" not found")
 	}

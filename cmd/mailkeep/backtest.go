@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -24,7 +25,7 @@ type backtestOptions struct {
 func newBacktestCommand(env *environment) *cobra.Command {
 	var o backtestOptions
 	withRules := env.withAdmin(func(cmd *cobra.Command, paths []string, service *admin.Service) error {
-		checker, err := service.Checker(cmd.Context(), admin.CheckInput{})
+		checker, err := newChecker(cmd, service, admin.CheckInput{})
 		if err != nil {
 			return err
 		}
@@ -38,7 +39,7 @@ would be refused or held. It changes nothing. Stored mail has no envelope, so cl
 envelope senders, recipients and limits play no part.`,
 		Example: `  mailkeep backtest ~/Maildir
   mailkeep backtest --word 'wire transfer' --whole-word --severity high inbox.mbox`,
-		Args: cobra.MinimumNArgs(1),
+		Args: takes(1, math.MaxInt),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			if cmd.Flags().Changed("word") {
 				return o.runCandidate(cmd, paths, env)

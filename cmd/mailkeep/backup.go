@@ -20,7 +20,7 @@ func newBackupCommand(env *environment) *cobra.Command {
 
 To restore it, stop mailkeep, remove mailkeep.db, mailkeep.db-wal and
 mailkeep.db-shm from the data directory, and copy FILE to mailkeep.db.`,
-		Args: cobra.ExactArgs(1),
+		Args: takes(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			cfg, err := env.config(cmd)
 			if err != nil {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -20,9 +21,9 @@ func newCheckCommand(env *environment) *cobra.Command {
 		Use:   "check FILE...",
 		Short: "Show the verdict on messages, and why",
 		Long:  "Check shows what the rules make of each message. It changes nothing. A FILE of - is standard input.",
-		Args:  cobra.MinimumNArgs(1),
+		Args:  takes(1, math.MaxInt),
 		RunE: env.withAdmin(func(cmd *cobra.Command, files []string, service *admin.Service) error {
-			checker, err := service.Checker(cmd.Context(), envelope)
+			checker, err := newChecker(cmd, service, envelope)
 			if err != nil {
 				return err
 			}
@@ -53,6 +54,23 @@ func newCheckCommand(env *environment) *cobra.Command {
 	cmd.Flags().StringVar(&envelope.IP.Value, "ip", "", "the client's IP `ADDRESS`")
 	cmd.Flags().StringVar(&envelope.From.Value, "from", "", "the envelope `SENDER`")
 	return cmd
+}
+
+// newChecker warns of data that no daemon has used: after a mistyped directory or
+// a forgotten sudo, the verdicts would pass for those of the real rules.
+func newChecker(cmd *cobra.Command, service *admin.Service, envelope admin.CheckInput) (admin.Checker, error) {
+	started, err := service.Started(cmd.Context())
+	if err != nil {
+		return admin.Checker{}, err
+	}
+	if !started {
+		data := "the data in " + printable(service.Config.DataDir)
+		if service.Config.DB != "" {
+			data = "this database"
+		}
+		fmt.Fprintf(cmd.ErrOrStderr(), "Note: mailkeep has never served with %s, so these are the rules that its first start would have.\n", data)
+	}
+	return service.Checker(cmd.Context(), envelope)
 }
 
 type checkResult struct {

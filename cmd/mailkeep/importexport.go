@@ -13,7 +13,7 @@ import (
 
 // collectionAndFile accepts a collection's name and up to one file.
 func collectionAndFile(minimum int) cobra.PositionalArgs {
-	return cobra.MatchAll(cobra.RangeArgs(minimum, 2), func(_ *cobra.Command, args []string) error {
+	return cobra.MatchAll(takes(minimum, 2), func(_ *cobra.Command, args []string) error {
 		return admin.Collection(args[0]).Validate()
 	})
 }

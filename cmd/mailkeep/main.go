@@ -70,6 +70,19 @@ func newRootCommand(env *environment) *cobra.Command {
 	return root
 }
 
+// takes accepts from least to most arguments, and otherwise shows the command's form.
+func takes(least, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < least:
+			return fmt.Errorf("an argument is missing; use %s", cmd.UseLine())
+		case len(args) > most:
+			return fmt.Errorf("the argument %q is one too many; use %s", args[most], cmd.UseLine())
+		}
+		return nil
+	}
+}
+
 // newGroup returns a command that only holds others. Unlike cobra's default, it
 // fails on a mistyped one.
 func newGroup(use, short string, commands ...*cobra.Command) *cobra.Command {

@@ -20,7 +20,7 @@ func newTokenCommand(env *environment) *cobra.Command {
 	return newGroup("token", "Create, list and revoke API tokens",
 		newTokenCreateCommand(env),
 		&cobra.Command{Use: "list", Short: "List tokens", Args: cobra.NoArgs, RunE: env.withAdmin(listTokens)},
-		&cobra.Command{Use: "revoke ID|NAME", Short: "Revoke a token, and end its sessions", Args: cobra.ExactArgs(1), RunE: env.withAdmin(revokeToken)},
+		&cobra.Command{Use: "revoke ID|NAME", Short: "Revoke a token, and end its sessions", Args: takes(1, 1), RunE: env.withAdmin(revokeToken)},
 	)
 }
 
@@ -34,7 +34,7 @@ func newTokenCreateCommand(env *environment) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "create NAME",
 		Short: "Create a token, and print it once",
-		Args:  cobra.MaximumNArgs(1),
+		Args:  takes(0, 1),
 		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *admin.Service) error {
 			if len(args) == 1 {
 				name = args[0]

@@ -61,9 +61,9 @@ func (s *Service) snapshot(ctx context.Context) (*ruleset.Snapshot, error) {
 	if s.Rules != nil {
 		return s.Rules.Current(), nil
 	}
-	if starts, err := s.DB.Counter(ctx, startCounter); err != nil {
+	if started, err := s.Started(ctx); err != nil {
 		return nil, err
-	} else if starts > 0 || !s.Config.Rules.Starter {
+	} else if started || !s.Config.Rules.Starter {
 		return ruleset.Load(ctx, s.DB, s.Log)
 	}
 	var snapshot *ruleset.Snapshot

@@ -42,6 +42,12 @@ func (s *Service) Start(ctx context.Context) error {
 	})
 }
 
+// Started reports whether a daemon has ever started on the database.
+func (s *Service) Started(ctx context.Context) (bool, error) {
+	starts, err := s.DB.Counter(ctx, startCounter)
+	return starts > 0, err
+}
+
 func (s *Service) installLimit(ctx context.Context, tx *store.RuleTx, actor access.Actor, recipients int, window string) error {
 	limit, err := LimitInput{Key: input.Of(quota.Login), Count: input.Of(store.Recipients), Max: input.Of(recipients), Window: input.Of(window)}.limit()
 	if err != nil {

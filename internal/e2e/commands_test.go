@@ -25,7 +25,9 @@ const gtube = "XJS*C4JDBQADN1.NSBN3*2IDNEN*GTUBE-STANDARD-ANTI-UBE-TEST-EMAIL*C.
 func TestTheFirstStart(t *testing.T) {
 	t.Parallel()
 	node := daemontest.NewBinary(t, settings{"admin_token": "", "rules.starter": "", "data_dir": filepath.Join(t.TempDir(), "new", "data")})
-	expectText(t, node.Run(letter("test", gtube), "check", "-").Stdout, "-: reject")
+	early := node.Run(letter("test", gtube), "check", "-")
+	expectText(t, early.Stdout, "-: reject")
+	expectText(t, early.Stderr, "never served", node.DataDir)
 	expect(t, "lines exported after a check", strings.Count(node.Run("", "export", "badwords").Stdout, "\n"), 1)
 
 	node.Start()
@@ -34,6 +36,7 @@ func TestTheFirstStart(t *testing.T) {
 	admin := node.With(token)
 	admin.Get("limits").Has("data.0.max", "2000", "data.0.window", `"1d"`, "data.1.max", "300", "data.1.count", `"recipients"`)
 	expect(t, "the test string", node.Send(replay.Client{}, stranger, to(user), letter("test", gtube)).Action, milter.Reject)
+	expect(t, "notes from a check", node.Run(letter("test", ""), "check", "-").Stderr, "")
 	expectText(t, node.Run("", "serve").Stderr, "another mailkeep is serving")
 
 	admin.Do(http.MethodDelete, "/api/mail/limits/1", "").Expect(http.StatusOK)
@@ -161,6 +164,20 @@ func TestTokenCommands(t *testing.T) {
 	node.With(token).Do(http.MethodGet, "/api/mail/status", "").Expect(http.StatusUnauthorized)
 	expectText(t, node.Run("", "token", "revoke", "deploy").Stderr, "there is no token")
 	expect(t, "a mistyped command", node.Run("", "token", "remove").Code, 1)
+}
+
+func TestWrongArgumentsShowTheCommandsForm(t *testing.T) {
+	t.Parallel()
+	node := daemontest.New(t, nil)
+	for line, want := range map[string]string{
+		"check":               "missing; use mailkeep check FILE...",
+		"import blocklist":    "missing; use mailkeep import badwords|blocklist|allowlist FILE",
+		"token create my app": `"app" is one too many; use mailkeep token create NAME`,
+	} {
+		outcome := node.Run("", strings.Fields(line)...)
+		expect(t, "exit code of "+line, outcome.Code, 1)
+		expectText(t, outcome.Stderr, want)
+	}
 }
 
 func TestAllMistakesInSettingsAreReportedAtOnce(t *testing.T) {

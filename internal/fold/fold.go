@@ -1,7 +1,7 @@
 // Package fold brings text into the form in which rules compare it.
 //
-// Normal text is in NFKC, has no invisible characters, has plain quotes and hyphens for
-// typographic ones, and has look-alike letters replaced inside words that mix scripts. Each run of
+// Normal text is in NFKC, has no invisible characters, has plain letters, quotes and hyphens for
+// styled ones, and has look-alike letters replaced inside words that mix scripts. Each run of
 // white space is one "\n" if it held a line break, and one " " otherwise.
 //
 // A key is normal text with its case folded and with " " for "\n".
@@ -132,8 +132,8 @@ func appendSpace(dst []byte, space byte) []byte {
 func appendVisible(dst []byte, s string) []byte {
 	table := kinds()
 	for _, r := range s {
-		if table.of(r) != invisible {
-			dst = utf8.AppendRune(dst, r)
+		if k := table.of(r); k != invisible {
+			dst = utf8.AppendRune(dst, unstyled(r, k))
 		}
 	}
 	return dst

@@ -17,7 +17,8 @@ func TestText(t *testing.T) {
 		"a\xffb":                         "a\ufffdb",
 		"„it’s“":                         `"it's"`,
 		"PаyPаl viaɡra":                  "PayPal viagra",
-		"Bыигpыш":                        "Выигрыш",
+		"ꜰʀᴇᴇ 🅐🅩 🅰🆉 l\u0336o\u0332t ḻ≠": "free AZ AZ lot ḻ≠",
+		"Bыигpыш": "Выигрыш",
 		"сор, ΤΟ, 5μm, PDFфайл, Eメール": "сор, ΤΟ, 5μm, PDFфайл, Eメール",
 	} {
 		if got := Text(s); got != want {

@@ -3,6 +3,7 @@ package fold
 import (
 	"math/bits"
 	"slices"
+	"unicode"
 )
 
 // lookalikes pairs letters of another script with the Latin ones that they pass for.
@@ -23,7 +24,7 @@ var (
 		{"ցհոօզսԼՕՏՍ", "ghnoquLOSU"},                 // Armenian
 		{"ᎪᏴᏟᎠᎬᏀᎻᎫᏦᏞᎷᏢᎡᏚᎢᏙᎳᏃ", "ABCDEGHJKLMPRSTVWZ"}, // Cherokee
 		{"ⲥⲟⲣ", "cop"},                               // Coptic
-		{"ɑɡɩᴀʙᴄᴅᴇɢʜɪᴊᴋʟᴍɴᴏᴘʀᴛᴜᴠᴡʏᴢ", "agiabcdeghijklmnoprtuvwyz"}, // phonetic
+		{"ɑɡɩᴀʙᴄᴅᴇɢʜɪᴊᴋʟᴍɴᴏᴘʀᴛᴜᴠᴡʏᴢꜰꜱ", "agiabcdeghijklmnoprtuvwyzfs"}, // phonetic
 	})
 )
 
@@ -40,6 +41,20 @@ func intoLatin(all []lookalikes) map[rune]rune {
 
 func fromLatin(l lookalikes) map[rune]rune {
 	return intoLatin([]lookalikes{{l.latin, l.foreign}})
+}
+
+// unstyled returns the plain letter for those that NFKC leaves styled: small capitals, and
+// letters in a black circle or square.
+func unstyled(r rune, k kind) rune {
+	switch {
+	case k == exotic && unicode.Is(unicode.Latin, r):
+		return toLatin[r]
+	case '🅐' <= r && r <= '🅩':
+		return r - '🅐' + 'A'
+	case '🅰' <= r && r <= '🆉':
+		return r - '🅰' + 'A'
+	}
+	return r
 }
 
 // A scriptSet holds the scripts seen in a word.

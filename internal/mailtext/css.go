@@ -1,6 +1,7 @@
 package mailtext
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -33,6 +34,10 @@ type style struct {
 	hides, shows hiding
 	important    hiding // of shows: these beat a style attribute
 	layout       layout
+	// doubtful is set if the element may be out of sight, depending on the client or on what
+	// surrounds it.
+	doubtful bool
+	reversed bool // its letters may run from right to left
 }
 
 // parseStyle reads a list of declarations. A value that is not understood shows the text.
@@ -46,7 +51,12 @@ func parseStyle(css string) style {
 			way   hiding
 			hides bool
 		)
-		switch strings.TrimSpace(property) {
+		property = strings.TrimSpace(property)
+		s.doubtful = s.doubtful || mayHide(property, value)
+		switch property {
+		case "unicode-bidi":
+			s.reversed = strings.HasSuffix(value, "override")
+			continue
 		case "display":
 			way, hides = noDisplay, value == "none"
 			if s.layout = blockLayout; strings.HasPrefix(value, "inline") || value == "contents" {
@@ -76,6 +86,7 @@ func parseStyle(css string) style {
 		default:
 			continue
 		}
+		s.doubtful = s.doubtful || hides && way != noOverflow
 		switch {
 		case !hides:
 			s.hides, s.shows = s.hides&^way, s.shows|way
@@ -92,8 +103,52 @@ func parseStyle(css string) style {
 	return s
 }
 
+// mayHide reports whether a declaration can take text out of its line in some way that is not
+// worked out here.
+func mayHide(property, value string) bool {
+	switch property {
+	case "color", "-webkit-text-fill-color":
+		return isTransparent(value)
+	case "position":
+		return value == "absolute" || value == "fixed"
+	case "float", "mso-hide", "clip-path", "transform", "filter":
+		return value != "none"
+	case "font-size":
+		return isBelow(value, 3, "px", "pt") || isBelow(value, 0.2, "em", "rem") || isBelow(value, 20, "%") || isComputed(value)
+	case "opacity":
+		return isBelow(value, 0.1, "") || isBelow(value, 10, "%") || isComputed(value)
+	case "display", "visibility":
+		return isComputed(value)
+	}
+	return strings.Contains(property, `\`)
+}
+
+func isComputed(value string) bool { return strings.ContainsAny(value, `(\`) }
+
+func isBelow(value string, limit float64, units ...string) bool {
+	number := strings.TrimRight(value, unitLetters)
+	if number == "" || !slices.Contains(units, value[len(number):]) {
+		return false
+	}
+	n, err := strconv.ParseFloat(number, 64)
+	return err == nil && n < limit
+}
+
+func isTransparent(color string) bool {
+	if hex, found := strings.CutPrefix(color, "#"); found {
+		return len(hex) == len("rgba") && hex[3] == '0' || len(hex) == len("rrggbbaa") && hex[6] == '0'
+	}
+	if strings.Count(color, ",") == 3 || strings.Contains(color, "/") {
+		alpha := strings.Trim(color[strings.LastIndexAny(color, ",/")+1:], " )")
+		return mayHide("opacity", alpha)
+	}
+	return color == "transparent"
+}
+
+const unitLetters = "abcdefghijklmnopqrstuvwxyz%"
+
 func isZero(length string) bool {
-	number := strings.TrimRight(length, "abcdefghijklmnopqrstuvwxyz%")
+	number := strings.TrimRight(length, unitLetters)
 	if number == "" || number[0] != '0' && number[0] != '.' {
 		return false
 	}
@@ -172,6 +227,9 @@ func (s *sheet) addRule(selectors string, rule style, conditional bool) {
 		known := s.rules[strings.ToLower(key)]
 		known.shows |= rule.shows
 		known.important |= rule.important
+		if key != "*" {
+			known.doubtful, known.reversed = known.doubtful || rule.doubtful, known.reversed || rule.reversed
+		}
 		if key == selector && key != "*" && !conditional {
 			known.layout = max(known.layout, rule.layout)
 			if known.hides |= rule.hides; rule.hides != 0 {
@@ -217,6 +275,7 @@ func (s *sheet) match(tag, classes, id []byte) style {
 		merged.hides |= rule.hides
 		merged.shows |= rule.shows
 		merged.important |= rule.important
+		merged.doubtful, merged.reversed = merged.doubtful || rule.doubtful, merged.reversed || rule.reversed
 		merged.layout = max(merged.layout, rule.layout)
 	}
 	named := func(sigil, name string) {
@@ -243,6 +302,7 @@ func (s *sheet) match(tag, classes, id []byte) style {
 func (s style) over(rules style) style {
 	s.hides = s.hides&^rules.important | rules.hides&^s.shows
 	s.shows = (s.shows | rules.shows) &^ s.hides
+	s.doubtful, s.reversed = s.doubtful || rules.doubtful, s.reversed || rules.reversed
 	if s.layout == defaultLayout {
 		s.layout = rules.layout
 	}

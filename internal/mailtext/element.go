@@ -97,8 +97,14 @@ type node struct {
 	id       int32
 	previous int32 // the next open element with that id, as in tree.latest
 	class    class
+	look
+}
+
+// A look is how an element's content is shown.
+type look struct {
 	hidden   hiding // its own and what it inherits
 	breaks   bool   // it is shown as a block
+	reversed bool   // its letters may run from right to left
 }
 
 // A tree is the stack of open elements, kept with the parts of HTML's tree construction that
@@ -182,8 +188,8 @@ func (t *tree) closeAbove(id int, floor int32) {
 	}
 }
 
-func (t *tree) push(e element, hidden hiding, breaks bool) error {
-	t.open = append(t.open, node{int32(e.id), t.latest[e.id], e.class, hidden, breaks})
+func (t *tree) push(e element, shown look) error {
+	t.open = append(t.open, node{int32(e.id), t.latest[e.id], e.class, shown})
 	t.latest[e.id] = int32(len(t.open) - 1)
 	if e.class&(block|selfEnding) == block {
 		t.depth++

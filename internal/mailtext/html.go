@@ -20,12 +20,15 @@ type renderer struct {
 	inOutlook bool
 	// styled is set once an element's style has been settled, and restyle if a style sheet follows.
 	styled, restyle bool
+	// doubted is set if an element that may be out of sight interrupts a line. A wary renderer
+	// leaves those out.
+	doubted, wary bool
 }
 
 func (r *renderer) render(source string) error {
 	err := r.pass(source)
 	if err == nil && r.restyle {
-		*r = renderer{links: r.links, place: r.place, sheet: r.sheet}
+		*r = renderer{links: r.links, place: r.place, sheet: r.sheet, wary: r.wary}
 		err = r.pass(source)
 	}
 	if err == nil && r.outlook.Len() > 0 {
@@ -79,6 +82,9 @@ func (r *renderer) write(text string, remaining int) {
 		r.text.WriteByte('\n')
 	}
 	r.tree.broke = false
+	if r.tree.top().reversed {
+		text = rightToLeft + text + endOverride
+	}
 	r.text.WriteString(text)
 }
 
@@ -100,23 +106,22 @@ func (r *renderer) startTag(l *lexer, selfClosing bool) error {
 		l.NextIsNotRawText()
 	}
 
-	hidden, breaks := r.appearance(name, e, attrs)
-	r.tree.broke = r.tree.broke || breaks
-	if string(name) == "input" && hidden == 0 && attrs.label != "" {
+	shown := r.appearance(name, e, attrs)
+	r.tree.broke = r.tree.broke || shown.breaks
+	if string(name) == "input" && shown.hidden == 0 && attrs.label != "" {
 		r.write(" "+attrs.label+" ", len(l.rest))
 	}
 	if closed {
 		return nil
 	}
-	return r.tree.push(e, hidden, breaks)
+	return r.tree.push(e, shown)
 }
 
-// appearance returns how an element's content is hidden, and whether it is shown as a block.
-func (r *renderer) appearance(name []byte, e element, attrs attributes) (hidden hiding, breaks bool) {
+func (r *renderer) appearance(name []byte, e element, attrs attributes) look {
 	r.styled = r.styled || e.class&void == 0 && string(name) != "html"
-	hidden = r.tree.inherited(e.class)
+	hidden := r.tree.inherited(e.class)
 	if e.class&tablePart != 0 && r.tree.latest[idTable] == 0 {
-		return hidden, hidden&noDisplay == 0 // browsers drop such a tag, with its style
+		return look{hidden: hidden, breaks: hidden&noDisplay == 0} // browsers drop such a tag, with its style
 	}
 	s := attrs.style.over(r.sheet.match(name, attrs.class, attrs.id))
 	if attrs.hidden && s.shows&noDisplay == 0 || e.class&notShown != 0 || r.inOutlook && string(name) == "xml" {
@@ -125,14 +130,28 @@ func (r *renderer) appearance(name []byte, e element, attrs attributes) (hidden 
 	if e.class&resetsFont != 0 || attrs.sized {
 		s.shows |= noFontSize
 	}
-	breaks = s.layout == blockLayout || s.layout == defaultLayout && e.class&block != 0
+	breaks := s.layout == blockLayout || s.layout == defaultLayout && e.class&block != 0
 	// Inline elements and the parts of a table grow to fit their content.
 	const clipped = noRoom | noOverflow
 	if s.hides&clipped != clipped || e.class&(tableFrame|tablePart) != 0 || !breaks {
 		s.hides &^= clipped
 	}
 	hidden = hidden&^(s.shows&undoable) | s.hides
-	return hidden, breaks && hidden&noDisplay == 0
+	if s.doubtful && hidden&noDisplay == 0 && r.inLine() && (breaks || hidden == 0 && e.class&void == 0) {
+		if r.doubted = true; r.wary {
+			hidden |= noDisplay
+		}
+	}
+	return look{
+		hidden:   hidden,
+		breaks:   breaks && hidden&noDisplay == 0,
+		reversed: s.reversed || string(name) == "bdo" || r.tree.top().reversed && !breaks,
+	}
+}
+
+// inLine reports whether the current line has any text.
+func (r *renderer) inLine() bool {
+	return !r.tree.broke && r.text.Len() > 0
 }
 
 // rawText reads the content of a script, style or title element.

@@ -74,6 +74,56 @@ func TestRenderedText(t *testing.T) {
 	}
 }
 
+// TestDoubtfulTextIsReadBothWays splits a word by text that some or all clients do not show there.
+func TestDoubtfulTextIsReadBothWays(t *testing.T) {
+	sources := []string{
+		`<style>p .a{display:none}</style><p>lot<i class=a>x</i>tery`,
+		`<style>@media screen{.a{font-size:0}}</style>lot<i class=a>x</i>tery`,
+		`<style>.a{display:none} td .a{display:inline}</style>lot<i class=a>x</i>tery`,
+		`lot<i class=a>x</i>tery<style>.a{color:transparent}</style>`,
+	}
+	for _, css := range []string{
+		"color:transparent", "color:rgba(0, 0, 0, 0)", "color:hsl(0 0% 0% / 0%)", "color:#0000", "color:#ffffff00",
+		"font-size:.01px", "font-size:1pt", "font-size:1%", "font-size:calc(0px)", "opacity:.01",
+		"position:absolute;left:-9999px", "float:right", "display:inline-block;width:0;overflow:hidden",
+		"mso-hide:all", "display:none;display:bogus", "--a:none;display:var(--a)", `d\69splay:none`,
+	} {
+		sources = append(sources, `lot<span style="`+css+`">x</span>tery`)
+	}
+	for _, source := range sources {
+		if got := strings.Replace(shown(read(t, htmlMail(source)), "html"), " x ", "x", 1); got != "lotxtery lottery" {
+			t.Errorf("%s: got %q", source, got)
+		}
+	}
+	for source, want := range map[string]string{
+		`lot<div style="position:absolute;opacity:0">x</div>tery`:                                  "lot tery lottery",
+		`lot<span style="color:rgba(0,0,0,.8);font-size:9px;opacity:.5;float:none">x</span>tery`:   "lotxtery",
+		`<p>a</p><div style="float:left">b</div><img style="float:left">c<img style="float:left">`: "a b c",
+		`<style>[x]{display:none}</style>lot<b>x</b>tery`:                                          "lotxtery",
+	} {
+		if got := shown(read(t, htmlMail(source)), "html"); got != want {
+			t.Errorf("%s: got %q, want %q", source, got, want)
+		}
+	}
+}
+
+func TestReversedTextIsReadAsShown(t *testing.T) {
+	for _, raw := range []string{
+		"Subject: the \u202eyrettol\u202c draw\r\n\r\n",
+		"\r\nthe lot\u202eward yret\r\nends here",
+		htmlMail(`the &#x202e;yrettol&#x202c; draw`),
+		htmlMail(`the <bdo dir=rtl>yre<b>tt</b>ol</bdo> draw`),
+		htmlMail(`<style>.r{direction:rtl;unicode-bidi:bidi-override}</style>the <span class=r>yrettol</span> draw`),
+	} {
+		parts := read(t, raw).Parts
+		if !slices.ContainsFunc(parts, func(p Part) bool {
+			return strings.HasPrefix(strings.ReplaceAll(p.Text, endOverride, ""), "the lottery draw")
+		}) {
+			t.Errorf("%q: got %+v", raw, parts)
+		}
+	}
+}
+
 func TestTokensAroundTheBufferLimit(t *testing.T) {
 	for _, form := range []string{"a%s<b>b", "a<!--%s-->b", "a<style>%s</style>b", "a<i title=%s>b", "a<?%s>b"} {
 		for n := maxToken - 12; n <= maxToken+1; n++ {

@@ -22,6 +22,9 @@ func (r *reader) add(place, text string) {
 	if strings.TrimSpace(text) != "" {
 		r.parts = append(r.parts, Part{Place: place, Text: text})
 	}
+	if strings.Contains(text, rightToLeft) {
+		r.parts = append(r.parts, Part{Place: place, Text: inShownOrder(text)})
+	}
 }
 
 // addLinked adds text in which a client would make links live.
@@ -137,6 +140,12 @@ func (r *reader) readHTML(place, source string) {
 	r.addLinked(place, page.text.String())
 	if page.markup.Len() > 0 {
 		r.parts = append(r.parts, Part{Place: place, Text: page.markup.String(), Markup: true})
+	}
+	// A wrong guess at what is hidden would lose a word either way, so both readings are matched.
+	if page.doubted && r.err == nil {
+		wary := renderer{links: &r.links, place: place, wary: true}
+		r.err = wary.render(source)
+		r.addLinked(place, wary.text.String())
 	}
 }
 

@@ -116,6 +116,7 @@ func TestEveryKeyCountsItsOwnValues(t *testing.T) {
 			}
 			expect(t, "the first mail", send(c.first), milter.Accept)
 			expect(t, "the same value", send(c.same), milter.Defer)
+			node.WaitFor("threats", 1).Has("data.0.threat_details.hits.0.rule", `"1 message per hour (1h)"`)
 			expect(t, "another value", send(c.other), milter.Accept)
 			expect(t, "no value", send(mail{}), milter.Accept)
 			expect(t, "no value again", send(mail{}), milter.Accept)

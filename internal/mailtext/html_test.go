@@ -190,6 +190,7 @@ func TestMarkup(t *testing.T) {
 func TestLinksInHTML(t *testing.T) {
 	for source, want := range map[string]string{
 		`<div>https://bad.example.com/x</div><div>y</div>`:                                    "bad.example.com",
+		`<bdo dir=ltr>http://bad.<b>exam</b>ple.com</bdo>`:                                    "bad.example.com",
 		`http://bad.<b>exam</b>ple.com`:                                                       "bad.example.com",
 		"<a href=' ht\ntp://A&#46;example.com'>b.example.com</a>":                             "a.example.com b.example.com",
 		`<base href="//a.example"><form action="https:\\b.example"><img src=http:c.example>`:  "a.example b.example c.example",

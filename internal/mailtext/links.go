@@ -88,12 +88,12 @@ func (l *linkSet) scanURL(text string, start int, place string) int {
 	if strings.HasPrefix(rest, "[") {
 		n = span(rest[1:], func(c rune) bool { return c == ':' || isHostChar(c) }) + 1
 	}
-	if host, ok := authorityHost(strings.TrimRight(rest[:n], "-_")); ok {
+	if host, ok := authorityHost(strings.TrimRight(withoutFormatting(rest[:n]), "-_")); ok {
 		l.add(host, place)
 	}
 	// Clients differ on whether prose that touches the host belongs to it.
 	if from, to := cutProse(rest[:n]); to-from < n {
-		if host, ok := normalHost(rest[from:to]); ok {
+		if host, ok := normalHost(withoutFormatting(rest[from:to])); ok {
 			l.add(host, place)
 		}
 	}
@@ -125,7 +125,7 @@ func (l *linkSet) scanName(text string, done, dot int, place string) int {
 	if start > 0 && text[start-1] == '@' || strings.HasPrefix(text[end:], "@") {
 		return end
 	}
-	name := strings.Trim(text[start:end], ".-_")
+	name := strings.Trim(withoutFormatting(text[start:end]), ".-_")
 	if name == "" || isDigit(name[len(name)-1]) {
 		return end
 	}
@@ -135,6 +135,26 @@ func (l *linkSet) scanName(text string, done, dot int, place string) int {
 	}
 	l.add(host, place)
 	return len(text) - len(skipPath(text[end:]))
+}
+
+// withoutFormatting drops the invisible characters that editors put around a link, as in Hebrew
+// or Arabic text. Joiners stay in an international name, where they are part of the spelling.
+func withoutFormatting(name string) string {
+	if isASCII(name) {
+		return name
+	}
+	without := func(class *unicode.RangeTable) string {
+		return strings.Map(func(c rune) rune {
+			if unicode.Is(class, c) {
+				return -1
+			}
+			return c
+		}, name)
+	}
+	if plain := without(unicode.Cf); isASCII(plain) {
+		return plain
+	}
+	return without(unicode.Bidi_Control)
 }
 
 func hasKnownTLD(host string) bool {

@@ -51,6 +51,8 @@ func TestLinksInText(t *testing.T) {
 		"http://www.good.example@bad.example/":                               "bad.example",
 		"http://3221225985/x http://[2001:db8::1]/":                          "192.0.2.1 2001:db8::1",
 		"www.a.example and b.example.com. Then c.example.co.za/x":            "www.a.example b.example.com c.example.co.za",
+		"\u202ahttp://a.example\u202c \u200ebücher.example.com\u200e":        "a.example xn--bcher-kva.example.com",
+		"http://a.exa\u2066mple\u200f/x http://b.example\u200d":              "a.example b.example",
 		"wait...a.example.com...really":                                      "a.example.com",
 		"http://a.example...really":                                          "a.example",
 		"bücher.example.com http://ba\u200bd.example":                        "xn--bcher-kva.example.com bad.example",

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/store"
@@ -92,9 +93,13 @@ func (c Charge) String() string {
 		return "suspended after complaints"
 	}
 	units := map[time.Duration]string{time.Second: "second", time.Minute: "minute", time.Hour: "hour", 24 * time.Hour: "day"}
-	text := fmt.Sprintf("%d %s per %s", c.Limit.Max, c.Limit.Count, c.Limit.Window)
+	amount := fmt.Sprintf("%d %s", c.Limit.Max, c.Limit.Count)
+	if c.Limit.Max == 1 {
+		amount = strings.TrimSuffix(amount, "s")
+	}
+	text := amount + " per " + c.Limit.Window
 	if unit, ok := units[c.Limit.Duration()]; ok {
-		text = fmt.Sprintf("%d %s per %s (%s)", c.Limit.Max, c.Limit.Count, unit, c.Limit.Window)
+		text = fmt.Sprintf("%s per %s (%s)", amount, unit, c.Limit.Window)
 	}
 	if c.Throttle != nil {
 		text += ", after complaints"

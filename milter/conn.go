@@ -38,7 +38,7 @@ type conn struct {
 	*buffers
 	server  *Server
 	session session
-	socket  socketReader
+	socket  socket
 
 	negotiated bool
 	unread     int // bytes of the current packet that go-milter has yet to read
@@ -64,6 +64,9 @@ func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 // Read yields the packets that pass nextPacket, each one only when the library
 // has dealt with the one before.
 func (c *conn) Read(p []byte) (int, error) {
+	if !c.negotiated {
+		growStack(0)
+	}
 	for c.unread == 0 {
 		size, err := c.nextPacket()
 		if err != nil {
@@ -83,6 +86,15 @@ func (c *conn) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+// growStack gives a connection's goroutine the stack that judging a message
+// takes. Grown on demand it would be copied several times, each time deeper.
+//
+//go:noinline
+func growStack(i int) byte {
+	var room [16 << 10]byte
+	return room[i]
+}
+
 // Write holds a reply back until input runs out, so that a verdict and its
 // header changes leave in one system call.
 func (c *conn) Write(p []byte) (int, error) {
@@ -94,7 +106,7 @@ func (c *conn) flush() error {
 	if len(c.out) == 0 {
 		return nil
 	}
-	_, err := c.Conn.Write(c.out)
+	err := c.socket.write(c.out)
 	c.out = c.out[:0]
 	return err
 }

@@ -17,6 +17,9 @@ const (
 	offerSize       = lengthSize + 1 + 3*4
 )
 
+// protocolVersion is the oldest that Postfix takes. It grants later options all the same.
+const protocolVersion = 2
+
 const (
 	wantedActions = gomilter.OptAddHeader | gomilter.OptChangeHeader | gomilter.OptQuarantine | gomilter.OptSetSymList
 	unwantedSteps = gomilter.OptNoData | gomilter.OptNoUnknown | gomilter.OptNoEOH
@@ -31,34 +34,24 @@ const (
 	macroQueueID = "i"
 )
 
-// wantedMacros get through whatever the MTA's own macro settings say.
-var wantedMacros = map[gomilter.Stage][]string{
-	gomilter.StageMailFrom: {macroLogin},
-	gomilter.StageEOM:      {macroQueueID},
-}
+// wantedMacros get through whatever the MTA's own macro settings say. Each is a
+// 32-bit stage and a name.
+const wantedMacros = "\x00\x00\x00\x02" + macroLogin + "\x00" + // at MAIL FROM
+	"\x00\x00\x00\x05" + macroQueueID + "\x00" // at the end of the message
 
 var errProtocol = errors.New("not the milter protocol")
 
 // serve hands the connection to a go-milter server of its own. That is the
-// only way to fit the options to what this MTA offers, and to keep one session
-// for the whole connection: the library asks for a new one after each verdict.
+// only way to keep one session for the whole connection: the library asks for
+// a new one after each verdict.
 func (c *conn) serve() {
-	if err := c.negotiate(); err != nil {
-		c.report(err)
-		c.Close()
-		return
-	}
-	library := gomilter.Server{
-		NewMilter: func() gomilter.Milter { return &c.session },
-		Actions:   c.session.actions,
-		Protocol:  c.session.protocol,
-		SymList:   wantedMacros,
-	}
+	library := gomilter.Server{NewMilter: func() gomilter.Milter { return &c.session }}
 	// Serve starts a goroutine for the connection and fails on its second Accept.
 	_ = library.Serve(&oneConnListener{c})
 }
 
-// negotiate looks at the MTA's offer, which go-milter will answer unread.
+// negotiate answers the MTA's offer. go-milter would ask for its options
+// whether or not they were offered.
 func (c *conn) negotiate() error {
 	start, err := c.in.Peek(lengthSize + 1)
 	if err != nil {
@@ -77,12 +70,28 @@ func (c *conn) negotiate() error {
 	}
 	c.session.actions = wantedActions & gomilter.OptAction(binary.BigEndian.Uint32(offer[9:]))
 	c.session.protocol = wanted & gomilter.OptProtocol(binary.BigEndian.Uint32(offer[13:]))
-	c.negotiated, c.unread = true, offerSize
-	return nil
+	c.negotiated = true
+
+	answer := make([]byte, 0, 64)
+	for _, word := range []uint32{protocolVersion, uint32(c.session.actions), uint32(c.session.protocol)} {
+		answer = binary.BigEndian.AppendUint32(answer, word)
+	}
+	if c.session.actions&gomilter.OptSetSymList != 0 {
+		answer = append(answer, wantedMacros...)
+	}
+	c.out = binary.BigEndian.AppendUint32(c.out, uint32(1+len(answer)))
+	c.out = append(append(c.out, byte(gomilter.CodeOptNeg)), answer...)
+	_, err = c.in.Discard(offerSize)
+	return err
 }
 
 // nextPacket checks the packet that is next in line and returns its size.
 func (c *conn) nextPacket() (int, error) {
+	if !c.negotiated {
+		if err := c.negotiate(); err != nil {
+			return 0, err
+		}
+	}
 	start, err := c.in.Peek(lengthSize + 1)
 	if err != nil {
 		return 0, err

@@ -128,7 +128,7 @@ func (s *Server) admit(socket net.Conn) {
 		s.conns[c] = struct{}{}
 		s.accepted.Add(1)
 		s.mu.Unlock()
-		go c.serve()
+		c.serve()
 		return
 	}
 	s.mu.Unlock()

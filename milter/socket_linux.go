@@ -1,72 +1,94 @@
 package milter
 
 import (
-	"errors"
 	"io"
 	"net"
 	"os"
 	"syscall"
+	"unsafe"
 )
 
-// A socketReader reads a socket without stalling the MTA.
+// A socket reads and writes a connection without stalling the MTA.
 //
 // Postfix leaves Nagle's algorithm on, so it holds a packet back until the
 // one before is acknowledged. Where no reply carries that acknowledgement, the
 // kernel delays it by 40 ms. TCP_QUICKACK sends it now.
-type socketReader struct {
+//
+// The calls never block, so they are made raw. An ordinary one wakes the
+// runtime's monitor thread, which then polls in case the call should hang.
+type socket struct {
 	conn net.Conn
-	tcp  syscall.RawConn // nil for other sockets
+	raw  syscall.RawConn // nil for all but TCP and unix sockets
+	tcp  bool
 
-	// The state of one read, kept here so that a read allocates nothing.
+	// The state of one call, kept here so that a call allocates nothing.
 	attempt func(fd uintptr) bool
+	call    uintptr
 	buf     []byte
 	owesAck bool
 	n       int
-	err     error
+	errno   syscall.Errno
 }
 
-func (r *socketReader) init(conn net.Conn) {
-	r.conn = conn
-	if tcp, ok := conn.(*net.TCPConn); ok {
-		r.tcp, _ = tcp.SyscallConn() // without it, every step gets a reply
-		r.attempt = r.tryRead
+func (s *socket) init(conn net.Conn) {
+	s.conn, s.attempt = conn, s.try
+	// Without a raw connection, every step gets a reply.
+	switch conn := conn.(type) {
+	case *net.TCPConn:
+		s.raw, _ = conn.SyscallConn()
+		s.tcp = true
+	case *net.UnixConn:
+		s.raw, _ = conn.SyscallConn()
 	}
 }
 
 // acksPromptly reports whether steps can go unanswered at no cost.
-func (r *socketReader) acksPromptly() bool {
-	_, unix := r.conn.(*net.UnixConn)
-	return unix || r.tcp != nil
-}
+func (s *socket) acksPromptly() bool { return s.raw != nil }
 
 // read fills p. With owesAck, it acknowledges earlier input before it waits.
-func (r *socketReader) read(p []byte, owesAck bool) (int, error) {
-	if r.tcp == nil || !owesAck {
-		return r.conn.Read(p)
+func (s *socket) read(p []byte, owesAck bool) (int, error) {
+	if s.raw == nil {
+		return s.conn.Read(p)
 	}
-	r.buf, r.owesAck = p, true
-	if err := r.tcp.Read(r.attempt); err != nil {
+	s.call, s.buf, s.owesAck = syscall.SYS_READ, p, owesAck && s.tcp
+	switch err := s.raw.Read(s.attempt); {
+	case err != nil:
 		return 0, err
-	}
-	switch {
-	case r.err != nil:
-		return 0, os.NewSyscallError("read", r.err)
-	case r.n == 0:
+	case s.errno != 0:
+		return 0, os.NewSyscallError("read", s.errno)
+	case s.n == 0:
 		return 0, io.EOF
 	}
-	return r.n, nil
+	return s.n, nil
 }
 
-// tryRead reports false if it must be called again once there is input.
-func (r *socketReader) tryRead(fd uintptr) bool {
-	for r.err = syscall.EINTR; errors.Is(r.err, syscall.EINTR); {
-		r.n, r.err = syscall.Read(int(fd), r.buf)
+func (s *socket) write(p []byte) error {
+	if s.raw == nil {
+		_, err := s.conn.Write(p)
+		return err
 	}
-	if !errors.Is(r.err, syscall.EAGAIN) {
+	for s.call, s.buf, s.owesAck = syscall.SYS_WRITE, p, false; len(s.buf) > 0; s.buf = s.buf[s.n:] {
+		if err := s.raw.Write(s.attempt); err != nil {
+			return err
+		}
+		if s.errno != 0 {
+			return os.NewSyscallError("write", s.errno)
+		}
+	}
+	return nil
+}
+
+// try reports false if it must be called again once the socket is ready.
+func (s *socket) try(fd uintptr) bool {
+	for s.errno = syscall.EINTR; s.errno == syscall.EINTR; {
+		n, _, errno := syscall.RawSyscall(s.call, fd, uintptr(unsafe.Pointer(unsafe.SliceData(s.buf))), uintptr(len(s.buf)))
+		s.n, s.errno = int(n), errno
+	}
+	if s.errno != syscall.EAGAIN {
 		return true
 	}
-	if r.owesAck {
-		r.owesAck = false
+	if s.owesAck {
+		s.owesAck = false
 		_ = syscall.SetsockoptInt(int(fd), syscall.IPPROTO_TCP, syscall.TCP_QUICKACK, 1) // failure costs only time
 	}
 	return false

@@ -4,16 +4,21 @@ package milter
 
 import "net"
 
-// A socketReader reads a socket. Only Linux can hurry a TCP acknowledgement,
+// A socket reads and writes a connection. Only Linux can hurry a TCP acknowledgement,
 // so here each step over TCP gets a reply to carry it.
-type socketReader struct{ conn net.Conn }
+type socket struct{ conn net.Conn }
 
-func (r *socketReader) init(conn net.Conn) { r.conn = conn }
+func (s *socket) init(conn net.Conn) { s.conn = conn }
 
 // acksPromptly reports whether steps can go unanswered at no cost.
-func (r *socketReader) acksPromptly() bool {
-	_, unix := r.conn.(*net.UnixConn)
+func (s *socket) acksPromptly() bool {
+	_, unix := s.conn.(*net.UnixConn)
 	return unix
 }
 
-func (r *socketReader) read(p []byte, _ bool) (int, error) { return r.conn.Read(p) }
+func (s *socket) read(p []byte, _ bool) (int, error) { return s.conn.Read(p) }
+
+func (s *socket) write(p []byte) error {
+	_, err := s.conn.Write(p)
+	return err
+}

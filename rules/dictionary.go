@@ -4,23 +4,23 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/mailkeep/mailkeep/internal/automaton"
+	"github.com/mailkeep/mailkeep/internal/multifind"
 	"github.com/mailkeep/mailkeep/internal/pattern"
 )
 
-// A dictionary holds words, and one automaton over the plain ones and the literals that the
+// A dictionary holds words, and one finder for the plain ones and the literals that the
 // patterns need.
 type dictionary struct {
 	plain    []*compiledWord // sorted by key
 	patterns []guardedPattern
 
-	automaton *automaton.Automaton // nil if there is nothing to look for
-	needles   []needle             // in the automaton's order; the patterns' literals come first
-	triggers  [][]int32            // for each of those literals, the patterns that it sets off
-	unguarded []int32              // the patterns with no literal, which always run
+	finder    *multifind.Finder // nil if there is nothing to look for
+	needles   []needle          // in the finder's order; the patterns' literals come first
+	triggers  [][]int32         // for each of those literals, the patterns that it sets off
+	unguarded []int32           // the patterns with no literal, which always run
 }
 
-// A needle is a string that the automaton finds.
+// A needle is a string that the finder looks for.
 type needle struct {
 	length           int32
 	firstWord, words int32 // the plain words that it is the key of
@@ -65,7 +65,7 @@ func (d *dictionary) index() {
 		d.needles[id].length = int32(len(key))
 	}
 	if len(keys) > 0 {
-		d.automaton = automaton.New(keys)
+		d.finder = multifind.New(keys)
 	}
 }
 

@@ -136,12 +136,12 @@ func (sc *scanner) wanted(l *layer, w *compiledWord) bool {
 // and the sightings of the patterns' literals.
 func (sc *scanner) findNeedles(l *layer, d *dictionary) {
 	sc.sightings.reset(len(d.triggers))
-	if d.automaton == nil {
+	if d.finder == nil {
 		return
 	}
-	for id, end := range d.automaton.Matches(sc.key.Bytes) {
+	for id, start := range d.finder.Matches(sc.key.Bytes) {
 		n := d.needles[id]
-		start := end - int(n.length)
+		end := start + int(n.length)
 		if id < len(d.triggers) && (!sc.sightings.has(int32(id)) || len(d.triggers[id]) > 0) {
 			sc.sightings.add(int32(id), start)
 		}

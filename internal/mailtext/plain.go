@@ -26,7 +26,7 @@ func withoutBinary(text string) string {
 		n := encodedRunLen(text[at:])
 		if n > 0 {
 			if kept == 0 {
-				out.Grow(min(len(text)-n, 4096))
+				out.Grow(len(text) - n)
 			}
 			out.WriteString(text[kept:at])
 			kept = at + n

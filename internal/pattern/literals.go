@@ -8,7 +8,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/fold"
 )
 
-// Limits on what is derived from a pattern. They trade selectivity for the automaton's size.
+// Limits on what is derived from a pattern. They trade selectivity for the number of literals.
 const (
 	maxProduct       = 16  // strings made by combining alternatives
 	maxExactLength   = 256 // bytes in such a string

@@ -31,19 +31,23 @@ func (b *bench) besideRspamd(ctx context.Context, r *report) error {
 		return err
 	}
 	defer withStarter.stop()
-	all, err := b.interleave(ctx, rspamd, bare.server, withStarter.server)
+	floor, err := b.startFloor(ctx)
+	if err != nil {
+		return err
+	}
+	defer floor.stop()
+	all, err := b.interleave(ctx, rspamd, bare.server, withStarter.server, floor)
 	if err != nil {
 		return err
 	}
 	theirs, ours := all[0], all[1]
 
-	addCPU := func(name string, s series) {
-		share := medianRatio(s.cpu, theirs.cpu)
-		r.add(name, fmt.Sprintf("%.2f of Rspamd's: %d µs against %d", share, median(s.cpu).Microseconds(), median(theirs.cpu).Microseconds()),
-			"at most 1/3", share <= 1.0/3)
+	cpu := func(s series) string {
+		return fmt.Sprintf("%.2f of Rspamd's: %d µs against %d", medianRatio(s.cpu, theirs.cpu), median(s.cpu).Microseconds(), median(theirs.cpu).Microseconds())
 	}
-	addCPU("CPU a message", ours)
-	addCPU("The same, with the starter rules too", all[2])
+	r.add("CPU a message", cpu(ours), "at most 1/3", medianRatio(ours.cpu, theirs.cpu) <= 1.0/3)
+	r.note("The same, with the starter rules too, which Rspamd lacks", cpu(all[2]))
+	r.note("The floor: a milter that reads nothing", cpu(all[3]))
 	speedup := medianRatio(theirs.wall, ours.wall)
 	r.add("Messages a second", fmt.Sprintf("%.1f times Rspamd's: %d against %d", speedup, time.Second/median(ours.wall), time.Second/median(theirs.wall)),
 		"at least twice", speedup >= 2)

@@ -62,10 +62,14 @@ func run() error {
 	var b bench
 	flag.StringVar(&b.binary, "mailkeep", "./mailkeep", "the `binary` to measure")
 	flag.Uint64Var(&b.seed, "seed", 1, "the seed of the rules")
-	flag.IntVar(&b.rounds, "rounds", 3, "the number of interleaved runs behind each median")
+	flag.IntVar(&b.rounds, "rounds", 5, "the number of interleaved runs behind each median")
 	only := flag.String("only", strings.Join(names, ","), "the `measures` to run")
 	update := flag.Bool("update", false, "write the results into "+resultsPage)
+	floor := flag.String("floor", "", "only serve a milter with no policy at this `address`")
 	flag.Parse()
+	if *floor != "" {
+		return serveFloor(*floor)
+	}
 	chosen := strings.Split(*only, ",")
 	for _, name := range chosen {
 		if !slices.Contains(names, name) {

@@ -33,6 +33,11 @@ func (r *report) add(name, measured, target string, met bool) {
 	r.rows = append(r.rows, fmt.Sprintf("| %s | %s | %s | %s |\n", name, measured, target, verdict))
 }
 
+// note adds a figure that has no target.
+func (r *report) note(name, measured string) {
+	r.rows = append(r.rows, fmt.Sprintf("| %s | %s | | |\n", name, measured))
+}
+
 func (r *report) markdown() string {
 	return r.setting + "\n\n| Measure | Measured | Target | Result |\n|---|---|---|---|\n" + strings.Join(r.rows, "")
 }

@@ -137,6 +137,9 @@ CREATE INDEX tickets_domain_host ON tickets (domain_contact_api_host);
 CREATE INDEX tickets_parent ON tickets (remote_api_token);
 CREATE INDEX tickets_parent_id ON tickets (remote_ticket_id);
 CREATE INDEX tickets_parent_url ON tickets (remote_api_url);
+CREATE INDEX tickets_parent_link ON tickets (remote_ash_link);
+CREATE INDEX tickets_ip_token ON tickets (ash_token_ip);
+CREATE INDEX tickets_domain_token ON tickets (ash_token_domain);
 CREATE INDEX tickets_quiet ON tickets (status_id, quiet_since);
 CREATE INDEX tickets_due ON tickets (notify_at);
 

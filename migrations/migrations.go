@@ -57,6 +57,12 @@ func Up(ctx context.Context, db *sql.DB, dialect Dialect) error {
 	return err
 }
 
+// Latest returns the version that Up brings a database to.
+func Latest() int64 {
+	files, _ := steps.ReadDir("steps") // embedded, and numbered from 1 without gaps
+	return int64(len(files))
+}
+
 func load(dialect Dialect) ([]*goose.Migration, error) {
 	names, err := fs.Glob(steps, "steps/*.sql")
 	if err != nil {

@@ -37,6 +37,10 @@ func TestANewerSchemaIsRefused(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
+	var version int64
+	if err := db.QueryRowContext(t.Context(), "SELECT MAX(version_id) FROM goose_db_version").Scan(&version); err != nil || version != Latest() {
+		t.Errorf("version %d (%v), want %d", version, err, Latest())
+	}
 	run(t, db, "INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, 1)")
 	if err := Up(t.Context(), db, SQLite); !errors.Is(err, ErrNewerSchema) {
 		t.Errorf("error %v, want ErrNewerSchema", err)

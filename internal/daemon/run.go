@@ -12,7 +12,6 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/janitor"
 	"github.com/mailkeep/mailkeep/internal/periodic"
-	"github.com/mailkeep/mailkeep/migrations"
 )
 
 // flushTimeout is how long a stopping daemon tries to empty its journal. The
@@ -67,29 +66,34 @@ func (d *Daemon) finish(ctx context.Context, web *http.Server) {
 	}
 }
 
-// useDatabase runs the work that needs the database, once it has been reached.
+// useDatabase runs the work that needs the database, from when it has been
+// reached until a newer release migrates it.
 func (d *Daemon) useDatabase(ctx context.Context) {
-	for !d.connected {
-		if !periodic.Wait(ctx, 500*time.Millisecond) {
-			return
-		}
-		if err := d.connect(ctx); errors.Is(err, migrations.ErrNewerSchema) {
-			d.log.Error("the database is left alone; filtering with the rules saved on disk", "error", err)
-			return
-		}
+	for !d.connected && d.db.SchemaErr() == nil && periodic.Wait(ctx, 500*time.Millisecond) {
+		_ = d.connect(ctx) // the start has logged the outage
 	}
 	var workers sync.WaitGroup
-	for _, work := range []func(context.Context){
-		d.rules.Follow,
-		d.ledger.Drain,
-		d.services.Desk.Run,
-		d.services.Complaints.KeepTracing,
-		d.outbox.Run,
-		janitor.Janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
-	} {
-		workers.Go(func() { work(ctx) })
+	defer workers.Wait()
+	writing, stopWriting := context.WithCancel(ctx)
+	defer stopWriting()
+	if d.connected {
+		workers.Go(func() { d.rules.Follow(ctx) }) // it only reads, and reports the database's health
+		for _, work := range []func(context.Context){
+			d.ledger.Drain,
+			d.services.Desk.Run,
+			d.services.Complaints.KeepTracing,
+			d.outbox.Run,
+			janitor.Janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
+		} {
+			workers.Go(func() { work(writing) })
+		}
 	}
-	workers.Wait()
+	for d.db.SchemaErr() == nil && periodic.Wait(ctx, time.Second) {
+		_ = d.db.CheckSchema(ctx) // Follow logs an outage
+	}
+	if err := d.db.SchemaErr(); err != nil {
+		d.log.Error("the database is left alone; filtering with the last rules", "error", err)
+	}
 }
 
 func (d *Daemon) chores() []janitor.Chore {

@@ -333,6 +333,33 @@ func TestANewerDatabaseIsLeftAsItIs(t *testing.T) {
 	})
 }
 
+func TestARunningNodeLeavesANewerDatabaseAlone(t *testing.T) {
+	t.Parallel()
+	onBothDatabases(t, func(t *testing.T, database settings) {
+		node := daemontest.Start(t, database)
+		node.Add("badwords", `{"word":"lottery","severity":"high"}`)
+		db := openDatabase(t, node)
+		testenv.Eventually(t, time.Minute, "the newer release's step", func() bool { // SQLite may be busy
+			_, err := db.ExecContext(t.Context(), "INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, 1)")
+			return err == nil
+		})
+		testenv.Eventually(t, time.Minute, "the node to notice", func() bool { return strings.Contains(node.Log(), "the database is left alone") })
+		expectText(t, node.Log(), "version 9999")
+		expectText(t, node.Do(http.MethodGet, "/readyz", "").Expect(http.StatusOK).Body, `"degraded"`, `"part":"schema"`)
+		node.Do(http.MethodPost, "/api/mail/badwords", `{"word":"prize"}`).Expect(http.StatusServiceUnavailable)
+		node.Send(replay.Client{IP: "192.0.2.9"}, "sender@example.net", []string{"user@example.com"}, "Subject: lottery\r\n\r\n")
+		node.Stop()
+		expectText(t, node.Log(), "action=reject", "records stay in the journal")
+
+		// An upgraded node knows the schema, and stores what has waited.
+		if _, err := db.ExecContext(t.Context(), "DELETE FROM goose_db_version WHERE version_id = 9999"); err != nil {
+			t.Fatal(err)
+		}
+		node.Start()
+		node.WaitFor("threats", 1)
+	})
+}
+
 // fingerprintDatabase returns the bytes of SQLite's file, or MySQL's checksum of each table.
 func fingerprintDatabase(t *testing.T, node *daemontest.Node) string {
 	t.Helper()

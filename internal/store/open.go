@@ -129,6 +129,9 @@ func (s *Store) Migrate(ctx context.Context) error {
 		migrate = s.migrateMySQL
 	}
 	if err := migrate(ctx); err != nil {
+		if errors.Is(err, migrations.ErrNewerSchema) {
+			s.outgrown.Store(&err)
+		}
 		return fmt.Errorf("migrate the database: %w", err)
 	}
 	s.migrated.Store(true)

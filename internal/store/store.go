@@ -30,7 +30,8 @@ type database struct {
 	dialect  migrations.Dialect
 	source   string // the SQLite file, or the driver's name for the MySQL database
 	migrated atomic.Bool
-	sockets  *sockets // of MySQL
+	outgrown atomic.Pointer[error] // see SchemaErr
+	sockets  *sockets              // of MySQL
 	// writer queues this process's SQLite transactions, which SQLite itself
 	// would do by sleeping and polling. It is nil for MySQL.
 	writer chan struct{}
@@ -39,9 +40,12 @@ type database struct {
 // Close releases the connections.
 func (s *Store) Close() error { return s.pool.Close() }
 
-// Ping returns an error that is Unavailable unless the database is migrated
-// and answers promptly.
+// Ping returns an error that is Unavailable unless the database has this
+// release's schema and answers promptly.
 func (s *Store) Ping(ctx context.Context) error {
+	if err := s.SchemaErr(); err != nil {
+		return fmt.Errorf("%w: %w", ErrUnavailable, err)
+	}
 	if !s.migrated.Load() {
 		return fmt.Errorf("%w: not reached since the start", ErrUnavailable)
 	}

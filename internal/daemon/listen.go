@@ -19,6 +19,7 @@ import (
 // Limits on HTTP clients.
 const (
 	maxHTTPConnections = 1024
+	maxHTTPRefusals    = 256 // connections beyond those, which are taken only to be refused
 	maxHTTPHeaderSize  = 64 << 10
 	httpHeaderTimeout  = 10 * time.Second
 	httpIdleTimeout    = 2 * time.Minute // also for reading a body
@@ -40,7 +41,7 @@ func (d *Daemon) listen() (err error) {
 		return fmt.Errorf("http.listen: %w", err)
 	}
 	d.onClose(plain.Close)
-	if d.httpListener = newLimitListener(plain.(*net.TCPListener), maxHTTPConnections); secure != nil {
+	if d.httpListener = newLimitListener(plain.(*net.TCPListener), maxHTTPConnections+maxHTTPRefusals); secure != nil {
 		d.httpListener = tls.NewListener(d.httpListener, secure)
 	}
 	return nil
@@ -89,7 +90,7 @@ func (d *Daemon) newHTTPServer() *http.Server {
 	mux := http.NewServeMux()
 	adminapi.Register(mux, g, d.services)
 	console.Register(mux, g, d.services, d.MilterAddress())
-	return &http.Server{
+	server := &http.Server{
 		Handler:           mux,
 		MaxHeaderBytes:    maxHTTPHeaderSize,
 		ReadHeaderTimeout: httpHeaderTimeout,
@@ -98,4 +99,6 @@ func (d *Daemon) newHTTPServer() *http.Server {
 		WriteTimeout:      httpReplyTimeout,
 		ErrorLog:          slog.NewLogLogger(d.log.Handler(), slog.LevelWarn),
 	}
+	refuseBeyond(server, maxHTTPConnections)
+	return server
 }

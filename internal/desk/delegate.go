@@ -175,7 +175,7 @@ func (s *Service) sync(ctx context.Context, peer Peer, form *vet.Form, in SyncIn
 			_, err = s.addNote(ctx, tx, &t, store.Note{Submitter: "AbuseIO", Text: note, Hidden: true})
 		}
 		if err == nil {
-			err = s.save(ctx, tx, &t, found[i].Status)
+			err = s.save(ctx, tx, &t, found[i])
 		}
 		if err == nil {
 			err = peer.Audit(ctx, tx, s.Now(), access.Change{Action: "sync", Object: "ticket", ID: t.ID, Details: updateOf(found[i], t)})

@@ -8,12 +8,8 @@ package desk
 import (
 	"context"
 	"crypto/rand"
-	"encoding/hex"
-	"fmt"
 	"log/slog"
 	"time"
-
-	"github.com/google/uuid"
 
 	"github.com/mailkeep/mailkeep/internal/config"
 	"github.com/mailkeep/mailkeep/internal/event"
@@ -35,36 +31,27 @@ const submitter = "mailkeep"
 // open stores a new ticket, with tokens of its own, and tells subscribers.
 func (s *Service) open(ctx context.Context, tx *store.Store, t *store.Ticket) error {
 	now := store.At(s.Now())
-	t.ID, t.CreatedAt, t.QuietSince, t.APIToken = 0, now, now, uuid.NewString()
-	t.IPContact.SelfHelpToken, t.DomainContact.SelfHelpToken = NewSelfHelpToken(), NewSelfHelpToken()
-	if err := s.save(ctx, tx, t, t.Status); err != nil {
+	t.ID, t.CreatedAt, t.QuietSince = 0, now, now
+	for _, side := range store.Sides() {
+		renewTokens(t, side)
+	}
+	if err := s.save(ctx, tx, t, *t); err != nil {
 		return err
 	}
 	return event.Publish(ctx, tx, event.Event{ID: rand.Text(), Name: event.TicketOpened, CreatedAt: now.Time, Data: wire.Summarize(*t)})
 }
 
-// save stores a ticket whose status was earlier, and sets off what follows
+// save stores a ticket that was as before, and sets off what follows
 // from its new state. Every change to a ticket ends here.
-func (s *Service) save(ctx context.Context, tx *store.Store, t *store.Ticket, earlier store.TicketStatus) error {
+func (s *Service) save(ctx context.Context, tx *store.Store, t *store.Ticket, before store.Ticket) error {
 	now := store.At(s.Now())
-	if earlier == store.TicketClosed && t.Status != store.TicketClosed {
+	if before.Status == store.TicketClosed && t.Status != store.TicketClosed {
 		t.QuietSince = now // or it would be closed again at once
 	}
+	lockOutFormerOwners(t, before)
 	t.UpdatedAt, t.NotifyAt = now, s.nextMail(*t, now.Time)
-	if err := tx.SaveTicket(ctx, t); err != nil || t.Status == earlier {
+	if err := tx.SaveTicket(ctx, t); err != nil || t.Status == before.Status {
 		return err
 	}
 	return s.syncStatus(ctx, tx, *t)
-}
-
-// NewSelfHelpToken returns the secret part of a link to the self-help page.
-func NewSelfHelpToken() string {
-	var token [16]byte
-	rand.Read(token[:])
-	return hex.EncodeToString(token[:])
-}
-
-// SelfHelpLink returns the address of the page on which one side reads a ticket.
-func SelfHelpLink(baseURL string, t store.Ticket, side store.Side) string {
-	return fmt.Sprintf("%s/ash/collect/%d/%s", baseURL, t.ID, t.Contact(side).SelfHelpToken)
 }

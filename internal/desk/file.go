@@ -31,7 +31,7 @@ func (s *Service) file(ctx context.Context, db *store.Store, incident Incident, 
 			return err
 		}
 
-		earlier := t.Status
+		before := t
 		copyContact(t.Contact(store.IPSide), owner)
 		copyContact(t.Contact(store.DomainSide), domainOwner)
 		s.count(&t, incident)
@@ -39,7 +39,7 @@ func (s *Service) file(ctx context.Context, db *store.Store, incident Incident, 
 		if t.ID == 0 {
 			err = s.open(ctx, tx, &t)
 		} else {
-			err = s.save(ctx, tx, &t, earlier)
+			err = s.save(ctx, tx, &t, before)
 		}
 		if err != nil {
 			return err
@@ -95,7 +95,7 @@ func orUndefined(contact store.Contact, err error) (store.Contact, error) {
 
 func copyContact(side *store.TicketContact, contact store.Contact) {
 	if side.Reference != contact.Reference {
-		*side = store.TicketContact{SelfHelpToken: NewSelfHelpToken()} // the earlier owner's link ends here
+		*side = store.TicketContact{}
 	}
 	side.AccountID, side.Reference, side.Name = contact.AccountID, contact.Reference, contact.Name
 	side.Email, side.APIHost, side.AutoNotify = contact.Email, contact.APIHost, contact.AutoNotify && contact.Enabled

@@ -68,7 +68,7 @@ func (s *Service) Reply(ctx context.Context, id int64, token string, in ReplyInp
 				return err
 			}
 		}
-		return s.save(ctx, tx, &t, t.Status)
+		return s.save(ctx, tx, &t, t)
 	})
 }
 

@@ -51,11 +51,11 @@ func (s *Service) sweep(ctx context.Context, find func(*store.Store) ([]store.Ti
 	return s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
 		tickets, err := find(tx)
 		for _, t := range tickets {
-			earlier := t.Status
+			before := t
 			if err := edit(tx, &t); err != nil {
 				return err
 			}
-			if err := s.save(ctx, tx, &t, earlier); err != nil {
+			if err := s.save(ctx, tx, &t, before); err != nil {
 				return err
 			}
 		}

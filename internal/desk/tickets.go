@@ -104,11 +104,6 @@ func (s *Service) UpdateTicket(ctx context.Context, actor access.Actor, id int64
 		if !actor.IsSystem() && reserved(before, actor.AccountID) != reserved(*t, actor.AccountID) {
 			return access.Change{}, fmt.Errorf("%w: only the system account may change whom or what a ticket is about", access.ErrForbidden)
 		}
-		for _, side := range store.Sides() {
-			if contact := t.Contact(side); contact.Reference != before.Contact(side).Reference {
-				contact.SelfHelpToken = NewSelfHelpToken()
-			}
-		}
 		if t.IPContact.Reference != before.IPContact.Reference {
 			t.SubscriberID, t.ContractID = subscriberOf(*t), ""
 		}
@@ -142,12 +137,12 @@ func (s *Service) change(ctx context.Context, actor access.Actor, id int64, edit
 		if err != nil {
 			return err
 		}
-		earlier := t.Status
+		before := t
 		change, err := edit(tx, &t)
 		if err != nil {
 			return err
 		}
-		if err := s.save(ctx, tx, &t, earlier); err != nil {
+		if err := s.save(ctx, tx, &t, before); err != nil {
 			return err
 		}
 		if result, err = tx.Case(ctx, t); err != nil {

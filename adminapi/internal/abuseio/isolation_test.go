@@ -96,3 +96,31 @@ func ownTickets(t *testing.T, node *daemontest.Node) {
 	ok(api, "PUT accounts/2", `{"disabled":true}`)
 	call(reseller, "GET tickets", "").Expect(http.StatusUnauthorized)
 }
+
+func TestWhoLosesATicketLosesItsTokens(t *testing.T) {
+	t.Parallel()
+	api := daemontest.Start(t, nil).Client
+	ok(api, "POST accounts", account)
+	for change, want := range map[string]string{
+		`{"ip_contact_name":"Renamed"}`:      "api_token ash_token_ip ash_token_domain",
+		`{"domain_contact_account_id":2}`:    "api_token ash_token_ip ash_token_domain",
+		`{"domain_contact_reference":"c-9"}`: "api_token ash_token_ip",
+		`{"ip_contact_reference":"c-9"}`:     "ash_token_domain",
+		`{"ip_contact_account_id":1}`:        "",
+	} {
+		earlier := ok(api, "POST tickets", with(ticket, `{"ip_contact_account_id":2}`))
+		id := earlier.At("data.id")
+		ok(api, "PUT tickets/"+id, change)
+		var working []string
+		sync := `{"status_id":"OPEN","remote_ticket_id":` + id + `}`
+		if call(api.With(earlier.At("data.api_token")), "POST tickets/synccontactstatus", sync).Status == http.StatusOK {
+			working = append(working, "api_token")
+		}
+		for _, token := range []string{"ash_token_ip", "ash_token_domain"} {
+			if api.Do(http.MethodGet, "/ash/collect/"+id+"/"+earlier.At("data."+token), "").Status == http.StatusOK {
+				working = append(working, token)
+			}
+		}
+		expect(t, "the tokens that work after "+change, strings.Join(working, " "), want)
+	}
+}

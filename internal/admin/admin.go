@@ -69,7 +69,7 @@ type ruleTable[Row any] struct {
 	// one, and returns its id.
 	save func(ctx context.Context, tx *store.RuleTx, row *Row, earlier Row, now store.Time) (int64, error)
 	// announce, if set, tells subscribers of new rows.
-	announce func(ctx context.Context, tx *store.RuleTx, rows ...Row) error
+	announce func(ctx context.Context, tx *store.RuleTx, now time.Time, rows ...Row) error
 }
 
 // add stores a valid row. If it has a twin it takes the twin's place and id, so
@@ -88,7 +88,7 @@ func (t ruleTable[Row]) add(ctx context.Context, tx *store.RuleTx, actor access.
 	if !isNew {
 		change.Action, change.Details = "update", access.Update[Row]{Before: twin, After: row}
 	} else if t.announce != nil {
-		if err := t.announce(ctx, tx, row); err != nil {
+		if err := t.announce(ctx, tx, now, row); err != nil {
 			return row, err
 		}
 	}

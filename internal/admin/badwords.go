@@ -99,12 +99,12 @@ func badwordTable() ruleTable[store.Badword] {
 	}
 }
 
-func announceBadwords(ctx context.Context, tx *store.RuleTx, words ...store.Badword) error {
+func announceBadwords(ctx context.Context, tx *store.RuleTx, now time.Time, words ...store.Badword) error {
 	events := make([]event.Event, len(words))
 	for i, b := range words {
 		events[i] = event.Event{Name: event.BadwordAdded, CreatedAt: b.CreatedAt.Time, Data: b}
 	}
-	return event.Publish(ctx, tx.Store, events...)
+	return event.Publish(ctx, tx.Store, now, events...)
 }
 
 // CreateBadword adds a badword, or replaces the one that matches the same text.

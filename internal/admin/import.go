@@ -256,7 +256,7 @@ func badwordImporter(file Import, announce bool) importer[store.Badword] {
 			if err != nil {
 				return err
 			}
-			return announceBadwords(ctx, tx, withIDs...)
+			return announceBadwords(ctx, tx, now.Time, withIDs...)
 		},
 	}
 }

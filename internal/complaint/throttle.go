@@ -39,7 +39,8 @@ func (s *Service) throttleIfDue(ctx context.Context, tx *store.Store, c store.Co
 		if err := tx.SaveThrottle(ctx, &throttle); err != nil {
 			return err
 		}
-		if err := event.Publish(ctx, tx.Store, event.Event{ID: eventID("throttle", c), Name: event.SenderThrottled, CreatedAt: now, Data: throttle}); err != nil {
+		throttled := event.Event{ID: eventID("throttle", c), Name: event.SenderThrottled, CreatedAt: now, Data: throttle}
+		if err := event.Publish(ctx, tx.Store, now, throttled); err != nil {
 			return err
 		}
 		return access.Local("mailkeep").Audit(ctx, tx.Store, now, access.Change{Action: "create", Object: "throttle", ID: throttle.ID, Details: throttle})

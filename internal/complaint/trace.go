@@ -32,7 +32,7 @@ func (s *Service) open(ctx context.Context, tx *store.Store, c store.Complaint) 
 	if err != nil {
 		return err
 	}
-	err = event.Publish(ctx, tx, event.Event{ID: eventID("abuse", c), Name: event.AbuseReceived, CreatedAt: c.CreatedAt.Time, Data: c})
+	err = event.Publish(ctx, tx, s.Now(), event.Event{ID: eventID("abuse", c), Name: event.AbuseReceived, CreatedAt: c.CreatedAt.Time, Data: c})
 	if err != nil || c.Held {
 		return err
 	}

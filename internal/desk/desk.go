@@ -7,7 +7,6 @@ package desk
 
 import (
 	"context"
-	"crypto/rand"
 	"log/slog"
 	"time"
 
@@ -38,7 +37,7 @@ func (s *Service) open(ctx context.Context, tx *store.Store, t *store.Ticket) er
 	if err := s.save(ctx, tx, t, *t); err != nil {
 		return err
 	}
-	return event.Publish(ctx, tx, event.Event{ID: rand.Text(), Name: event.TicketOpened, CreatedAt: now.Time, Data: wire.Summarize(*t)})
+	return event.Publish(ctx, tx, now.Time, event.Event{Name: event.TicketOpened, CreatedAt: now.Time, Data: wire.Summarize(*t)})
 }
 
 // save stores a ticket that was as before, and sets off what follows

@@ -57,7 +57,8 @@ type Body[T any] struct {
 }
 
 // Publish queues events for their subscribers, as part of the transaction tx.
-func Publish(ctx context.Context, tx *store.Store, events ...Event) error {
+// Their time for retries starts now, however long they have waited in a journal.
+func Publish(ctx context.Context, tx *store.Store, now time.Time, events ...Event) error {
 	if len(events) == 0 {
 		return nil
 	}
@@ -73,7 +74,7 @@ func Publish(ctx context.Context, tx *store.Store, events ...Event) error {
 			if !wants(w, e.Name) {
 				continue
 			}
-			if err := outbox.Add(ctx, tx, e.CreatedAt, e.Item(w.ID)); err != nil {
+			if err := outbox.Add(ctx, tx, now, e.Item(w.ID)); err != nil {
 				return err
 			}
 		}

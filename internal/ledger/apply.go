@@ -60,7 +60,7 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, b batch) error {
 	if err != nil {
 		return err
 	}
-	if err := event.Publish(ctx, tx, eventsOf(written, b.events)...); err != nil {
+	if err := event.Publish(ctx, tx, l.now(), eventsOf(written, b.events)...); err != nil {
 		return err
 	}
 	for _, filing := range b.filings { // after the sends that they may be about

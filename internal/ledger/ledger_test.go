@@ -148,6 +148,16 @@ func TestWhatTheJournalRefusesStillReachesTheDatabase(t *testing.T) {
 	testenv.Eventually(t, time.Minute, "the threat", func() bool { return countThreats(t, l.db) == 1 })
 }
 
+func TestAnEventThatWaitedOutAnOutageStillGetsItsRetries(t *testing.T) {
+	t.Parallel()
+	l, stored := newLedger(t, storetest.SQLite(t)), time.Now().Add(48*time.Hour)
+	l.now = func() time.Time { return stored }
+	must(t, l.apply(t.Context(), []journal.Record{record(t, threatKind, threat("A", 1, store.Tag))}))
+	if d, err := l.db.Delivery(t.Context(), 1); err != nil || d.StartedAt != store.At(stored) {
+		t.Errorf("its day of trying starts at %v, want %v (%v)", d.StartedAt, store.At(stored), err)
+	}
+}
+
 func TestTheRescueIsBounded(t *testing.T) {
 	var r rescued
 	megabyte := journal.Record{Data: make([]byte, 1<<20)}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -73,7 +74,11 @@ func countThreats(t *testing.T, db *store.Store) int64 {
 
 func TestOnBothDatabases(t *testing.T) {
 	t.Parallel()
-	storetest.OnBoth(t, map[string]storetest.Case{"a repeat is harmless": repeatIsHarmless, "a bad record holds up no other": badRecordIsPassed})
+	storetest.OnBoth(t, map[string]storetest.Case{
+		"a repeat is harmless":            repeatIsHarmless,
+		"a bad record holds up no other":  badRecordIsPassed,
+		"a huge record holds up no other": hugeRecordIsPassed,
+	})
 }
 
 func repeatIsHarmless(t *testing.T, db *store.Store) {
@@ -115,6 +120,21 @@ func badRecordIsPassed(t *testing.T, db *store.Store) {
 	must(t, l.Flush(t.Context()))
 	if stored, dropped := countThreats(t, db), l.journal.Stats().Dropped; stored != 3 || dropped != 3 {
 		t.Errorf("%d stored and %d dropped, want 3 of each", stored, dropped)
+	}
+}
+
+// MariaDB takes statements of up to 16 MB.
+func hugeRecordIsPassed(t *testing.T, db *store.Store) {
+	l, manyHits, oversized := newLedger(t, db), threat("A", 1, store.Reject), threat("B", 1, store.Reject)
+	manyHits.Hits = slices.Repeat([]store.Hit{{Rule: strings.Repeat("x", 500)}}, 40_000)
+	oversized.Recipients = []string{strings.Repeat("x", 17<<20)}
+	must(t, l.apply(t.Context(), []journal.Record{
+		record(t, threatKind, manyHits.Clipped()), record(t, threatKind, oversized), record(t, threatKind, threat("C", 1, store.Reject)),
+	}))
+	for _, reference := range []string{"A", "C"} {
+		if found, err := db.Threats(t.Context(), store.ThreatFilter{Reference: reference}, store.Page{Limit: 1}); err != nil || found.Total != 1 {
+			t.Errorf("threat %s is not stored (%v)", reference, err)
+		}
 	}
 }
 

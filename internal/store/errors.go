@@ -7,6 +7,7 @@ import (
 	"errors"
 	"net"
 	"slices"
+	"strings"
 
 	"github.com/go-sql-driver/mysql"
 	"modernc.org/sqlite"
@@ -28,7 +29,9 @@ const (
 	mysqlTooManyConnections = 1040
 	mysqlShuttingDown       = 1053
 	mysqlDuplicate          = 1062
+	mysqlUnknown            = 1105
 	mysqlTableFull          = 1114
+	mysqlPacketTooLarge     = 1153
 	mysqlLockTimeout        = 1205
 	mysqlDeadlock           = 1213
 	mysqlOutOfRange         = 1264
@@ -61,7 +64,10 @@ func Unavailable(err error) bool {
 // Unstorable reports whether the database refused the data itself, so that no
 // later attempt can succeed.
 func Unstorable(err error) bool {
-	return errors.Is(err, mysql.ErrPktTooLarge) || isMySQLError(err, mysqlOutOfRange, mysqlBadValue, mysqlBadText, mysqlTooLong)
+	if isMySQLError(err, mysqlUnknown) { // MariaDB has no number for a value that is too large
+		return strings.Contains(err.Error(), "max_allowed_packet")
+	}
+	return errors.Is(err, mysql.ErrPktTooLarge) || isMySQLError(err, mysqlPacketTooLarge, mysqlOutOfRange, mysqlBadValue, mysqlBadText, mysqlTooLong)
 }
 
 func deadlocked(err error) bool { return isMySQLError(err, mysqlDeadlock) }

@@ -108,6 +108,9 @@ const (
 	queueIDSize   = 64
 )
 
+// maxHits bounds the record of a message that quotes a whole list of badwords.
+const maxHits = 1000
+
 // Clipped returns the threat as it fits its row, without text from the body.
 func (t Threat) Clipped() Threat {
 	t.Login, t.QueueID = Clip(t.Login, AddressSize), Clip(t.QueueID, queueIDSize)
@@ -115,7 +118,7 @@ func (t Threat) Clipped() Threat {
 	t.Subject, t.Helo = Clip(t.Subject, 1000), Clip(t.Helo, 255)
 	t.MessageID, t.UserAgent = Clip(t.MessageID, MessageIDSize), Clip(t.UserAgent, 500)
 	t.Recipients, t.Refused = clipAddresses(t.Recipients), clipAddresses(t.Refused)
-	t.Hits = slices.Clone(t.Hits)
+	t.Hits = slices.Clone(t.Hits[:min(len(t.Hits), maxHits)])
 	for i := range t.Hits {
 		hit := &t.Hits[i]
 		hit.Place, hit.Value, hit.Excerpt = Clip(hit.Place, 300), Clip(hit.Value, AddressSize), ""

@@ -67,7 +67,7 @@ func (s *Store) BadwordsByFingerprint(ctx context.Context, fingerprints []string
 
 // EachBadword streams all badwords, oldest first.
 func (s *Store) EachBadword(ctx context.Context, visit func(Badword) error) error {
-	return each(ctx, s, visit, "SELECT * FROM badwords ORDER BY id")
+	return inBatches(ctx, s, "badwords", s.where(), func(b Badword) int64 { return b.ID }, visit)
 }
 
 // SaveBadword adds or updates a badword.

@@ -64,7 +64,7 @@ func (s *Store) EntriesByCanonical(ctx context.Context, name ListName, values []
 
 // EachEntry streams all entries of a list, oldest first.
 func (s *Store) EachEntry(ctx context.Context, name ListName, visit func(Entry) error) error {
-	return each(ctx, s, visit, "SELECT * FROM list_entries WHERE list = ? ORDER BY id", name)
+	return inBatches(ctx, s, "list_entries", s.where().add("list = ?", name), func(e Entry) int64 { return e.ID }, visit)
 }
 
 // EachActiveEntry streams the entries of both lists that are turned on, with

@@ -57,6 +57,23 @@ func each[T any](ctx context.Context, s *Store, visit func(T) error, query strin
 	return rows.Err()
 }
 
+// inBatches streams the rows that match, oldest first. Unlike each, it holds no
+// connection while visit runs, so a slow reader keeps nobody waiting.
+func inBatches[T any](ctx context.Context, s *Store, table string, w *where, id func(T) int64, visit func(T) error) error {
+	const batch = 2000
+	w.add("id > ?", 0)
+	for {
+		rows, err := pageOf[T](ctx, s, table, w, oldestFirst, Page{Limit: batch})
+		for i := 0; i < len(rows) && err == nil; i++ {
+			err = visit(rows[i])
+		}
+		if err != nil || len(rows) < batch {
+			return err
+		}
+		w.args[len(w.args)-1] = id(rows[batch-1])
+	}
+}
+
 func byID[T any](ctx context.Context, s *Store, table string, id int64) (T, error) {
 	return one[T](ctx, s, "SELECT * FROM "+table+" WHERE id = ?", id)
 }

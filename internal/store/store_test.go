@@ -28,6 +28,7 @@ func TestFilterTables(t *testing.T) {
 		"totals follow the rows":              totalsFollowRows,
 		"a tally and a send are stored once":  repeatsAreHarmless,
 		"a counter is exact under contention": counterIsExact,
+		"stalled exports hold no connection":  stalledExports,
 	})
 }
 
@@ -239,6 +240,18 @@ func counterIsExact(t *testing.T, db *store.Store) {
 	if slices.Sort(values); values[19] != 20 || len(slices.Compact(values)) != 20 {
 		t.Errorf("the writers saw %v", values)
 	}
+}
+
+func stalledExports(t *testing.T, db *store.Store) {
+	addWord(t, db, "lottery")
+	var stall func(more int) error
+	stall = func(more int) error {
+		if err := db.Ping(t.Context()); err != nil || more == 0 {
+			return err
+		}
+		return db.EachBadword(t.Context(), func(store.Badword) error { return stall(more - 1) })
+	}
+	succeed(t, stall(20)) // more than the pool has
 }
 
 func TestAnUnreachableDatabaseIsAnOutage(t *testing.T) {

@@ -3,8 +3,10 @@ package upkeep
 import (
 	"bytes"
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"io"
 	"maps"
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
@@ -51,32 +53,45 @@ func listing[Query, Row, View any](list func(context.Context, Query, store.Page)
 			return err
 		}
 		c.Header().Set("Content-Type", "application/json")
-		out := bytes.NewBufferString(`{"status":"success","data":[`)
-		for count := 0; ; {
-			piece, err := list(c.Context(), query, store.Page{Limit: min(page.Limit-count, rowsInMemory), Offset: page.Offset + count})
+		return writeListing(c, page, func(piece store.Page) (store.Listing[Row], error) { return list(c.Context(), query, piece) }, view)
+	}
+	return h
+}
+
+func writeListing[Row, View any](w io.Writer, page store.Page, list func(store.Page) (store.Listing[Row], error), view func(Row) View) error {
+	out := bytes.NewBufferString(`{"status":"success","data":[`)
+	// Rows that arrive meanwhile push some of one piece into the next.
+	var previous map[[sha256.Size]byte]bool
+	for count, offset := 0, page.Offset; ; {
+		wanted := min(page.Limit, rowsInMemory)
+		piece, err := list(store.Page{Limit: wanted, Offset: offset})
+		if err != nil {
+			return err
+		}
+		current := make(map[[sha256.Size]byte]bool, len(piece.Rows))
+		for _, row := range piece.Rows {
+			data, err := json.Marshal(view(row))
 			if err != nil {
 				return err
 			}
-			for _, row := range piece.Rows {
-				if count++; count > 1 {
-					out.WriteByte(',')
-				}
-				data, err := json.Marshal(view(row))
-				if err != nil {
-					return err
-				}
-				out.Write(data)
+			sum := sha256.Sum256(data)
+			if current[sum] = true; previous[sum] || count == page.Limit {
+				continue
 			}
-			last := count == page.Limit || len(piece.Rows) < rowsInMemory
-			if last {
-				fmt.Fprintf(out, `],"meta":{"limit":%d,"offset":%d,"count":%d,"total":%d}}`+"\n", page.Limit, page.Offset, count, piece.Total)
+			if count++; count > 1 {
+				out.WriteByte(',')
 			}
-			if _, err := out.WriteTo(c); err != nil || last {
-				return err
-			}
+			out.Write(data)
+		}
+		previous, offset = current, offset+len(piece.Rows)
+		last := count == page.Limit || len(piece.Rows) < wanted
+		if last {
+			fmt.Fprintf(out, `],"meta":{"limit":%d,"offset":%d,"count":%d,"total":%d}}`+"\n", page.Limit, page.Offset, count, piece.Total)
+		}
+		if _, err := out.WriteTo(w); err != nil || last {
+			return err
 		}
 	}
-	return h
 }
 
 func listingOf(row *openapi.Schema) openapi.Content {

@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -23,6 +24,9 @@ func (f Failure) Error() string { return f.Message }
 // Fail returns an error that is answered with exactly this status and message.
 func Fail(status int, message string) error { return Failure{Status: status, Message: message} }
 
+// statusClientGone is what nginx logs for a client that hangs up. It is no fault of the server.
+const statusClientGone = 499
+
 func classify(err error) Failure {
 	if failure, ok := errors.AsType[Failure](err); ok {
 		return failure
@@ -43,6 +47,8 @@ func classify(err error) Failure {
 		failure.Status, failure.Message = http.StatusRequestEntityTooLarge, fmt.Sprintf("the request size is over the limit of %d bytes", tooLarge.Limit)
 	case isLimited:
 		failure.Status = http.StatusTooManyRequests
+	case errors.Is(err, context.Canceled):
+		failure.Status = statusClientGone
 	case store.Unavailable(err):
 		failure.Status, failure.Message = http.StatusServiceUnavailable, store.ErrUnavailable.Error()
 	default:

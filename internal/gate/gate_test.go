@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -43,6 +44,18 @@ func TestOnlyTheLogSeesAnInternalError(t *testing.T) {
 		t.Errorf("reply %d %s", reply.Code, reply.Body)
 	}
 	if line := log.String(); !strings.Contains(line, "no such column") || !strings.Contains(line, "/page/{token}") || strings.Contains(line, "s3cret") {
+		t.Errorf("log %s", line)
+	}
+}
+
+func TestAClientThatHangsUpIsNoServerError(t *testing.T) {
+	var log strings.Builder
+	g := Gate{Now: time.Now, Log: slog.New(slog.NewTextHandler(&log, nil))}
+	gone, hangUp := context.WithCancel(t.Context())
+	hangUp()
+	g.Handle(func(c *Call, failure Failure) { c.WriteHeader(failure.Status) }, func(c *Call) error { return c.Context().Err() }).
+		ServeHTTP(httptest.NewRecorder(), httptest.NewRequestWithContext(gone, http.MethodGet, "/", nil))
+	if line := log.String(); !strings.Contains(line, "level=INFO") || !strings.Contains(line, "status=499") {
 		t.Errorf("log %s", line)
 	}
 }

@@ -55,11 +55,7 @@ func incidentOf(c store.Complaint, send store.Send) (desk.Incident, error) {
 	return incident, err
 }
 
-// The types of incident.
-const (
-	info  = "INFO"
-	abuse = "ABUSE"
-)
+const info, abuse = store.InfoType, store.AbuseType
 
 // categories maps a word of an XARF category, written without separators, to a
 // class and a type. The first that fits counts.

@@ -166,13 +166,19 @@ func (d *Daemon) wire() error {
 }
 
 func (d *Daemon) newWebhooks() *webhook.Service {
-	webhooks := &webhook.Service{DB: d.db, Now: d.now, Client: outbound.NewClient(0), Outbox: d.outbox}
+	webhooks := &webhook.Service{DB: d.db, Now: d.now, Client: d.newClient(0), Outbox: d.outbox}
 	d.outbox.Handlers[event.Kind] = outbox.Handler{Deliver: webhooks.Deliver}
+	return webhooks
+}
+
+// newClient returns a client whose connections close with the daemon.
+func (d *Daemon) newClient(timeout time.Duration) *outbound.Client {
+	client := outbound.NewClient(timeout)
 	d.onClose(func() error {
-		webhooks.Client.CloseIdleConnections()
+		client.CloseIdleConnections()
 		return nil
 	})
-	return webhooks
+	return client
 }
 
 func (d *Daemon) checks() []health.Check {

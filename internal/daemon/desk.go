@@ -3,21 +3,19 @@ package daemon
 import (
 	"cmp"
 	"strings"
-	"time"
 
 	"github.com/mailkeep/mailkeep/internal/delegation"
 	"github.com/mailkeep/mailkeep/internal/desk"
 	"github.com/mailkeep/mailkeep/internal/directory"
 	"github.com/mailkeep/mailkeep/internal/erasure"
 	"github.com/mailkeep/mailkeep/internal/notify"
-	"github.com/mailkeep/mailkeep/internal/outbound"
 	"github.com/mailkeep/mailkeep/internal/outbox"
 	"github.com/mailkeep/mailkeep/internal/resolver"
 )
 
 // wireDesk adds the abuse desk to the services, and its handlers to the outbox.
 func (d *Daemon) wireDesk() error {
-	tickets := &desk.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log}
+	tickets := d.services.Complaints.Desk
 	d.services.Desk, d.services.Directory = tickets, directory.New(d.db, d.now)
 	d.services.Erasure = &erasure.Service{DB: d.db, Domain: d.config.Tickets.AnonymizedDomain, Now: d.now, SyncRules: d.services.Admin.SyncRules}
 
@@ -53,14 +51,4 @@ func (d *Daemon) newResolver() (*resolver.Client, error) {
 		URL: cfg.URL, Method: cfg.Method, Encoding: cfg.Encoding, Username: cfg.Username, Password: cfg.Password, Token: cfg.Token,
 		Params: resolver.Params{IP: cfg.IPParam, Timestamp: cfg.TimestampParam, Domain: cfg.DomainParam, Login: cfg.LoginParam},
 	}, d.newClient(cfg.Timeout))
-}
-
-// newClient returns a client whose connections close with the daemon.
-func (d *Daemon) newClient(timeout time.Duration) *outbound.Client {
-	client := outbound.NewClient(timeout)
-	d.onClose(func() error {
-		client.CloseIdleConnections()
-		return nil
-	})
-	return client
 }

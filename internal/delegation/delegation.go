@@ -41,7 +41,7 @@ type request struct {
 // Deliver makes one call.
 func (c Courier) Deliver(ctx context.Context, delivery store.Delivery) error {
 	var call desk.Call
-	if err := json.Unmarshal([]byte(delivery.Payload), &call); err != nil {
+	if err := delivery.Decode(&call); err != nil {
 		return outbox.Permanent(err)
 	}
 	r, err := c.prepare(ctx, call)

@@ -162,17 +162,6 @@ func parseTimestamp(text string) (time.Time, bool) {
 	if unix, err := strconv.ParseInt(strings.TrimSpace(text), 10, 64); err == nil {
 		return time.Unix(unix, 0).UTC(), representable(unix)
 	}
-	date, err := parseAs[time.Time](text)
+	date, err := input.Parse[time.Time](text)
 	return date, err == nil
-}
-
-// parseAs reads text as any other input of that type is read.
-func parseAs[T any](text string) (T, error) {
-	parsed, err := input.As[struct {
-		Value input.Field[T] `field:"value"`
-	}](input.Row(map[string]string{"value": text}))
-	if err == nil && parsed.Value.Null {
-		err = input.Invalid("value", "value must not be empty")
-	}
-	return parsed.Value.Value, err
 }

@@ -2,7 +2,6 @@ package desk
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"time"
 
@@ -28,7 +27,7 @@ func (s *Service) Lookups(client *resolver.Client) outbox.Handler {
 
 func (s *Service) lookUp(ctx context.Context, client *resolver.Client, delivery store.Delivery) (err error) {
 	var incident Incident
-	if err := json.Unmarshal([]byte(delivery.Payload), &incident); err != nil {
+	if err := delivery.Decode(&incident); err != nil {
 		return outbox.Permanent(err)
 	}
 	var answer resolver.Result

@@ -94,12 +94,12 @@ func (in CriterionInput) criterion(actor access.Actor) (c store.Criterion, err e
 	// Each value gets its column's type: the two databases convert differently.
 	switch text := string(in.Value.Value); kind {
 	case store.NumberColumn:
-		c.Value, err = parseAs[int64](text)
+		c.Value, err = input.Parse[int64](text)
 	case store.FlagColumn:
-		c.Value, err = parseAs[bool](text)
+		c.Value, err = input.Parse[bool](text)
 	case store.TimeColumn:
 		var moment time.Time
-		moment, err = parseAs[time.Time](text)
+		moment, err = input.Parse[time.Time](text)
 		c.Value = store.At(moment)
 	default:
 		c.Value = text

@@ -46,19 +46,11 @@ func (s *Service) Ticket(ctx context.Context, actor access.Actor, id int64) (sto
 	if err := actor.HasScope(store.AdminScope, store.ReadScope); err != nil {
 		return store.Case{}, err
 	}
-	t, err := reach(ctx, s.DB, actor, id)
+	t, err := s.DB.TicketOfAccount(ctx, actor.AccountID, id)
 	if err != nil {
 		return store.Case{}, err
 	}
 	return s.DB.Case(ctx, shownTo(actor, t))
-}
-
-func reach(ctx context.Context, db *store.Store, actor access.Actor, id int64) (store.Ticket, error) {
-	t, err := db.Ticket(ctx, id)
-	if err == nil && !t.BelongsTo(actor.AccountID) {
-		return store.Ticket{}, store.ErrNotFound
-	}
-	return t, err
 }
 
 func shownTo(actor access.Actor, t store.Ticket) store.Ticket {
@@ -133,7 +125,7 @@ func (s *Service) change(ctx context.Context, actor access.Actor, id int64, edit
 		return result, err
 	}
 	err = s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
-		t, err := reach(ctx, tx, actor, id)
+		t, err := tx.TicketOfAccount(ctx, actor.AccountID, id)
 		if err != nil {
 			return err
 		}
@@ -160,7 +152,7 @@ func (s *Service) DeleteTicket(ctx context.Context, actor access.Actor, id int64
 		return deleted, err
 	}
 	err = s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
-		t, err := reach(ctx, tx, actor, id)
+		t, err := tx.TicketOfAccount(ctx, actor.AccountID, id)
 		if err != nil {
 			return err
 		}

@@ -133,7 +133,13 @@ func fillTickets(b *testing.B, node *daemontest.Node) {
 		}
 	}
 	for batch := range slices.Chunk(tickets, 10_000) {
-		if err := db.Tx(b.Context(), func(tx *store.Store) error { return tx.AddTickets(b.Context(), batch) }); err != nil {
+		err := db.Tx(b.Context(), func(tx *store.Store) (err error) {
+			for i := 0; i < len(batch) && err == nil; i++ {
+				err = tx.SaveTicket(b.Context(), &batch[i])
+			}
+			return err
+		})
+		if err != nil {
 			b.Fatal(err)
 		}
 	}

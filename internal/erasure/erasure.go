@@ -114,11 +114,9 @@ func (s *Service) Ticket(ctx context.Context, actor access.Actor, id int64, addr
 		return result, err
 	}
 	err = s.DB.ChangeDesk(ctx, func(tx *store.Store) error {
-		t, err := tx.Ticket(ctx, id)
+		t, err := tx.TicketOfAccount(ctx, actor.AccountID, id)
 		if err != nil {
 			return err
-		} else if !t.BelongsTo(actor.AccountID) {
-			return store.ErrNotFound
 		}
 		err = m.ticket(ctx, tx, &t, func(c store.TicketContact) bool {
 			return c.Email.Has(address) && (actor.IsSystem() || c.AccountID == actor.AccountID)

@@ -113,7 +113,7 @@ func (s *Service) ban(ctx context.Context, tx *store.RuleTx, actor access.Actor,
 		return err
 	}
 	in := admin.EntryInput{Entry: input.Of(host), AppliesTo: input.Of([]string{ruleset.LinkRole}), Reason: input.Of("abuse report " + reportID)}
-	if len(own) > 0 && s.inForce(own[0]) {
+	if len(own) > 0 && own[0].InForce(s.Admin.Now()) {
 		e := own[0]
 		if slices.Contains(e.AppliesTo, ruleset.LinkRole) {
 			return nil
@@ -123,8 +123,4 @@ func (s *Service) ban(ctx context.Context, tx *store.RuleTx, actor access.Actor,
 	}
 	_, err = s.Admin.List(store.Blocklist).CreateWithin(ctx, tx, actor, in)
 	return err
-}
-
-func (s *Service) inForce(e store.Entry) bool {
-	return bool(e.Status) && (e.ExpiresAt.IsZero() || e.ExpiresAt.After(s.Admin.Now()))
 }

@@ -139,3 +139,14 @@ func As[T any](v Values) (T, error) {
 	err := v.Decode(&decoded)
 	return decoded, err
 }
+
+// Parse reads one value as a Field of its type would. The error calls it "value".
+func Parse[T any](text string) (T, error) {
+	parsed, err := As[struct {
+		Value Field[T] `field:"value"`
+	}](Row(map[string]string{"value": text}))
+	if err == nil && parsed.Value.Null {
+		err = Invalid("value", "value must not be empty")
+	}
+	return parsed.Value.Value, err
+}

@@ -5,7 +5,6 @@ package notify
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -53,7 +52,7 @@ func New(cfg config.Notify, tickets *desk.Service, baseURL func() string) (m *Ma
 // Deliver sends one notification.
 func (m *Mailer) Deliver(ctx context.Context, delivery store.Delivery) error {
 	var order desk.Mail
-	if err := json.Unmarshal([]byte(delivery.Payload), &order); err != nil {
+	if err := delivery.Decode(&order); err != nil {
 		return outbox.Permanent(err)
 	}
 	t, err := m.desk.DB.Ticket(ctx, order.TicketID)

@@ -30,8 +30,6 @@ type User struct {
 	Disabled  bool   `db:"disabled" json:"disabled"`
 }
 
-const oldestFirst = "id"
-
 // Brands lists brands, oldest first.
 func (s *Store) Brands(ctx context.Context, search string, page Page) (Listing[Brand], error) {
 	return list[Brand](ctx, s, "brands", s.where().contains(search, "name", "company_name"), oldestFirst, page)
@@ -90,14 +88,6 @@ func (s *Store) RemoveAccount(ctx context.Context, id int64) error {
 		return err
 	}
 	return s.remove(ctx, "accounts", id)
-}
-
-// ReplaceToken adds a token in the place of its account's tokens of that name.
-func (s *Store) ReplaceToken(ctx context.Context, t *Token) error {
-	if _, err := s.exec(ctx, "DELETE FROM tokens WHERE account_id = ? AND name = ?", t.AccountID, t.Name); err != nil {
-		return err
-	}
-	return s.SaveToken(ctx, t)
 }
 
 // Users lists users, oldest first.

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"slices"
+	"time"
 )
 
 // ListName names the blocklist or the allowlist.
@@ -30,6 +31,11 @@ type Entry struct {
 	RuleUse
 	CreatedAt Time `db:"created_at" json:"created_at"`
 	UpdatedAt Time `db:"updated_at" json:"updated_at"`
+}
+
+// InForce reports whether the entry is turned on and has not expired.
+func (e Entry) InForce(now time.Time) bool {
+	return bool(e.Status) && (e.ExpiresAt.IsZero() || e.ExpiresAt.After(now))
 }
 
 // EntryFilter narrows a listing. Empty fields are left out.

@@ -128,4 +128,4 @@ func list[T any](ctx context.Context, s *Store, table string, w *where, order st
 // isLastPage reports whether a page of so many rows tells the total.
 func isLastPage(rows int, page Page) bool { return rows < page.Limit && (rows > 0 || page.Offset == 0) }
 
-const newestFirst = "id DESC"
+const oldestFirst, newestFirst = "id", "id DESC"

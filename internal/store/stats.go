@@ -42,3 +42,14 @@ func (s *Store) CountLiveBadwords(ctx context.Context, now Time) (int64, error) 
 func (s *Store) CountLiveEntries(ctx context.Context, name ListName, now Time) (int64, error) {
 	return s.count(ctx, "list_entries", s.where().add("list = ? AND "+live, name, now))
 }
+
+// RecentThreats returns at most limit of the newest threats since a time, with
+// only their senders and hits.
+func (s *Store) RecentThreats(ctx context.Context, since Time, limit int) ([]Threat, error) {
+	return all[Threat](ctx, s, "SELECT sender, header_from, hits FROM threats WHERE created_at >= ? ORDER BY created_at DESC LIMIT ?", since, limit)
+}
+
+// HasSeenMail reports whether any message was ever judged.
+func (s *Store) HasSeenMail(ctx context.Context) (bool, error) {
+	return one[bool](ctx, s, "SELECT EXISTS (SELECT 1 FROM traffic) OR EXISTS (SELECT 1 FROM threats)")
+}

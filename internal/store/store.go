@@ -139,3 +139,12 @@ func (s *Store) forUpdate() string {
 	}
 	return ""
 }
+
+// byIndex follows a table's name in a query that must use this index, however
+// stale the database's statistics are.
+func (s *Store) byIndex(name string) string {
+	if s.isMySQL() {
+		return " FORCE INDEX (" + name + ")"
+	}
+	return " INDEXED BY " + name
+}

@@ -36,6 +36,15 @@ func (s *Store) Ticket(ctx context.Context, id int64) (Ticket, error) {
 	return byID[Ticket](ctx, s, "tickets", id)
 }
 
+// TicketOfAccount returns a ticket that an account may reach. To it, no other exists.
+func (s *Store) TicketOfAccount(ctx context.Context, accountID, id int64) (Ticket, error) {
+	t, err := s.Ticket(ctx, id)
+	if err == nil && !t.BelongsTo(accountID) {
+		return Ticket{}, ErrNotFound
+	}
+	return t, err
+}
+
 // TicketByToken returns the ticket with this api_token.
 func (s *Store) TicketByToken(ctx context.Context, token string) (Ticket, error) {
 	return one[Ticket](ctx, s, "SELECT * FROM tickets WHERE api_token = ?", token)
@@ -79,16 +88,6 @@ func (s *Store) TicketsToNotify(ctx context.Context, now Time) ([]Ticket, error)
 // SaveTicket adds or updates a ticket.
 func (s *Store) SaveTicket(ctx context.Context, t *Ticket) error {
 	return s.save(ctx, "tickets", &t.ID, t)
-}
-
-// AddTickets adds many tickets, and does not tell their ids.
-func (s *Store) AddTickets(ctx context.Context, tickets []Ticket) error {
-	for chunk := range slices.Chunk(tickets, 5) { // a ticket is wide, and long statements are slow
-		if err := insertAll(ctx, s, "tickets", chunk); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // RemoveTicket deletes a ticket with its events and notes.

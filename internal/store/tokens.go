@@ -47,6 +47,14 @@ func (s *Store) SaveToken(ctx context.Context, t *Token) error {
 	return s.save(ctx, "tokens", &t.ID, t)
 }
 
+// ReplaceToken adds a token in the place of its account's tokens of that name.
+func (s *Store) ReplaceToken(ctx context.Context, t *Token) error {
+	if _, err := s.exec(ctx, "DELETE FROM tokens WHERE account_id = ? AND name = ?", t.AccountID, t.Name); err != nil {
+		return err
+	}
+	return s.SaveToken(ctx, t)
+}
+
 // RemoveToken deletes a token.
 func (s *Store) RemoveToken(ctx context.Context, id int64) error {
 	return s.remove(ctx, "tokens", id)

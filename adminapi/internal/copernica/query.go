@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/store"
@@ -86,8 +87,8 @@ func parseFilter(filter string) (store.AbuseCondition, error) {
 			return invalid("a pattern such as 2026-12-%")
 		}
 	case c.OnTime:
-		period, err := input.As[input.Period](input.Row(map[string]string{"from_date": value}))
-		if c.Value = store.At(period.FromDate.Value); err != nil || !period.FromDate.IsSet() {
+		moment, err := input.Parse[time.Time](value)
+		if c.Value = store.At(moment); err != nil {
 			return invalid("a time such as 2026-12-31 23:59:59")
 		}
 	default:

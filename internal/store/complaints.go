@@ -93,7 +93,7 @@ type Filing struct {
 // complaints. Their ids then rise in the order of the commits, which a client
 // that polls by id relies on.
 func (s *Store) LockComplaints(ctx context.Context) error {
-	_, err := s.Raise(ctx, "complaint lock")
+	_, err := s.Raise(ctx, complaintLock)
 	return err
 }
 

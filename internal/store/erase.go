@@ -162,7 +162,7 @@ func (s *Store) rewriteColumn(ctx context.Context, table string, column freeText
 	}
 	for chunk := range slices.Chunk(ids, 50) {
 		marks, args := placeholders(chunk)
-		err := s.Tx(ctx, func(tx *Store) error {
+		err := s.asWriterOf(ctx, table, func(tx *Store) error {
 			cells, err := all[cell](ctx, tx, "SELECT id, "+column.name+" AS content FROM "+table+" WHERE id IN "+marks+tx.forUpdate(), args...)
 			for i := 0; i < len(cells) && err == nil; i++ {
 				text := rewrite(cells[i].Text)
@@ -180,6 +180,18 @@ func (s *Store) rewriteColumn(ctx context.Context, table string, column freeText
 		}
 	}
 	return nil
+}
+
+// asWriterOf runs work under the lock of those who save whole rows of a table.
+// Else one of them might write back the text that they had read before.
+func (s *Store) asWriterOf(ctx context.Context, table string, work func(tx *Store) error) error {
+	switch table {
+	case "contacts", "netblocks", "tickets":
+		return s.ChangeDesk(ctx, work)
+	case "complaints":
+		return s.locked(ctx, complaintLock, work)
+	}
+	return s.Tx(ctx, work)
 }
 
 // RewriteEvidence passes each raw report to rewrite, and stores what it

@@ -22,10 +22,7 @@ type RuleChange struct {
 	CreatedAt Time        `db:"created_at"`
 }
 
-const (
-	ruleLock     = "rule lock"
-	ruleRevision = "rule revision"
-)
+const ruleRevision = "rule revision"
 
 // RuleTx is a transaction that may change rules. Rules cannot be written in any
 // other way, so no change escapes the log that nodes follow.
@@ -36,10 +33,7 @@ type RuleTx struct {
 
 // ChangeRules runs work like Tx, as the only writer of rules.
 func (s *Store) ChangeRules(ctx context.Context, now Time, work func(tx *RuleTx) error) error {
-	return s.Tx(ctx, func(tx *Store) error {
-		if _, err := tx.Raise(ctx, ruleLock); err != nil {
-			return err
-		}
+	return s.locked(ctx, ruleLock, func(tx *Store) error {
 		rules := &RuleTx{Store: tx, changed: map[RuleKind][]int64{}}
 		if err := work(rules); err != nil {
 			return err

@@ -5,7 +5,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"sync/atomic"
@@ -100,25 +99,6 @@ func (s *Store) transact(ctx context.Context, work func(tx *Store) error) error 
 		return err
 	}
 	return tx.Commit()
-}
-
-// Raise adds one to a named counter and returns the new value. Within a
-// transaction it is also a lock: others who raise it wait for the commit.
-func (s *Store) Raise(ctx context.Context, name string) (int64, error) {
-	_, err := s.exec(ctx, "INSERT INTO counters (name, value) VALUES (?, 1) "+s.onConflict("name")+" value = value + 1", name)
-	if err != nil {
-		return 0, err
-	}
-	return s.Counter(ctx, name)
-}
-
-// Counter returns the value of a named counter, which is 0 until it is raised.
-func (s *Store) Counter(ctx context.Context, name string) (int64, error) {
-	value, err := one[int64](ctx, s, "SELECT value FROM counters WHERE name = ?", name)
-	if errors.Is(err, ErrNotFound) {
-		return 0, nil
-	}
-	return value, err
 }
 
 func (s *Store) isMySQL() bool { return s.dialect == migrations.MySQL }

@@ -29,6 +29,7 @@ func TestFilterTables(t *testing.T) {
 		"a tally and a send are stored once":  repeatsAreHarmless,
 		"a counter is exact under contention": counterIsExact,
 		"stalled exports hold no connection":  stalledExports,
+		"erased text is not written back":     erasureOutlastsAnEdit,
 	})
 }
 
@@ -252,6 +253,22 @@ func stalledExports(t *testing.T, db *store.Store) {
 		return db.EachBadword(t.Context(), func(store.Badword) error { return stall(more - 1) })
 	}
 	succeed(t, stall(20)) // more than the pool has
+}
+
+func erasureOutlastsAnEdit(t *testing.T, db *store.Store) {
+	ctx, contact := t.Context(), store.Contact{Name: "ann@example.com", AccountID: store.SystemAccountID}
+	succeed(t, db.SaveContact(ctx, &contact))
+	var wait func()
+	var erased error
+	succeed(t, db.ChangeDesk(ctx, func(tx *store.Store) error {
+		read := got(tx.Contact(ctx, contact.ID))(t)
+		wait = storetest.Overlap(func() { erased = db.RewriteText(ctx, []string{"ann"}, func(string) string { return "erased" }) })
+		return tx.SaveContact(ctx, &read)
+	}))
+	wait()
+	if name := got(db.Contact(ctx, contact.ID))(t).Name; name != "erased" || erased != nil {
+		t.Errorf("the name is %q (%v)", name, erased)
+	}
 }
 
 func TestAnUnreachableDatabaseIsAnOutage(t *testing.T) {

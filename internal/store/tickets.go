@@ -9,12 +9,7 @@ import (
 // ChangeDesk runs work like Tx, as the only writer of tickets and of their
 // owners. That is what makes one ticket of simultaneous reports.
 func (s *Store) ChangeDesk(ctx context.Context, work func(tx *Store) error) error {
-	return s.Tx(ctx, func(tx *Store) error {
-		if _, err := tx.Raise(ctx, "desk lock"); err != nil {
-			return err
-		}
-		return work(tx)
-	})
+	return s.locked(ctx, deskLock, work)
 }
 
 // TicketFilter narrows a listing. Empty fields are left out.

@@ -25,6 +25,11 @@ func (s *Store) Webhook(ctx context.Context, id int64) (Webhook, error) {
 	return byID[Webhook](ctx, s, "webhooks", id)
 }
 
+// ChangeWebhooks runs work like Tx, as the only editor of subscriptions.
+func (s *Store) ChangeWebhooks(ctx context.Context, work func(tx *Store) error) error {
+	return s.locked(ctx, webhookLock, work)
+}
+
 // SaveWebhook adds or updates a subscription.
 func (s *Store) SaveWebhook(ctx context.Context, w *Webhook) error {
 	return s.save(ctx, "webhooks", &w.ID, w)

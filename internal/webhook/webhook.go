@@ -185,7 +185,7 @@ func (s *Service) change(ctx context.Context, actor access.Actor, id int64, work
 	if err := actor.MayWrite(); err != nil {
 		return err
 	}
-	return s.DB.Tx(ctx, func(tx *store.Store) error {
+	return s.DB.ChangeWebhooks(ctx, func(tx *store.Store) error {
 		w, err := tx.Webhook(ctx, id)
 		if err != nil {
 			return err

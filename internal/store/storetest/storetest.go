@@ -3,6 +3,7 @@ package storetest
 
 import (
 	"testing"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/testenv"
@@ -26,6 +27,21 @@ func Open(t testing.TB, databaseURL string) *store.Store {
 		t.Fatal(err)
 	}
 	return db
+}
+
+// Overlap starts another writer from within a transaction, and gives it time to
+// get ahead unless a lock holds it back. The result waits for its end.
+func Overlap(other func()) (wait func()) {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		other()
+	}()
+	select {
+	case <-done:
+	case <-time.After(300 * time.Millisecond):
+	}
+	return func() { <-done }
 }
 
 // Case is a test that needs an empty database.

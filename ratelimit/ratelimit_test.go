@@ -14,6 +14,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 const day = 24 * time.Hour
@@ -32,7 +33,7 @@ func newRig(t *testing.T, opts Options) *rig {
 	r.Limiter = newLimiter(t, opts)
 	if r.redis != nil {
 		r.redis.(*redisStore).script = redis.NewScript(strings.Replace(scriptSource, `redis.call('TIME')`, `redis.call('HMGET', 'clock', 's', 'us')`, 1))
-		must(t, r.redis.(*redisStore).client.FlushAll(t.Context()).Err())
+		expect.NoError(t, r.redis.(*redisStore).client.FlushAll(t.Context()).Err())
 		r.advance(0)
 	}
 	return r
@@ -41,23 +42,16 @@ func newRig(t *testing.T, opts Options) *rig {
 func newLimiter(tb testing.TB, opts Options) *Limiter {
 	tb.Helper()
 	l, err := New(opts)
-	must(tb, err)
-	tb.Cleanup(func() { must(tb, l.Close()) })
+	expect.NoError(tb, err)
+	tb.Cleanup(func() { expect.NoError(tb, l.Close()) })
 	l.patience = 10 * time.Second // a busy machine is not an outage
 	return l
-}
-
-func must(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
 }
 
 func (r *rig) advance(d time.Duration) {
 	r.now = r.now.Add(d)
 	if r.redis != nil {
-		must(r.t, r.redis.(*redisStore).client.HSet(r.t.Context(), "clock", "s", r.now.Unix(), "us", r.now.Nanosecond()/1000).Err())
+		expect.NoError(r.t, r.redis.(*redisStore).client.HSet(r.t.Context(), "clock", "s", r.now.Unix(), "us", r.now.Nanosecond()/1000).Err())
 	}
 }
 
@@ -105,7 +99,7 @@ func inBothStores(t *testing.T, cases map[string]func(*rig)) {
 				t.Run(name, func(t *testing.T) {
 					r := newRig(t, opts)
 					run(r)
-					must(t, r.Err())
+					expect.NoError(t, r.Err())
 				})
 			}
 		})
@@ -200,7 +194,7 @@ func TestLimits(t *testing.T) {
 		"reset empties every window of its key alone": func(r *rig) {
 			admitted(r.t, r.Limiter, 3, hourly("a", 2, 1), Quota{Key: "a", Max: 9, Window: day}, hourly("ab", 9, 1))
 			wantUsage(r.t, r.Limiter, "a", Usage{"a", time.Hour, 2, 1}, Usage{"a", day, 2, 0}, Usage{"ab", time.Hour, 2, 0})
-			must(r.t, r.Reset(r.t.Context(), "a", "unknown"))
+			expect.NoError(r.t, r.Reset(r.t.Context(), "a", "unknown"))
 			wantUsage(r.t, r.Limiter, "", Usage{"ab", time.Hour, 2, 0})
 			equal(r.t, "a new refusal is the first", r.take(hourly("a", 2, 3)).Statuses[0].FirstRefusal, true)
 			r.advance(time.Hour)
@@ -215,7 +209,7 @@ func TestLimits(t *testing.T) {
 			equal(r.t, "long keys", r.take(hourly(long+"1", 1, 1)).Allowed && r.take(hourly(long+"2", 1, 1)).Allowed, true)
 			for _, u := range r.Usage(r.t.Context(), "é") {
 				equal(r.t, "bounded", len(u.Key) <= maxKeyBytes, true)
-				must(r.t, r.Reset(r.t.Context(), u.Key))
+				expect.NoError(r.t, r.Reset(r.t.Context(), u.Key))
 			}
 			equal(r.t, "after reset", r.take(hourly(long+"1", 1, 1)).Allowed, true)
 		},

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // twoNodes returns nodes whose clocks are hours apart. The test stands in for
@@ -25,19 +26,10 @@ func twoNodes(t *testing.T) (server *testenv.Redis, a, b *Limiter) {
 	return server, a, b
 }
 
-func eventually(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(20 * time.Second); !done(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("still waiting until " + what)
-		}
-	}
-}
-
 func rejoin(t *testing.T, nodes ...*Limiter) {
 	t.Helper()
 	for _, l := range nodes {
-		eventually(t, "the node has rejoined", func() bool { l.tend(t.Context()); return l.Err() == nil })
+		testenv.Eventually(t, 20*time.Second, "the node has rejoined", func() bool { l.tend(t.Context()); return l.Err() == nil })
 	}
 }
 
@@ -63,7 +55,7 @@ func TestNodesCountTogether(t *testing.T) {
 	reset := b.Peek(t.Context(), []Quota{hourly("a", 20, 1)}).Statuses[0].Reset
 	equal(t, "reset by the node's own clock", reset.Sub(b.now()).Round(10*time.Minute), time.Hour)
 
-	must(t, a.Reset(t.Context(), "a"))
+	expect.NoError(t, a.Reset(t.Context(), "a"))
 	equal(t, "after a reset elsewhere", admitted(t, b, 30, hourly("a", 20, 1)), 20)
 	keys := a.redis.(*redisStore).client.Keys(t.Context(), "*").Val()
 	equal(t, "keys", len(keys), 2)
@@ -124,10 +116,10 @@ func TestUnnoticedLossGivesNoFreshAllowance(t *testing.T) {
 	for i := range 3 * batchSize {
 		admitted(t, b, 1, hourly(fmt.Sprint("idle:", i), 1, 1))
 	}
-	must(t, a.redis.(*redisStore).client.FlushAll(t.Context()).Err())
+	expect.NoError(t, a.redis.(*redisStore).client.FlushAll(t.Context()).Err())
 
 	equal(t, "admitted", admitted(t, a, 5, hourly("a", 5, 1)), 1)
-	must(t, a.Err())
+	expect.NoError(t, a.Err())
 	rejoin(t, b)
 	equal(t, "restored by the idle node", len(a.Usage(t.Context(), "idle:")), 3*batchSize)
 }
@@ -135,7 +127,7 @@ func TestUnnoticedLossGivesNoFreshAllowance(t *testing.T) {
 func TestRestartFromAnOldSnapshot(t *testing.T) {
 	server, a, b := twoNodes(t)
 	admitted(t, a, 2, hourly("a", 9, 1))
-	must(t, a.redis.(*redisStore).client.Save(t.Context()).Err())
+	expect.NoError(t, a.redis.(*redisStore).client.Save(t.Context()).Err())
 	admitted(t, a, 3, hourly("a", 9, 1))
 	server.Kill()
 	server.Start()
@@ -149,13 +141,13 @@ func TestLoadedCountsJoinTheSharedOnes(t *testing.T) {
 	admitted(t, a, 3, hourly("kept", 9, 1), hourly("reset", 9, 1))
 	saved := snapshotOf(t, a)
 	admitted(t, a, 1, hourly("kept", 9, 1))
-	eventually(t, "the reset is clearly later", func() bool {
+	testenv.Eventually(t, 20*time.Second, "the reset is clearly later", func() bool {
 		return time.Until(a.Peek(t.Context(), []Quota{hourly("reset", 9, 1)}).Statuses[0].Reset) < time.Hour-time.Second
 	})
-	must(t, b.Reset(t.Context(), "reset"))
+	expect.NoError(t, b.Reset(t.Context(), "reset"))
 
 	restarted := newLimiter(t, Options{RedisURL: server.URL})
-	must(t, restarted.Load(bytes.NewReader(saved)))
+	expect.NoError(t, restarted.Load(bytes.NewReader(saved)))
 	rejoin(t, restarted)
 	wantUsage(t, b, "", Usage{"kept", time.Hour, 4, 0})
 }
@@ -166,7 +158,7 @@ func TestRunRejoinsUnderLoad(t *testing.T) {
 	server.Kill()
 	var log bytes.Buffer
 	l := newLimiter(t, Options{RedisURL: server.URL, Log: slog.New(slog.NewTextHandler(&log, nil))})
-	must(t, l.Err())
+	expect.NoError(t, l.Err())
 
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
@@ -183,9 +175,9 @@ func TestRunRejoinsUnderLoad(t *testing.T) {
 		})
 	}
 	for range crashes {
-		eventually(t, "the node has left", func() bool { return l.Err() != nil })
+		testenv.Eventually(t, 20*time.Second, "the node has left", func() bool { return l.Err() != nil })
 		server.Start()
-		eventually(t, "the node has rejoined", func() bool { return l.Err() == nil })
+		testenv.Eventually(t, 20*time.Second, "the node has rejoined", func() bool { return l.Err() == nil })
 		server.Kill()
 	}
 	server.Start()
@@ -207,7 +199,7 @@ func TestAnswerThatIsOvertakenAndThenOutlivesRedisCountsOnce(t *testing.T) {
 	q := hourly("a", 9, 1)
 	slow := a.prepare(opTake, a.origin, claimsOf([]Quota{q}))
 	ans, err := a.redis.settle(t.Context(), slow)
-	must(t, err)
+	expect.NoError(t, err)
 	admitted(t, a, 1, q)
 	server.Kill()
 	admitted(t, a, 1, q)
@@ -220,7 +212,7 @@ func TestCancelledCallerIsNoOutage(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	a.Take(ctx, []Quota{hourly("a", 9, 1)})
-	must(t, a.Err())
+	expect.NoError(t, a.Err())
 	wantUsage(t, b, "", Usage{"a", time.Hour, 1, 0})
 }
 

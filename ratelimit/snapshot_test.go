@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 type writerFunc func([]byte) (int, error)
@@ -19,7 +21,7 @@ func (f writerFunc) Write(b []byte) (int, error) { return f(b) }
 func snapshotOf(tb testing.TB, l *Limiter) []byte {
 	tb.Helper()
 	var b bytes.Buffer
-	must(tb, l.Save(&b))
+	expect.NoError(tb, l.Save(&b))
 	return b.Bytes()
 }
 
@@ -39,7 +41,7 @@ func TestCountsSurviveARestart(t *testing.T) {
 
 	after := newRig(t, Options{})
 	after.advance(20 * time.Minute)
-	must(t, after.Load(bytes.NewReader(saved)))
+	expect.NoError(t, after.Load(bytes.NewReader(saved)))
 	wantUsage(t, after.Limiter, "", before.Usage(t.Context(), "")...)
 	equal(t, "status", after.take(q).Statuses[0],
 		Status{Quota: q, Used: 3, Exceeded: true, RetryAfter: 40 * time.Minute, Reset: before.now.Add(time.Hour)})
@@ -48,7 +50,7 @@ func TestCountsSurviveARestart(t *testing.T) {
 func TestTakeGoesOnDuringSave(t *testing.T) {
 	r := newRig(t, Options{})
 	r.take(hourly("a", 9, 1))
-	must(t, r.Save(writerFunc(func(b []byte) (int, error) {
+	expect.NoError(t, r.Save(writerFunc(func(b []byte) (int, error) {
 		r.take(hourly("a", 9, 1)) // would deadlock if Save held the mutex
 		return len(b), nil
 	})))
@@ -101,7 +103,7 @@ func FuzzLoad(f *testing.F) {
 			return
 		}
 		l.Take(t.Context(), quotas)
-		must(t, again.Load(bytes.NewReader(snapshotOf(t, l))))
+		expect.NoError(t, again.Load(bytes.NewReader(snapshotOf(t, l))))
 		wantUsage(t, again, "", l.Usage(t.Context(), "")...)
 	})
 }

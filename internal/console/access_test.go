@@ -10,6 +10,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/console"
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 const sessionCookie = "mailkeep_session"
@@ -30,22 +31,22 @@ func TestSessions(t *testing.T) {
 
 	t.Run("the cookie is out of reach of scripts and other sites", func(t *testing.T) {
 		cookie := signIn(t, node, " "+node.Token+"\n").cookies[sessionCookie]
-		expect(t, "HttpOnly", cookie.HttpOnly, true)
-		expect(t, "SameSite", cookie.SameSite, http.SameSiteLaxMode)
-		expect(t, "it holds the token", strings.Contains(cookie.Value, node.Token), false)
+		expect.Equal(t, "HttpOnly", cookie.HttpOnly, true)
+		expect.Equal(t, "SameSite", cookie.SameSite, http.SameSiteLaxMode)
+		expect.Equal(t, "it holds the token", strings.Contains(cookie.Value, node.Token), false)
 		node.With(cookie.Value).Do(http.MethodGet, "/api/mail/badwords", "").Expect(http.StatusUnauthorized)
 		node.With("").Do(http.MethodGet, "/api/mail/badwords", "", "Cookie", sessionCookie+"="+cookie.Value).Expect(http.StatusUnauthorized)
 
 		proxied := stranger(t, node).with("X-Forwarded-Proto", "https")
 		proxied.submit("/sign-in", "token", node.Token)
-		expect(t, "Secure, behind TLS", proxied.cookies[sessionCookie].Secure, true)
+		expect.Equal(t, "Secure, behind TLS", proxied.cookies[sessionCookie].Secure, true)
 	})
 	t.Run("signing in leads back, but never to another site", func(t *testing.T) {
-		expect(t, "redirect", stranger(t, node).get("/threats?q=a").Header.Get("Location"), "/sign-in?back=%2Fthreats%3Fq%3Da")
+		expect.Equal(t, "redirect", stranger(t, node).get("/threats?q=a").Header.Get("Location"), "/sign-in?back=%2Fthreats%3Fq%3Da")
 		for back, want := range map[string]string{
 			"/threats?q=a": "/threats?q=a", "//evil.example": "/", `/\evil.example`: "/", "/\t/evil.example": "/", "https://evil.example": "/",
 		} {
-			expect(t, back, stranger(t, node).submit("/sign-in", "token", node.Token, "back", back).Header.Get("Location"), want)
+			expect.Equal(t, back, stranger(t, node).submit("/sign-in", "token", node.Token, "back", back).Header.Get("Location"), want)
 		}
 	})
 	t.Run("revoking the token ends it", func(t *testing.T) {
@@ -117,7 +118,7 @@ func TestEveryRouteIsGuarded(t *testing.T) {
 			request(reader).is(http.StatusForbidden).shows("read scope may not do this")
 		}
 	}
-	expect(t, "changes in the audit log", node.Get("audit").At("meta.total"), changes)
+	expect.Equal(t, "changes in the audit log", node.Get("audit").At("meta.total"), changes)
 }
 
 func TestOnlyTokensThatMayReadEverythingSignIn(t *testing.T) {

@@ -15,6 +15,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/mailkeep/mailkeep/internal/testenv/browser"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func button(name string) chromedp.Action[chromedp.Void] {
@@ -41,39 +42,39 @@ func TestInChromium(t *testing.T) {
 
 	t.Log("Signing in, by keyboard alone")
 	tab.Open(node.URL + "/threats")
-	expect(t, "a wrong token", tab.Load(chromedp.KeyEvent("wrong"+kb.Enter)), http.StatusUnauthorized)
+	expect.Equal(t, "a wrong token", tab.Load(chromedp.KeyEvent("wrong"+kb.Enter)), http.StatusUnauthorized)
 	shows(t, tab, "#about-token", "unknown")
 	tab.Load(chromedp.KeyEvent(token + kb.Enter))
 	shows(t, tab, "h1", "Threats")
-	expect(t, "cookies that a script can read", browser.Get(tab, chromedp.Evaluate[string]("document.cookie")), "")
+	expect.Equal(t, "cookies that a script can read", browser.Get(tab, chromedp.Evaluate[string]("document.cookie")), "")
 	for _, path := range []string{"/desk/domains", "/threats"} {
 		tab.Open(node.URL + path)
 		tab.Do(chromedp.KeyEvent(kb.Tab))
-		expect(t, "the first stop on "+path, focused(tab), "Skip to content")
+		expect.Equal(t, "the first stop on "+path, focused(tab), "Skip to content")
 	}
 
 	t.Log("From a reference to the reason, with markup in the subject")
 	shows(t, tab, "td.main a", markup)
 	tab.Do(chromedp.KeyEvent("/"))
-	expect(t, "the focus after a slash", focused(tab), "find")
+	expect.Equal(t, "the focus after a slash", focused(tab), "find")
 	tab.Load(chromedp.SetValue("#find", node.Get("threats?ip=192.0.2.9").At("data.0.reference")), chromedp.KeyEvent(kb.Enter))
-	expect(t, "the subject", tab.Text("h1"), markup)
+	expect.Equal(t, "the subject", tab.Text("h1"), markup)
 	shows(t, tab, ".verdict", "It has “lottery” in its text")
-	expect(t, "elements that the mail made", browser.Get(tab, chromedp.Evaluate[int](`document.querySelectorAll("main img, a[href^=http]").length`)), 0)
-	expect(t, "dialogs that it opened", len(tab.Dialogs()), 0)
+	expect.Equal(t, "elements that the mail made", browser.Get(tab, chromedp.Evaluate[int](`document.querySelectorAll("main img, a[href^=http]").length`)), 0)
+	expect.Equal(t, "dialogs that it opened", len(tab.Dialogs()), 0)
 
 	t.Log("Blocking in one click")
 	tab.Open(node.URL + "/threats")
 	tab.Load(button("Block IP 192.0.2.9"))
 	shows(t, tab, ".notice", "Blocked mail from 192.0.2.9")
-	expect(t, "the next mail is refused", refuses(node, "Hello"), true)
+	expect.Equal(t, "the next mail is refused", refuses(node, "Hello"), true)
 	tab.Load(button("Allow IP 192.0.2.9"))
-	expect(t, "the one after it is refused", refuses(node, "Hello"), false)
+	expect.Equal(t, "the one after it is refused", refuses(node, "Hello"), false)
 
 	t.Log("Adding a rule, after a mistake")
 	tab.Open(node.URL + "/rules/badwords/new")
-	expect(t, "a broken pattern", tab.Load(chromedp.KeyEvent("/**win/"+kb.Enter)), http.StatusBadRequest)
-	expect(t, "the focus", focused(tab), "f-word")
+	expect.Equal(t, "a broken pattern", tab.Load(chromedp.KeyEvent("/**win/"+kb.Enter)), http.StatusBadRequest)
+	expect.Equal(t, "the focus", focused(tab), "f-word")
 	tab.Load(chromedp.SetValue("#f-word", "jackpot"), chromedp.SetValue("#f-severity", "high"), button("Add"))
 	shows(t, tab, ".notice", "Saved the badword “jackpot”")
 
@@ -96,8 +97,8 @@ func TestInChromium(t *testing.T) {
 		}
 		before := stored()
 		tab.Open(node.URL + path)
-		expect(t, "saving "+path, tab.Load(button("Save")), http.StatusOK)
-		expect(t, path, stored(), before)
+		expect.Equal(t, "saving "+path, tab.Load(button("Save")), http.StatusOK)
+		expect.Equal(t, path, stored(), before)
 	}
 
 	t.Log("Noting on a ticket, and releasing its login after a question")
@@ -106,7 +107,7 @@ func TestInChromium(t *testing.T) {
 	shows(t, tab, ".notes", "Called them.")
 	tab.Open(node.URL + "/senders/usage")
 	tab.Do(button("Release"))
-	expect(t, "questions", len(tab.Dialogs()), 1)
+	expect.Equal(t, "questions", len(tab.Dialogs()), 1)
 	node.Get("usage?throttled=1").Has("meta.total", "1")
 	tab.Agree(true)
 	tab.Load(button("Release"))
@@ -117,18 +118,18 @@ func TestInChromium(t *testing.T) {
 	for _, screens := range crawl(signIn(t, node, token)) {
 		if s := screens[0]; s.isPage() {
 			tab.Open(node.URL + s.path)
-			expect(t, s.path+" is too wide by", browser.Get(tab, chromedp.Evaluate[int]("document.body.scrollWidth - document.body.clientWidth")), 0)
+			expect.Equal(t, s.path+" is too wide by", browser.Get(tab, chromedp.Evaluate[int]("document.body.scrollWidth - document.body.clientWidth")), 0)
 		}
 	}
 
 	t.Log("The colours follow the system")
-	expect(t, "dark is as light", background(tab, "dark") == background(tab, "light"), false)
+	expect.Equal(t, "dark is as light", background(tab, "dark") == background(tab, "light"), false)
 
 	t.Log("Revoking the token ends the session")
 	node.Do(http.MethodDelete, "/api/mail/tokens/"+id, "").Expect(http.StatusOK)
 	tab.Load(chromedp.Reload())
 	shows(t, tab, "main", "Your session has ended")
-	expect(t, "errors in the browser", strings.Join(tab.Errors(), "\n"), "")
+	expect.Equal(t, "errors in the browser", strings.Join(tab.Errors(), "\n"), "")
 }
 
 // bookkeeping matches the fields of a row that change by themselves.

@@ -11,6 +11,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -43,10 +44,10 @@ func TestWhyWasThisMailRefused(t *testing.T) {
 		"sender=shop@example.org": 1, "recipient=office@example.com": 1, "subject=good": 1, "login=shop": 1, "ip=192.0.2.9": 1,
 		"reference=" + reference: 1, "q=" + reference: 1, "q=example": 2, "from_date=2020-01-01": 2, "to_date=2020-01-01": 0, "action=tag": 0,
 	} {
-		expect(t, query, admin.open("/threats?"+query).rows(), want)
+		expect.Equal(t, query, admin.open("/threats?"+query).rows(), want)
 	}
 	admin.open("/threats?subject=good").shows("lottery+10", "prize+10").lacks("data-confirm")
-	expect(t, "questions before blocking a login's domain or IP", strings.Count(admin.open("/threats?login=shop").Body, "data-confirm"), 2)
+	expect.Equal(t, "questions before blocking a login's domain or IP", strings.Count(admin.open("/threats?login=shop").Body, "data-confirm"), 2)
 	admin.get("/threats?from_date=yesterday").blames("from_date", "such as 2026-12-31").lacks("Nothing matches")
 	admin.awaits("/", "Messages3").shows("Accepted1", "Refused or deferred2", "lottery", "shop@example.org")
 	admin.awaits("/rules/badwords/1", "2 hits")
@@ -57,16 +58,16 @@ func TestBlockingAndAllowingFromAThreat(t *testing.T) {
 	node, admin := start(t)
 	for _, sender := range []string{"news@example.net", "example.net", "192.0.2.9"} {
 		admin.change("/threats/block", "entry", sender).shows("Blocked mail from " + sender)
-		expect(t, "refused after blocking "+sender, refuses(node, ""), true)
+		expect.Equal(t, "refused after blocking "+sender, refuses(node, ""), true)
 		admin.change("/threats/allow", "entry", sender).shows("Allowed mail from " + sender)
-		expect(t, "refused after allowing "+sender, refuses(node, ""), false)
+		expect.Equal(t, "refused after allowing "+sender, refuses(node, ""), false)
 		allow := "/rules/allowlist/" + node.Get("allowlist").At("data.0.id")
 		admin.awaits(allow, "1 hit,") // once a message, though both the envelope and the header meet it
 		admin.change(allow + "/delete")
 		admin.change("/rules/blocklist/" + node.Get("blocklist").At("data.0.id") + "/delete")
 	}
 	admin.change("/threats/block", "entry", "example.com")
-	expect(t, "mail to a domain is refused, since a sender forged it", refuses(node, ""), false)
+	expect.Equal(t, "mail to a domain is refused, since a sender forged it", refuses(node, ""), false)
 }
 
 func TestRulesTakeEffectAtOnce(t *testing.T) {
@@ -92,7 +93,7 @@ func TestRulesTakeEffectAtOnce(t *testing.T) {
 		{"/rules/blocklist/1", "applies_to=link", false},
 	} {
 		admin.request(http.MethodPost, step.path, urlEncoded, step.form).is(http.StatusSeeOther)
-		expect(t, "refused after "+step.path+" "+step.form, refuses(node, "lottery"), step.refused)
+		expect.Equal(t, "refused after "+step.path+" "+step.form, refuses(node, "lottery"), step.refused)
 	}
 }
 
@@ -100,7 +101,7 @@ func TestMistakesStandBesideTheirFields(t *testing.T) {
 	t.Parallel()
 	node, admin := start(t)
 	s := admin.submit("/rules/badwords/new", "word", "/**win/", "category", "typed before").blames("word", "")
-	expect(t, "what was typed", attribute(s.byID("f-category"), "value"), "typed before")
+	expect.Equal(t, "what was typed", attribute(s.byID("f-category"), "value"), "typed before")
 	admin.submit("/rules/blocklist/new", "entry", "example.com", "expires_at", "soon").blames("expires_at", "such as 2026-12-31")
 	admin.submit("/senders/limits/new", "key", "login", "max", "many").blames("max", "Maximum must be a whole number")
 	admin.submit("/desk/contacts/new", "email", "nobody", "account_id", "1").blames("name", "required").blames("email", "address")
@@ -141,8 +142,8 @@ func TestPaging(t *testing.T) {
 		admin.open("/rules/blocklist?page=" + page).shows(want + " of 1,020")
 	}
 	filtered := admin.open("/rules/blocklist?q=host1&page=2").shows("51–100 of 131")
-	expect(t, "rows", filtered.rows(), 50)
-	expect(t, "the next page keeps the filter", strings.Contains(filtered.Body, `href="?page=3&amp;q=host1"`), true)
+	expect.Equal(t, "rows", filtered.rows(), 50)
+	expect.Equal(t, "the next page keeps the filter", strings.Contains(filtered.Body, `href="?page=3&amp;q=host1"`), true)
 	admin.change("/rules/blocklist/1", "status", "0", "back", "/rules/blocklist?page=21").shows("1,001–1,020", "Turn on")
 }
 
@@ -152,15 +153,15 @@ func TestSendersAreResetAndExempted(t *testing.T) {
 	admin.change("/senders/limits/new", "key", "login", "match", "*", "max", "1", "window", "1h")
 	admin.change("/senders/limits/new", "key", "login", "match", "*", "max", "5", "window", "1d")
 	deferred := func() bool { return sendAs(node, "shop").Action == milter.Defer }
-	expect(t, "the first is deferred", deferred(), false)
-	expect(t, "the second is deferred", deferred(), true)
+	expect.Equal(t, "the first is deferred", deferred(), false)
+	expect.Equal(t, "the second is deferred", deferred(), true)
 	usage := admin.open("/senders/usage").shows("at its limit", "1 of 1 messages in 1h", "1 of 5 messages in 1d")
-	expect(t, "rows for one sender", usage.rows(), 1)
+	expect.Equal(t, "rows for one sender", usage.rows(), 1)
 
 	admin.change("/senders/usage/reset", "key", "login", "value", "shop")
-	expect(t, "deferred after a reset", deferred(), false)
+	expect.Equal(t, "deferred after a reset", deferred(), false)
 	admin.change("/senders/limits/new", "key", "login", "match", "shop", "exempt", "1").shows("Saved the exemption of shop")
-	expect(t, "deferred though exempt", deferred(), false)
+	expect.Equal(t, "deferred though exempt", deferred(), false)
 }
 
 func TestWorkAtTheDesk(t *testing.T) {
@@ -179,14 +180,14 @@ func TestWorkAtTheDesk(t *testing.T) {
 	admin.submit("/desk/tickets/1/notes", "text", "").blames("text", "required")
 	admin.change("/desk/tickets/1/notes", "text", "The password is changed.", "hidden", "1").shows("internal The password is changed.")
 	admin.change("/desk/tickets/1/status", "status_id", "RESOLVED")
-	expect(t, "resolved tickets", admin.open("/desk/tickets?status=RESOLVED").rows(), 1)
-	expect(t, "open tickets", admin.open("/desk/tickets?status=OPEN").rows(), 0)
+	expect.Equal(t, "resolved tickets", admin.open("/desk/tickets?status=RESOLVED").rows(), 1)
+	expect.Equal(t, "open tickets", admin.open("/desk/tickets?status=OPEN").rows(), 0)
 	admin.change("/desk/review/2/delete").shows("Nothing to review")
 
 	admin.change("/desk/hostnames/1", "status", "IGNORE").shows("Reports of evil.example are ignored")
-	expect(t, "a link to an ignored host is refused", refuses(node, "https://evil.example/"), false)
+	expect.Equal(t, "a link to an ignored host is refused", refuses(node, "https://evil.example/"), false)
 	admin.change("/desk/hostnames/1", "status", "BANNED").shows("links to evil.example is now refused").lacks(">Ignore<")
-	expect(t, "a link to a banned host is refused", refuses(node, "https://evil.example/"), true)
+	expect.Equal(t, "a link to a banned host is refused", refuses(node, "https://evil.example/"), true)
 
 	admin.change("/desk/contacts/1", "name", "Shop", "token", "").shows("Shop")
 	admin.change("/desk/netblocks/1", "last_ip", "192.0.2.127").shows("192.0.2.0 – 192.0.2.127")
@@ -211,7 +212,7 @@ func TestATicketShowsItsOwnerAndMailsThem(t *testing.T) {
 
 	admin.awaits("/desk/tickets/1", "Shop").shows("city: "+markup, "plan: small").isInert(node.URL)
 	admin.change("/desk/tickets/1/notify").shows("being mailed")
-	expect(t, "who was mailed", sink.Wait(t, 1)[0].To[0], "it@example.com")
+	expect.Equal(t, "who was mailed", sink.Wait(t, 1)[0].To[0], "it@example.com")
 }
 
 func TestNewSecretsAreShownOnce(t *testing.T) {

@@ -216,10 +216,3 @@ func textOf(n *html.Node) string {
 	}
 	return strings.Join(strings.Fields(text.String()), " ")
 }
-
-func expect[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/console"
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // crawl follows every link from the overview, and returns the pages by route.
@@ -49,12 +50,12 @@ func (s screen) isPage() bool { return strings.HasPrefix(s.Header.Get("Content-T
 // isInert expects that nothing on the page runs, loads or leads anywhere but here.
 func (s screen) isInert(origin string) {
 	s.t.Helper()
-	expect(s.t, s.path+" policy", s.Header.Get("Content-Security-Policy"),
+	expect.Equal(s.t, s.path+" policy", s.Header.Get("Content-Security-Policy"),
 		"default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'")
-	expect(s.t, s.path+" caching", s.Header.Get("Cache-Control"), "no-store")
-	expect(s.t, s.path+" sniffing", s.Header.Get("X-Content-Type-Options"), "nosniff")
+	expect.Equal(s.t, s.path+" caching", s.Header.Get("Cache-Control"), "no-store")
+	expect.Equal(s.t, s.path+" sniffing", s.Header.Get("X-Content-Type-Options"), "nosniff")
 	if !s.isPage() {
-		expect(s.t, s.path+" is a download", strings.HasPrefix(s.Header.Get("Content-Disposition"), "attachment"), true)
+		expect.Equal(s.t, s.path+" is a download", strings.HasPrefix(s.Header.Get("Content-Disposition"), "attachment"), true)
 		return
 	}
 	s.lacks("<i>sales", "<i>fraud", "<i>helo", `"<i>"`, "<img>", "ZgotmplZ")
@@ -72,7 +73,7 @@ func (s screen) isInert(origin string) {
 // isAccessible expects one heading, unique ids, and a name for each control.
 func (s screen) isAccessible() {
 	s.t.Helper()
-	expect(s.t, s.path+" headings", len(s.elements("h1")), 1)
+	expect.Equal(s.t, s.path+" headings", len(s.elements("h1")), 1)
 	ids, labelled := map[string]bool{}, map[string]bool{}
 	for _, element := range s.elements() {
 		if id := attribute(element, "id"); ids[id] {
@@ -151,10 +152,10 @@ func TestAFreshConsoleSaysWhatToDo(t *testing.T) {
 	for route, screens := range crawl(admin) {
 		s := screens[0]
 		if isListing := s.isPage() && route != "GET /{$}" && !strings.Contains(s.Body, `class="card sheet"`); isListing && s.rows() == 0 {
-			expect(t, route+" has an empty state", len(s.elements("h2")), 1)
+			expect.Equal(t, route+" has an empty state", len(s.elements("h2")), 1)
 		}
 	}
 	admin.open("/threats?q=nothing").shows("Nothing matches", "Mail that met no rule is not logged")
 	admin.get("/nowhere").is(http.StatusNotFound).shows("Nothing here", "Sign out")
-	expect(t, "methods", admin.get("/sign-out").is(http.StatusMethodNotAllowed).Header.Get("Allow"), "POST")
+	expect.Equal(t, "methods", admin.get("/sign-out").is(http.StatusMethodNotAllowed).Header.Get("Allow"), "POST")
 }

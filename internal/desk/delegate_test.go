@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func TestDelegationBetweenTwoDesks(t *testing.T) {
@@ -38,7 +39,7 @@ func TestDelegationBetweenTwoDesks(t *testing.T) {
 	// The desks do not go on telling each other.
 	parent.WaitFor("deliveries?status=delivered", 3)
 	child.WaitFor("deliveries?status=delivered", 2)
-	expect(t, "the parent's calls", parent.Get("deliveries").At("meta.total"), "3")
-	expect(t, "the child's token shows", strings.Contains(parent.Log()+parent.Get("deliveries/1").Body+parent.Get("audit").Body, token), false)
+	expect.Equal(t, "the parent's calls", parent.Get("deliveries").At("meta.total"), "3")
+	expect.Equal(t, "the child's token shows", strings.Contains(parent.Log()+parent.Get("deliveries/1").Body+parent.Get("audit").Body, token), false)
 	child.call("GET tickets/1", "").Has("data.status_id", `"OPEN"`)
 }

@@ -64,22 +64,6 @@ func (o operator) await(id int, field, value string) (ticket daemontest.Reply) {
 	return ticket
 }
 
-func expect[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
-func expectText(t *testing.T, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("%q is missing from:\n%s", part, text)
-		}
-	}
-}
-
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)

@@ -15,6 +15,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/input"
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/store/storetest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 const day = 24 * time.Hour
@@ -102,8 +103,8 @@ func grouping(t *testing.T, d *stillDesk) {
 	} {
 		d.submit(incident)
 	}
-	expect(t, "events", d.each(events), "4/4 1/1 1/1 1/1 2/2")
-	expect(t, "first event", must(d.Ticket(t.Context(), access.Local("test"), 1)).Events[0].Timestamp, d.now.Add(-time.Hour).Unix())
+	expect.Equal(t, "events", d.each(events), "4/4 1/1 1/1 1/1 2/2")
+	expect.Equal(t, "first event", must(d.Ticket(t.Context(), access.Local("test"), 1)).Events[0].Timestamp, d.now.Add(-time.Hour).Unix())
 }
 
 func owners(t *testing.T, d *stillDesk) {
@@ -116,17 +117,17 @@ func owners(t *testing.T, d *stillDesk) {
 	} {
 		d.submit(incident)
 	}
-	expect(t, "IP contacts", d.each(func(c store.Case) any { return c.IPContact.Reference }), "narrow wide UNDEF ann ann")
-	expect(t, "subscribers", d.each(func(c store.Case) any { return c.SubscriberID }), "narrow wide 2001:db8::1 ann ann")
-	expect(t, "domain contacts", d.each(func(c store.Case) any { return c.DomainContact.Reference }), "wide UNDEF UNDEF UNDEF UNDEF")
-	expect(t, "contacts", must(d.DB.Contacts(t.Context(), "", store.Page{Limit: 9})).Total, 3)
+	expect.Equal(t, "IP contacts", d.each(func(c store.Case) any { return c.IPContact.Reference }), "narrow wide UNDEF ann ann")
+	expect.Equal(t, "subscribers", d.each(func(c store.Case) any { return c.SubscriberID }), "narrow wide 2001:db8::1 ann ann")
+	expect.Equal(t, "domain contacts", d.each(func(c store.Case) any { return c.DomainContact.Reference }), "wide UNDEF UNDEF UNDEF UNDEF")
+	expect.Equal(t, "contacts", must(d.DB.Contacts(t.Context(), "", store.Page{Limit: 9})).Total, 3)
 
 	before := d.ticket(1).DomainContact
 	domain.ContactID = 2
 	d.check(d.DB.SaveDomain(t.Context(), &domain))
 	d.submit(desk.Incident{Domain: "example.com", Source: "other"})
-	expect(t, "the domain's new owner", d.ticket(1).DomainContact.Reference, "narrow")
-	expect(t, "the last owner keeps the link", d.ticket(1).DomainContact.SelfHelpToken == before.SelfHelpToken, false)
+	expect.Equal(t, "the domain's new owner", d.ticket(1).DomainContact.Reference, "narrow")
+	expect.Equal(t, "the last owner keeps the link", d.ticket(1).DomainContact.SelfHelpToken == before.SelfHelpToken, false)
 }
 
 func reopening(t *testing.T, d *stillDesk) {
@@ -136,12 +137,12 @@ func reopening(t *testing.T, d *stillDesk) {
 		d.update(int64(i+1), desk.TicketInput{Status: input.Of(before), ContactStatus: input.Of("RESOLVED")})
 	}
 	d.submit(desk.Incident{IP: "192.0.2.0"})
-	expect(t, "after a duplicate", d.ticket(1).Status, store.TicketResolved)
+	expect.Equal(t, "after a duplicate", d.ticket(1).Status, store.TicketResolved)
 	for i := range 4 {
 		d.submit(desk.Incident{IP: fmt.Sprint("192.0.2.", i), Source: "other"})
 	}
-	expect(t, "statuses", d.each(status), "OPEN IGNORED ESCALATED CLOSED OPEN")
-	expect(t, "the contact's status", d.ticket(1).ContactStatus, store.TicketResolved)
+	expect.Equal(t, "statuses", d.each(status), "OPEN IGNORED ESCALATED CLOSED OPEN")
+	expect.Equal(t, "the contact's status", d.ticket(1).ContactStatus, store.TicketResolved)
 }
 
 func escalation(t *testing.T, d *stillDesk) {
@@ -160,13 +161,13 @@ func escalation(t *testing.T, d *stillDesk) {
 				steps, last = append(steps, fmt.Sprint(n, ":", now)), now
 			}
 		}
-		expect(t, c.class, strings.Join(steps, " "), c.want)
+		expect.Equal(t, c.class, strings.Join(steps, " "), c.want)
 	}
-	expect(t, "statuses", d.each(status), "OPEN OPEN OPEN")
+	expect.Equal(t, "statuses", d.each(status), "OPEN OPEN OPEN")
 	for n, reported := range []string{"INFO", "ABUSE", "INFO"} {
 		d.submit(desk.Incident{Class: "DARKNET", Type: reported, Source: fmt.Sprint(n)})
 	}
-	expect(t, "a type rises and never falls", d.ticket(4).Type, "ABUSE")
+	expect.Equal(t, "a type rises and never falls", d.ticket(4).Type, "ABUSE")
 }
 
 func closing(t *testing.T, d *stillDesk) {
@@ -176,12 +177,12 @@ func closing(t *testing.T, d *stillDesk) {
 	d.wait(day)
 	d.submit(desk.Incident{})
 	d.wait(13*day - time.Second)
-	expect(t, "a second early", d.each(status), "OPEN OPEN OPEN")
+	expect.Equal(t, "a second early", d.each(status), "OPEN OPEN OPEN")
 	d.wait(time.Second)
-	expect(t, "after 14 days", d.each(status), "CLOSED CLOSED OPEN")
+	expect.Equal(t, "after 14 days", d.each(status), "CLOSED CLOSED OPEN")
 	d.update(1, desk.TicketInput{Status: input.Of("OPEN")})
 	d.wait(day)
-	expect(t, "a day after the first is reopened", d.each(status), "OPEN CLOSED CLOSED")
+	expect.Equal(t, "a day after the first is reopened", d.each(status), "OPEN CLOSED CLOSED")
 }
 
 // A page is the same whether its tickets come early in the order or late.
@@ -202,7 +203,7 @@ func pages(t *testing.T, d *stillDesk) {
 			ids = append(ids, found.ID)
 			return nil
 		}))
-		expect(t, fmt.Sprint(c), fmt.Sprint(ids), c.want)
+		expect.Equal(t, fmt.Sprint(c), fmt.Sprint(ids), c.want)
 	}
 }
 
@@ -212,7 +213,7 @@ func simultaneousReports(t *testing.T, d *stillDesk) {
 		reporters.Go(func() { d.submit(desk.Incident{Login: "ann", Source: fmt.Sprint(n / 2)}) })
 	}
 	reporters.Wait()
-	expect(t, "events", d.each(events), "12/12")
+	expect.Equal(t, "events", d.each(events), "12/12")
 }
 
 func paceOfMail(t *testing.T, d *stillDesk) {
@@ -228,10 +229,10 @@ func paceOfMail(t *testing.T, d *stillDesk) {
 			d.submit(desk.Incident{Domain: "example.com", Source: fmt.Sprint(i)})
 		}
 		d.wait(step.wait)
-		expect(t, fmt.Sprint("mails after step ", i), must(d.DB.PendingDeliveries(t.Context())), step.mails)
+		expect.Equal(t, fmt.Sprint("mails after step ", i), must(d.DB.PendingDeliveries(t.Context())), step.mails)
 	}
 	got := d.ticket(1)
-	expect(t, "counts", [3]int64{got.IPContact.NotifiedCount, got.LastNotifyCount, got.LastNotifyTimestamp}, [3]int64{3, 4, d.now.Unix()})
+	expect.Equal(t, "counts", [3]int64{got.IPContact.NotifiedCount, got.LastNotifyCount, got.LastNotifyTimestamp}, [3]int64{3, 4, d.now.Unix()})
 }
 
 func skippedMail(t *testing.T, d *stillDesk) {
@@ -255,7 +256,7 @@ func skippedMail(t *testing.T, d *stillDesk) {
 		d.update(3, desk.TicketInput{Status: input.Of("IGNORED")})
 		d.update(4, desk.TicketInput{ContactStatus: input.Of("IGNORED")})
 		d.wait(0)
-		expect(t, fmt.Sprint("mails after another ", step.wait), d.each(mailed), step.want)
+		expect.Equal(t, fmt.Sprint("mails after another ", step.wait), d.each(mailed), step.want)
 	}
 }
 
@@ -273,10 +274,10 @@ func mailOnDemand(t *testing.T, d *stillDesk) {
 			must(d.CreateNote(t.Context(), admin, desk.NoteInput{TicketID: input.Of(id), Submitter: input.Of("desk"), Text: input.Of("Hello"), Hidden: input.Of(hidden)}))
 		}
 	}
-	expect(t, "mails", d.each(mailed), "2 0")
+	expect.Equal(t, "mails", d.each(mailed), "2 0")
 }
 
 func TestClasses(t *testing.T) {
-	expect(t, "classes", len(desk.Classes()), 98)
-	expect(t, "title", desk.ClassTitle("OPEN_IMPI_SERVER"), "Open IPMI server")
+	expect.Equal(t, "classes", len(desk.Classes()), 98)
+	expect.Equal(t, "title", desk.ClassTitle("OPEN_IMPI_SERVER"), "Open IPMI server")
 }

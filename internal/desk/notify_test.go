@@ -20,6 +20,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/notify"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // read returns the subject, the text and the unpacked attachment of a notification.
@@ -56,9 +57,9 @@ func TestCustomerIsMailedAndAnswers(t *testing.T) {
 		t.Errorf("sent as %+v", sent)
 	}
 	subject, text, iodef := read(sent)
-	expect(t, "subject", subject, "[Ticket 1] Spam: 192.0.2.7")
-	expectText(t, sent.Data, "Auto-Submitted: auto-generated", `filename="iodef.xml.gz"`)
-	expectText(t, iodef, `<Address category="ipv4-addr">192.0.2.7</Address>`)
+	expect.Equal(t, "subject", subject, "[Ticket 1] Spam: 192.0.2.7")
+	expect.Text(t, sent.Data, "Auto-Submitted: auto-generated", `filename="iodef.xml.gz"`)
+	expect.Text(t, iodef, `<Address category="ipv4-addr">192.0.2.7</Address>`)
 
 	link := regexp.MustCompile(`http://\S+`).FindString(text)
 	customer := daemontest.NewClient(t, link, "")
@@ -68,16 +69,16 @@ func TestCustomerIsMailedAndAnswers(t *testing.T) {
 	o.call("POST notes", `{"ticket_id":1,"submitter":"desk","text":"Between us","hidden":true}`)
 	o.call("POST notes", `{"ticket_id":1,"submitter":"desk","text":"Any news?"}`)
 	_, reminder, _ := read(sink.Wait(t, 2)[1])
-	expectText(t, reminder, "Any news?")
+	expect.Text(t, reminder, "Any news?")
 
 	answer("changeStatus=IGNORED").Expect(http.StatusUnprocessableEntity)
 	answer("text=+").Expect(http.StatusUnprocessableEntity)
 	back := answer("changeStatus=RESOLVED&text=" + url.QueryEscape("<b>Mended</b>")).Expect(http.StatusSeeOther)
-	expect(t, "redirect", o.URL+back.Header.Get("Location"), link)
+	expect.Equal(t, "redirect", o.URL+back.Header.Get("Location"), link)
 	ticket := o.call("GET tickets/1", "").Has("data.contact_status_id", `"RESOLVED"`, "data.status_id", `"OPEN"`, "data.notes.2.submitter", `"IP Contact"`)
 	page := customer.Do(http.MethodGet, "", "").Expect(http.StatusOK).Body
-	expectText(t, page, "192.0.2.7", "Any news?", "&lt;b&gt;Mended&lt;/b&gt;")
-	expect(t, "a hidden note shows", strings.Contains(page+reminder, "Between us"), false)
+	expect.Text(t, page, "192.0.2.7", "Any news?", "&lt;b&gt;Mended&lt;/b&gt;")
+	expect.Equal(t, "a hidden note shows", strings.Contains(page+reminder, "Between us"), false)
 
 	o.Do(http.MethodPost, "/ash/collect/1/"+ticket.At("data.ash_token_domain"), "text=Hello").Expect(http.StatusSeeOther)
 	o.call("PUT tickets/1", `{"type_id":"INFO"}`).Has("data.notes.3.submitter", `"Domain Contact"`)
@@ -88,7 +89,7 @@ func TestCustomerIsMailedAndAnswers(t *testing.T) {
 		o.Do(http.MethodGet, "/ash/collect/"+wrong, "").Expect(http.StatusNotFound)
 		o.Do(http.MethodPost, "/ash/collect/"+wrong, "text=Hello").Expect(http.StatusNotFound)
 	}
-	expect(t, "the log holds the link", strings.Contains(o.Log(), ticket.At("data.ash_token_ip")), false)
+	expect.Equal(t, "the log holds the link", strings.Contains(o.Log(), ticket.At("data.ash_token_ip")), false)
 }
 
 func TestMailOutlastsAnOutageWithoutABurst(t *testing.T) {
@@ -104,17 +105,17 @@ func TestMailOutlastsAnOutageWithoutABurst(t *testing.T) {
 	}
 	testenv.Eventually(t, 30*time.Second, "a failure", func() bool { return strings.Contains(o.Log(), "STARTTLS") })
 	o.Stop()
-	expect(t, "mails in the clear", len(sink.Messages()), 0)
+	expect.Equal(t, "mails in the clear", len(sink.Messages()), 0)
 
 	templates := filepath.Dir(write(t, "subject.txt", "\uFEFF{{.EventCount}} Meldungen\r\nfür {{.Name}}\r\n"))
 	o.Settings["notify.tls"], o.Settings["notify.templates"], o.Settings["http.public_url"] = "none", templates, "https://abuse.example.com/"
 	o.clock.Advance(2 * time.Hour)
 	o.Start()
 	o.WaitFor("deliveries?status=delivered", 3)
-	expect(t, "mails", len(sink.Messages()), 1)
+	expect.Equal(t, "mails", len(sink.Messages()), 1)
 	subject, text, _ := read(sink.Messages()[0])
-	expect(t, "subject", subject, "3 Meldungen für Sales")
-	expectText(t, text, "3 reports", "https://abuse.example.com/ash/collect/1/")
+	expect.Equal(t, "subject", subject, "3 Meldungen für Sales")
+	expect.Text(t, text, "3 reports", "https://abuse.example.com/ash/collect/1/")
 }
 
 func TestFaultyTemplatesAreRefusedAtTheStart(t *testing.T) {

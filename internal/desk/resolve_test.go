@@ -14,6 +14,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/store/storetest"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func serve(t *testing.T, handler http.HandlerFunc) string {
@@ -29,7 +30,7 @@ func TestResolverNamesTheOwner(t *testing.T) {
 	var calls atomic.Int32
 	o := start(t, settings{"resolver.token": "secret", "resolver.ip_param": "addr", "resolver.url": serve(t, func(w http.ResponseWriter, r *http.Request) {
 		calls.Add(1)
-		expect(t, "authorization", r.Header.Get("Authorization"), "Bearer secret")
+		expect.Equal(t, "authorization", r.Header.Get("Authorization"), "Bearer secret")
 		switch query := r.URL.Query(); {
 		case query.Get("login") == "known":
 			fmt.Fprint(w, `<id>s-2</id>`)
@@ -47,7 +48,7 @@ func TestResolverNamesTheOwner(t *testing.T) {
 		o.report("192.0.2.7", "", morning.Add(hours*time.Hour))
 		o.await(1, "event_count", fmt.Sprint(i+1))
 	}
-	expect(t, "calls, with one event in the cached window", calls.Load(), 2)
+	expect.Equal(t, "calls, with one event in the cached window", calls.Load(), 2)
 	o.call("GET tickets/1", "").Has("data.ip_contact_reference", `"1001"`, "data.subscriber_id", `"1001"`, "data.contract_id", `"k-1"`,
 		"data.resolver_data", `{"subscriber":{"plan":["basic","plus"],"town":["Bonn"]},"contract":{"line":["dsl","fibre"]}}`)
 	o.call("GET subscribers/1001", "").Has("data.resolver_data", `{"plan":"plus","town":"Bonn"}`)
@@ -67,7 +68,7 @@ func TestResolverNamesTheOwner(t *testing.T) {
 	o.await(4, "ip_contact_reference", "c-1")
 	o.report("198.51.100.1", "", morning)
 	o.await(5, "ip_contact_reference", "UNDEF").Has("data.subscriber_id", `"198.51.100.1"`)
-	expect(t, "calls, with no 404 retried", calls.Load(), 6)
+	expect.Equal(t, "calls, with no 404 retried", calls.Load(), 6)
 }
 
 func TestResolverIsRetriedAcrossARestart(t *testing.T) {
@@ -110,7 +111,7 @@ func TestResolverIsRetriedAcrossARestart(t *testing.T) {
 
 	o.clock.Advance(2 * time.Minute)
 	o.await(incidents, "ip_contact_reference", "c-1")
-	expect(t, "tickets that went on without it", strings.Count(o.call("GET tickets", "").Body, `"ip_contact_reference":"c-1"`), incidents-1)
+	expect.Equal(t, "tickets that went on without it", strings.Count(o.call("GET tickets", "").Body, `"ip_contact_reference":"c-1"`), incidents-1)
 
 	if first := new(desk.Service).Lookups(nil).Retry(1); first > 5*time.Second {
 		t.Errorf("the first retry comes after %v", first)

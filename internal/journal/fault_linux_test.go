@@ -10,6 +10,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // These tests run a second time in a child process, which finds its directory here.
@@ -44,8 +46,8 @@ func TestKilledProcessLosesNothing(t *testing.T) {
 	for round := range 20 {
 		cmd := child(t, dir)
 		out, err := cmd.StdoutPipe()
-		must(t, err)
-		must(t, cmd.Start())
+		expect.NoError(t, err)
+		expect.NoError(t, cmd.Start())
 		appended := 0
 		for lines := bufio.NewScanner(out); lines.Scan(); {
 			event, id, _ := strings.Cut(lines.Text(), " ")
@@ -55,7 +57,7 @@ func TestKilledProcessLosesNothing(t *testing.T) {
 			seen[event][id] = true
 			if event == "appended" {
 				if appended++; appended == 1+round*61 {
-					must(t, cmd.Process.Kill())
+					expect.NoError(t, cmd.Process.Kill())
 				}
 			}
 		}
@@ -80,9 +82,9 @@ func TestKilledProcessLosesNothing(t *testing.T) {
 func TestShortWriteLeavesNothingInTheWay(t *testing.T) {
 	if dir := os.Getenv(childDir); dir != "" {
 		var usual syscall.Rlimit
-		must(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &usual))
-		must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1000, Max: usual.Max}))
-		defer func() { must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &usual)) }()
+		expect.NoError(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &usual))
+		expect.NoError(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1000, Max: usual.Max}))
+		defer func() { expect.NoError(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &usual)) }()
 		j := open(t, dir, Options{})
 		for i, size := range []int{2000, 2000, 2 * maxSegmentBytes} {
 			for range 2 {
@@ -112,12 +114,12 @@ func TestShortWriteLeavesNothingInTheWay(t *testing.T) {
 func TestAStartWithNoRoomForTheDirectory(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "journal")
 	j := newJournal(dir, Options{})
-	must(t, j.start(&os.PathError{Op: "mkdir", Path: dir, Err: syscall.ENOSPC}))
+	expect.NoError(t, j.start(&os.PathError{Op: "mkdir", Path: dir, Err: syscall.ENOSPC}))
 	if got := j.Stats(); !errors.Is(got.Err, syscall.ENOSPC) {
 		t.Errorf("stats %+v", got)
 	}
 	appendNotes(t, j, "once there is room")
-	must(t, j.Stats().Err)
-	must(t, j.Close())
+	expect.NoError(t, j.Stats().Err)
+	expect.NoError(t, j.Close())
 	wantDrained(t, open(t, dir, Options{}), "once there is room")
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 const testSalt = 0x5eed
@@ -64,11 +66,11 @@ func TestDamageOnDiskIsSkippedAndLogged(t *testing.T) {
 			dir := t.TempDir()
 			j := open(t, dir, Options{})
 			appendNotes(t, j, "one", "two", "three")
-			must(t, j.Close())
+			expect.NoError(t, j.Close())
 			path := segmentFiles(t, dir)[0]
 			data, err := os.ReadFile(path)
-			must(t, err)
-			must(t, os.WriteFile(path, c.spoil(data), 0o600))
+			expect.NoError(t, err)
+			expect.NoError(t, os.WriteFile(path, c.spoil(data), 0o600))
 
 			var log bytes.Buffer
 			j = open(t, dir, Options{Log: logTo(&log)})
@@ -85,7 +87,7 @@ func TestDeletedDirectoryIsMadeAgain(t *testing.T) {
 	dir := t.TempDir()
 	j := open(t, dir, Options{})
 	appendNotes(t, j, "one", "two")
-	must(t, os.RemoveAll(dir))
+	expect.NoError(t, os.RemoveAll(dir))
 	wantDrained(t, j)
 	appendNotes(t, j, "three")
 	wantDrained(t, j, "three")

@@ -13,20 +13,16 @@ import (
 	"sync"
 	"testing"
 	"time"
-)
 
-func must(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
-}
+	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
+)
 
 func open(tb testing.TB, dir string, opts Options) *Journal {
 	tb.Helper()
 	j, err := Open(dir, opts)
-	must(tb, err)
-	tb.Cleanup(func() { must(tb, j.Close()) })
+	expect.NoError(tb, err)
+	tb.Cleanup(func() { expect.NoError(tb, j.Close()) })
 	return j
 }
 
@@ -35,7 +31,7 @@ func note(text string) Record { return Record{Kind: "note", Data: []byte(text)} 
 func appendNotes(t *testing.T, j *Journal, texts ...string) {
 	t.Helper()
 	for _, text := range texts {
-		must(t, j.Append(note(text)))
+		expect.NoError(t, j.Append(note(text)))
 	}
 }
 
@@ -52,7 +48,7 @@ func flush(t *testing.T, j *Journal) {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
 	defer cancel()
-	must(t, j.Flush(ctx))
+	expect.NoError(t, j.Flush(ctx))
 }
 
 // drained returns the data of all that is pending.
@@ -75,19 +71,10 @@ func wantDrained(t *testing.T, j *Journal, want ...string) {
 	}
 }
 
-func eventually(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(20 * time.Second); !done(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("still waiting until " + what)
-		}
-	}
-}
-
 func segmentFiles(t *testing.T, dir string) []string {
 	t.Helper()
 	files, err := filepath.Glob(filepath.Join(dir, "*.journal"))
-	must(t, err)
+	expect.NoError(t, err)
 	return files
 }
 
@@ -138,7 +125,7 @@ func TestRecordsArriveInOrderAndLeaveTheDisk(t *testing.T) {
 	if got := j.Stats(); got != (Stats{}) {
 		t.Errorf("stats: %+v", got)
 	}
-	eventually(t, "the files are deleted and closed", func() bool {
+	testenv.Eventually(t, 20*time.Second, "the files are deleted and closed", func() bool {
 		j.mu.Lock()
 		defer j.mu.Unlock()
 		return len(j.unclosed) == 0 && len(segmentFiles(t, dir)) == 0
@@ -152,12 +139,12 @@ func TestReopenFindsWhatIsPendingAndNoMore(t *testing.T) {
 	if _, err := Open(dir, Options{}); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("second Open: %v", err)
 	}
-	must(t, j.Close())
+	expect.NoError(t, j.Close())
 	if err := j.Append(note("late")); !errors.Is(err, ErrClosed) || !errors.Is(j.Flush(t.Context()), ErrClosed) {
 		t.Errorf("after Close: %v", err)
 	}
 	info, err := os.Stat(segmentFiles(t, dir)[0])
-	must(t, err)
+	expect.NoError(t, err)
 	if info.Mode() != 0o600 {
 		t.Errorf("mode %s", info.Mode())
 	}
@@ -168,7 +155,7 @@ func TestReopenFindsWhatIsPendingAndNoMore(t *testing.T) {
 	}
 	appendNotes(t, j, "three")
 	wantDrained(t, j, "one", "", "three")
-	must(t, j.Close())
+	expect.NoError(t, j.Close())
 	wantDrained(t, open(t, dir, Options{}))
 }
 
@@ -180,7 +167,7 @@ func TestFailedBatchIsOfferedAgain(t *testing.T) {
 
 	appendNotes(t, j, "one")
 	first := <-offers
-	must(t, j.AppendSync(note("two"))) // while the consumer hangs
+	expect.NoError(t, j.AppendSync(note("two"))) // while the consumer hangs
 	answers <- down
 	if again := <-offers; again != first {
 		t.Errorf("offered %s, then %s", first, again)
@@ -196,7 +183,7 @@ func TestFailedBatchIsOfferedAgain(t *testing.T) {
 	}
 	answers <- nil
 	flush(t, j)
-	must(t, j.Stats().Err)
+	expect.NoError(t, j.Stats().Err)
 }
 
 func TestAppendDoesNotWaitForAnFsync(t *testing.T) {
@@ -204,7 +191,7 @@ func TestAppendDoesNotWaitForAnFsync(t *testing.T) {
 	j.syncing.Lock() // as a round of fsyncs does
 	appendNotes(t, j, slices.Repeat([]string{strings.Repeat("x", 100_000)}, 5)...)
 	j.syncing.Unlock()
-	eventually(t, "all is synced in the background", func() bool {
+	testenv.Eventually(t, 20*time.Second, "all is synced in the background", func() bool {
 		j.mu.Lock()
 		defer j.mu.Unlock()
 		return !slices.ContainsFunc(j.segments, func(s *segment) bool { return s.synced < s.size })
@@ -224,7 +211,7 @@ func TestFullJournal(t *testing.T) {
 		t.Errorf("stats %+v, log:\n%s", got, &log)
 	}
 	wantDrained(t, j, "one", "two")
-	must(t, j.Stats().Err)
+	expect.NoError(t, j.Stats().Err)
 	appendNotes(t, j, "three")
 	wantDrained(t, j, "three")
 }
@@ -239,14 +226,14 @@ func TestOverlongKindIsRefused(t *testing.T) {
 func TestNewerFormatIsRefusedAndKept(t *testing.T) {
 	dir := t.TempDir()
 	path := filepath.Join(dir, "v2-anything.journal")
-	must(t, os.WriteFile(path, []byte("future"), 0o600))
+	expect.NoError(t, os.WriteFile(path, []byte("future"), 0o600))
 	if _, err := Open(dir, Options{}); err == nil || !strings.Contains(err.Error(), "format version 2") {
 		t.Fatalf("got %v", err)
 	}
-	must(t, os.Rename(path, path+".aside"))
+	expect.NoError(t, os.Rename(path, path+".aside"))
 	j := open(t, dir, Options{})
 	wantDrained(t, j)
-	must(t, j.Close())
+	expect.NoError(t, j.Close())
 	if data, err := os.ReadFile(path + ".aside"); string(data) != "future" {
 		t.Errorf("the file holds %q, %v", data, err)
 	}
@@ -257,6 +244,6 @@ func BenchmarkAppend(b *testing.B) {
 	defer consume(b, j, func([]Record) error { return nil })()
 	r := Record{Kind: "threat", Data: make([]byte, 800)}
 	for b.Loop() {
-		must(b, j.Append(r))
+		expect.NoError(b, j.Append(r))
 	}
 }

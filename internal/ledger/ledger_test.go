@@ -17,6 +17,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/store/storetest"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // intake answers each complaint as its function does.
@@ -26,21 +27,14 @@ func (i intake) Record(_ context.Context, _ *store.Store, f store.Filing) error 
 
 func (intake) Committed(context.Context) {}
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // newLedger returns a ledger whose database has one subscriber to all events.
 func newLedger(t *testing.T, db *store.Store) *Ledger {
 	t.Helper()
 	j, err := journal.Open(t.TempDir(), journal.Options{})
-	must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { j.Close() })
 	now := store.At(time.Now())
-	must(t, db.SaveWebhook(t.Context(), &store.Webhook{Events: []string{event.All}, Status: true, CreatedAt: now, UpdatedAt: now}))
+	expect.NoError(t, db.SaveWebhook(t.Context(), &store.Webhook{Events: []string{event.All}, Status: true, CreatedAt: now, UpdatedAt: now}))
 	return New(j, db, time.Now, slog.New(slog.DiscardHandler))
 }
 
@@ -61,14 +55,14 @@ func threat(reference string, revision int, action store.Action) store.Threat {
 func record(t *testing.T, kind string, content any) journal.Record {
 	t.Helper()
 	data, err := json.Marshal(content)
-	must(t, err)
+	expect.NoError(t, err)
 	return journal.Record{Kind: kind, Data: data}
 }
 
 func countThreats(t *testing.T, db *store.Store) int64 {
 	t.Helper()
 	threats, err := db.Threats(t.Context(), store.ThreatFilter{}, store.Page{Limit: 1})
-	must(t, err)
+	expect.NoError(t, err)
 	return threats.Total
 }
 
@@ -92,10 +86,10 @@ func repeatIsHarmless(t *testing.T, db *store.Store) {
 		record(t, threatKind, threat("A", 2, store.Reject)),
 	}
 	for _, offered := range [][]journal.Record{batch[:2], batch, batch[:1], batch} {
-		must(t, l.apply(t.Context(), offered))
+		expect.NoError(t, l.apply(t.Context(), offered))
 	}
 	deliveries, err := db.Deliveries(t.Context(), store.DeliveryFilter{}, store.Page{Limit: 10})
-	must(t, err)
+	expect.NoError(t, err)
 	var keys []string
 	for _, d := range slices.Backward(deliveries.Rows) {
 		keys = append(keys, d.Key)
@@ -111,13 +105,13 @@ func badRecordIsPassed(t *testing.T, db *store.Store) {
 	l := newLedger(t, db)
 	l.Intake = intake(func(store.Filing) error { panic("a fault in the intake") })
 	l.Threat(threat("A", 1, store.Reject))
-	must(t, l.journal.Append(journal.Record{Kind: threatKind, Data: []byte("{")}))
-	must(t, l.journal.Append(journal.Record{Kind: "of a later release"}))
+	expect.NoError(t, l.journal.Append(journal.Record{Kind: threatKind, Data: []byte("{")}))
+	expect.NoError(t, l.journal.Append(journal.Record{Kind: "of a later release"}))
 	l.Threat(threat("B", 1, store.Reject))
-	must(t, l.File(store.Filing{}))
+	expect.NoError(t, l.File(store.Filing{}))
 	l.Threat(threat("C", 1, store.Reject))
 	drain(t, l)
-	must(t, l.Flush(t.Context()))
+	expect.NoError(t, l.Flush(t.Context()))
 	if stored, dropped := countThreats(t, db), l.journal.Stats().Dropped; stored != 3 || dropped != 3 {
 		t.Errorf("%d stored and %d dropped, want 3 of each", stored, dropped)
 	}
@@ -128,7 +122,7 @@ func hugeRecordIsPassed(t *testing.T, db *store.Store) {
 	l, manyHits, oversized := newLedger(t, db), threat("A", 1, store.Reject), threat("B", 1, store.Reject)
 	manyHits.Hits = slices.Repeat([]store.Hit{{Rule: strings.Repeat("x", 500)}}, 40_000)
 	oversized.Recipients = []string{strings.Repeat("x", 17<<20)}
-	must(t, l.apply(t.Context(), []journal.Record{
+	expect.NoError(t, l.apply(t.Context(), []journal.Record{
 		record(t, threatKind, manyHits.Clipped()), record(t, threatKind, oversized), record(t, threatKind, threat("C", 1, store.Reject)),
 	}))
 	for _, reference := range []string{"A", "C"} {
@@ -150,9 +144,9 @@ func TestAComplaintIsOfferedUntilItIsTaken(t *testing.T) {
 		err, answers = answers[0], answers[1:]
 		return err
 	})
-	must(t, l.File(store.Filing{Complaint: store.Complaint{Subject: "two\nlines"}, Evidence: evidence}))
+	expect.NoError(t, l.File(store.Filing{Complaint: store.Complaint{Subject: "two\nlines"}, Evidence: evidence}))
 	drain(t, l)
-	if must(t, l.Flush(t.Context())); len(answers) != 0 || l.journal.Stats().Dropped != 0 {
+	if expect.NoError(t, l.Flush(t.Context())); len(answers) != 0 || l.journal.Stats().Dropped != 0 {
 		t.Errorf("answers left: %v; %+v", answers, l.journal.Stats())
 	}
 }
@@ -160,7 +154,7 @@ func TestAComplaintIsOfferedUntilItIsTaken(t *testing.T) {
 func TestWhatTheJournalRefusesStillReachesTheDatabase(t *testing.T) {
 	t.Parallel()
 	l := newLedger(t, storetest.SQLite(t))
-	must(t, l.journal.Close())
+	expect.NoError(t, l.journal.Close())
 	if l.Threat(threat("A", 1, store.Reject)); l.File(store.Filing{}) == nil {
 		t.Error("a complaint was acknowledged that is only in memory")
 	}
@@ -172,7 +166,7 @@ func TestAnEventThatWaitedOutAnOutageStillGetsItsRetries(t *testing.T) {
 	t.Parallel()
 	l, stored := newLedger(t, storetest.SQLite(t)), time.Now().Add(48*time.Hour)
 	l.now = func() time.Time { return stored }
-	must(t, l.apply(t.Context(), []journal.Record{record(t, threatKind, threat("A", 1, store.Tag))}))
+	expect.NoError(t, l.apply(t.Context(), []journal.Record{record(t, threatKind, threat("A", 1, store.Tag))}))
 	if d, err := l.db.Delivery(t.Context(), 1); err != nil || d.StartedAt != store.At(stored) {
 		t.Errorf("its day of trying starts at %v, want %v (%v)", d.StartedAt, store.At(stored), err)
 	}
@@ -202,7 +196,7 @@ func TestMessagesAreCountedByHourAndAction(t *testing.T) {
 	}
 	l.Count(store.Reject)
 	drain(t, l)
-	must(t, l.Flush(t.Context()))
+	expect.NoError(t, l.Flush(t.Context()))
 	second := store.At(first.Add(time.Hour))
 	want := []store.Traffic{{Hour: store.At(first), Action: store.Accept, Total: 2}, {Hour: second, Action: store.Accept, Total: 1}, {Hour: second, Action: store.Reject, Total: 1}}
 	if got, err := l.db.Traffic(t.Context(), store.At(first)); err != nil || !slices.Equal(got, want) {

@@ -14,6 +14,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/store/storetest"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func TestFilterTables(t *testing.T) {
@@ -43,22 +44,15 @@ func everything() store.Page { return store.Page{Limit: 10_000} }
 func got[T any](value T, err error) func(*testing.T) T {
 	return func(t *testing.T) T {
 		t.Helper()
-		succeed(t, err)
+		expect.NoError(t, err)
 		return value
-	}
-}
-
-func succeed(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
 	}
 }
 
 func addWord(t *testing.T, db *store.Store, word string) int64 {
 	t.Helper()
 	b := store.Badword{Fingerprint: word, Word: word, Status: true, CreatedAt: noon(), UpdatedAt: noon()}
-	succeed(t, db.ChangeRules(t.Context(), noon(), func(tx *store.RuleTx) error { return tx.SaveBadword(t.Context(), &b) }))
+	expect.NoError(t, db.ChangeRules(t.Context(), noon(), func(tx *store.RuleTx) error { return tx.SaveBadword(t.Context(), &b) }))
 	return b.ID
 }
 
@@ -89,14 +83,14 @@ func searchIsLiteral(t *testing.T, db *store.Store) {
 func ruleChangesAreLogged(t *testing.T, db *store.Store) {
 	ctx := t.Context()
 	first := addWord(t, db, "one")
-	succeed(t, db.ChangeRules(ctx, noon(), func(tx *store.RuleTx) error {
+	expect.NoError(t, db.ChangeRules(ctx, noon(), func(tx *store.RuleTx) error {
 		words := make([]store.Badword, 60)
 		for i := range words {
 			words[i] = store.Badword{Fingerprint: fmt.Sprint(i), CreatedAt: noon(), UpdatedAt: noon()}
 		}
 		return tx.AddBadwords(ctx, words)
 	}))
-	succeed(t, db.ChangeRules(ctx, noon(), func(tx *store.RuleTx) error { return tx.RemoveRule(ctx, store.BadwordRules, first) }))
+	expect.NoError(t, db.ChangeRules(ctx, noon(), func(tx *store.RuleTx) error { return tx.RemoveRule(ctx, store.BadwordRules, first) }))
 
 	changes := got(db.RuleChanges(ctx, 1))(t)
 	if len(changes) != 2 || changes[0].Revision != 2 || len(changes[0].IDs) != 60 || !slices.Equal(changes[1].IDs, []int64{first}) {
@@ -206,11 +200,11 @@ func totalsFollowRows(t *testing.T, db *store.Store) {
 func repeatsAreHarmless(t *testing.T, db *store.Store) {
 	ctx, word := t.Context(), addWord(t, db, "slow")
 	for _, number := range []int64{1, 1, 2, 1, 2} {
-		succeed(t, db.RecordTally(ctx, store.Tally{
+		expect.NoError(t, db.RecordTally(ctx, store.Tally{
 			Run: "run", Number: number, CreatedAt: noon(),
 			Traffic: []store.Traffic{{Hour: noon(), Action: store.Accept, Total: 5}}, Timeouts: map[int64]int64{word: 1},
 		}))
-		succeed(t, db.RecordSends(ctx, []store.Send{{Trace: fmt.Sprint(number), Login: "ann", CreatedAt: noon()}}))
+		expect.NoError(t, db.RecordSends(ctx, []store.Send{{Trace: fmt.Sprint(number), Login: "ann", CreatedAt: noon()}}))
 	}
 	if traffic := got(db.Traffic(ctx, noon()))(t); len(traffic) != 1 || traffic[0].Total != 10 {
 		t.Errorf("traffic %+v, want 10 accepted", traffic)
@@ -252,15 +246,15 @@ func stalledExports(t *testing.T, db *store.Store) {
 		}
 		return db.EachBadword(t.Context(), func(store.Badword) error { return stall(more - 1) })
 	}
-	succeed(t, stall(20)) // more than the pool has
+	expect.NoError(t, stall(20)) // more than the pool has
 }
 
 func erasureOutlastsAnEdit(t *testing.T, db *store.Store) {
 	ctx, contact := t.Context(), store.Contact{Name: "ann@example.com", AccountID: store.SystemAccountID}
-	succeed(t, db.SaveContact(ctx, &contact))
+	expect.NoError(t, db.SaveContact(ctx, &contact))
 	var wait func()
 	var erased error
-	succeed(t, db.ChangeDesk(ctx, func(tx *store.Store) error {
+	expect.NoError(t, db.ChangeDesk(ctx, func(tx *store.Store) error {
 		read := got(tx.Contact(ctx, contact.ID))(t)
 		wait = storetest.Overlap(func() { erased = db.RewriteText(ctx, []string{"ann"}, func(string) string { return "erased" }) })
 		return tx.SaveContact(ctx, &read)
@@ -288,11 +282,11 @@ func TestRootLeavesTheFilesToTheDaemonsUser(t *testing.T) {
 	dir, owner := t.TempDir(), os.Geteuid()
 	if owner == 0 {
 		owner = 4242
-		succeed(t, os.Chown(dir, owner, owner))
+		expect.NoError(t, os.Chown(dir, owner, owner))
 	}
 	db := got(store.Open("", dir))(t)
 	defer db.Close()
-	succeed(t, db.Migrate(t.Context()))
+	expect.NoError(t, db.Migrate(t.Context()))
 	addWord(t, db, "written")
 	for _, file := range got(os.ReadDir(dir))(t) {
 		if info := got(file.Info())(t); int(info.Sys().(*syscall.Stat_t).Uid) != owner || info.Mode().Perm() != 0o600 {

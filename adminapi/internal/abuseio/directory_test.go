@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func TestRoutes(t *testing.T) {
@@ -84,14 +85,14 @@ func netblocks(t *testing.T, node *daemontest.Node) {
 		"192.0.2.0": "1", "192.0.2.255": "1", "192.0.2.21": "2", "192.0.2.10": "3", "::ffff:192.0.2.9": "3",
 		"2001:db8:0::a": "5", "2001:db8::1:0": "6", "192.0.3.0": "",
 	} {
-		expect(t, "block around "+address, ids(ok(api, "GET netblocks/search/address/"+address, "")), want)
+		expect.Equal(t, "block around "+address, ids(ok(api, "GET netblocks/search/address/"+address, "")), want)
 	}
 	ok(api, "PUT netblocks/5", `{"description":"Six"}`).Has("data.first_ip", `"2001:db8::"`, "data.description", `"Six"`)
-	expect(t, "search by id", ids(ok(api, "GET netblocks/search/id/5", "")), "5")
+	expect.Equal(t, "search by id", ids(ok(api, "GET netblocks/search/id/5", "")), "5")
 	ok(api, "DELETE netblocks/5", "").Has("data.description", `"Six"`)
 	ok(api, "GET netblocks/search/id/5", "").Has("data", "[]")
 	ok(api, "GET netblocks/4", "").Has("data.enabled", "false")
-	expect(t, "blocks", ids(ok(api, "GET netblocks", "")), "1 2 3 4 6")
+	expect.Equal(t, "blocks", ids(ok(api, "GET netblocks", "")), "1 2 3 4 6")
 }
 
 func invalidFields(t *testing.T, node *daemontest.Node) {

@@ -14,6 +14,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/store/storetest"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // complaint returns a recipient's report about a message.
@@ -31,12 +32,12 @@ func anonymizing(t *testing.T, node *daemontest.Node) {
 	}
 	ok(api, "POST contacts", with(contact, `{"api_host":"`+node.URL+`"}`))
 	masked := identity(ok(api, "GET contacts/1/anonymize/salt", "").Has("data.api_host", `""`, "data.account_id", "1"), "data.")
-	expect(t, "form of "+masked, pseudonyms.MatchString(masked), true)
+	expect.Equal(t, "form of "+masked, pseudonyms.MatchString(masked), true)
 
 	link := ok(api, "POST tickets", ticket).At("data.ash_token_ip")
 	ok(api, "POST tickets", ticket)
 	same := ok(api, "GET tickets/1/anonymize/sales@example.com/salt", "").Has("data.domain_contact_email", `"web@example.com"`)
-	expect(t, "with the same randomness", identity(same, "data.ip_contact_"), masked)
+	expect.Equal(t, "with the same randomness", identity(same, "data.ip_contact_"), masked)
 	other := ok(api, "GET tickets/2/anonymize/SALES@example.com/pepper", "")
 	if got := identity(other, "data.ip_contact_"); got == masked || !pseudonyms.MatchString(got) {
 		t.Errorf("with other randomness: got %s", got)
@@ -80,20 +81,20 @@ func erasure(t *testing.T, node *daemontest.Node) {
 	}
 	before := " " + strings.Join(mentions(), " ") + " "
 	for table := range strings.FieldsSeq("audit complaints complaint_evidence contacts deliveries sends threats threat_addresses tickets ticket_events ticket_notes") {
-		expect(t, table+" has a mention to erase", strings.Contains(before, " "+table+" "), true)
+		expect.Equal(t, table+" has a mention to erase", strings.Contains(before, " "+table+" "), true)
 	}
 	for _, address := range []string{sender, recipient} {
 		call(api, "GET gdpr/anonymize/"+address, "").Expect(http.StatusOK).Has("data", "[]", "message.code", "200", "message.success", "true")
 	}
-	expect(t, "tables with a mention", strings.Join(mentions(), " "), "")
+	expect.Equal(t, "tables with a mention", strings.Join(mentions(), " "), "")
 	files, _ := filepath.Glob(filepath.Join(node.DataDir, "mailkeep.db*"))
 	for _, file := range files {
 		content, _ := os.ReadFile(file)
-		expect(t, file+" holds the address", bytes.Contains(content, []byte(sender)), false)
+		expect.Equal(t, file+" holds the address", bytes.Contains(content, []byte(sender)), false)
 	}
 
 	node.Get("threats?recipient=joreader@example.net").Has("meta.total", "1")
-	expect(t, "the rest of the evidence is kept", strings.Contains(node.Get("feedback/1").At("data.evidence"), "Message-ID: <1@example.com>"), true)
+	expect.Equal(t, "the rest of the evidence is kept", strings.Contains(node.Get("feedback/1").At("data.evidence"), "Message-ID: <1@example.com>"), true)
 	node.Get("feedback/"+encoded.At("data.id")).Has("data.evidence", "null")
 	ok(api, "GET tickets/1", "").Has("data.events.#", "1", "data.notes.#", "1")
 }
@@ -103,6 +104,6 @@ func erasureOfALogin(t *testing.T, node *daemontest.Node) {
 	ok(node.Client, "PUT contacts/1", `{"email":"author@example.org"}`) // which the ticket's copy lacks
 	call(node.Client, "GET gdpr/anonymize/author@example.org", "").Expect(http.StatusOK)
 	for table, text := range storetest.Dump(t, node.Settings["db"], node.DataDir) {
-		expect(t, table+" holds the login", strings.Contains(text, "user4711"), false)
+		expect.Equal(t, table+" holds the login", strings.Contains(text, "user4711"), false)
 	}
 }

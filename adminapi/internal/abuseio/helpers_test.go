@@ -76,10 +76,3 @@ func ids(listing daemontest.Reply) string {
 	}
 	return strings.Join(found, " ")
 }
-
-func expect[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}

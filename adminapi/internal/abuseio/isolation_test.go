@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // systemRoutes are all the routes that are not about tickets.
@@ -43,7 +44,7 @@ func TestAccountTokenReachesNothingButTickets(t *testing.T) {
 		}
 		forbidden := func(method, path string, status int) {
 			t.Helper()
-			expect(t, scope+": "+method+" "+path, reseller.Do(method, path, "{}", ngrok...).Status, status)
+			expect.Equal(t, scope+": "+method+" "+path, reseller.Do(method, path, "{}", ngrok...).Status, status)
 		}
 		for name := range strings.FieldsSeq(`status stats badwords blocklist allowlist limits usage threats feedback reported_hosts
 			tokens webhooks deliveries audit check`) {
@@ -76,17 +77,17 @@ func ownTickets(t *testing.T, node *daemontest.Node) {
 	ok(api, "POST tickets", with(ticket, `{"domain_contact_account_id":2}`))
 	ok(reseller, "POST tickets", with(ticket, own))
 
-	expect(t, "list", ids(ok(reseller, "GET tickets", "")), "2 3 4")
-	expect(t, "first found", ids(ok(reseller, "POST tickets/search", `{"limit":1}`)), "2")
-	expect(t, "search for the rival's", ids(ok(reseller, "POST tickets/search", `{"criteria":[{"column":"ip_contact_account_id","value":3}]}`)), "")
+	expect.Equal(t, "list", ids(ok(reseller, "GET tickets", "")), "2 3 4")
+	expect.Equal(t, "first found", ids(ok(reseller, "POST tickets/search", `{"limit":1}`)), "2")
+	expect.Equal(t, "search for the rival's", ids(ok(reseller, "POST tickets/search", `{"criteria":[{"column":"ip_contact_account_id","value":3}]}`)), "")
 	for _, route := range append(ticketRoutes("1"), "POST tickets/syncstatus", "POST tickets/synccontactstatus") {
-		expect(t, route, call(reseller, route, `{"status_id":"CLOSED","api_token":"parent","remote_ticket_id":1}`).Status, http.StatusNotFound)
+		expect.Equal(t, route, call(reseller, route, `{"status_id":"CLOSED","api_token":"parent","remote_ticket_id":1}`).Status, http.StatusNotFound)
 	}
 	ok(api, "GET tickets/1", "").Has("data", foreign.Raw("data"))
 
 	call(reseller, "POST tickets", with(ticket, `{"ip_contact_account_id":3,"domain_contact_account_id":2}`)).Expect(http.StatusForbidden)
 	for _, change := range []string{`{"ip_contact_account_id":2}`, `{"ip_contact_email":"me@example.com"}`, `{"ip":"192.0.2.8"}`, `{"remote_api_token":"x"}`} {
-		expect(t, change, call(reseller, "PUT tickets/3", change).Status, http.StatusForbidden)
+		expect.Equal(t, change, call(reseller, "PUT tickets/3", change).Status, http.StatusForbidden)
 	}
 	ok(reseller, "GET tickets/3/anonymize/sales@example.com/salt", "").Has("data.ip_contact_name", `"Sales"`)
 	for _, route := range ticketRoutes("2") {
@@ -121,6 +122,6 @@ func TestWhoLosesATicketLosesItsTokens(t *testing.T) {
 				working = append(working, token)
 			}
 		}
-		expect(t, "the tokens that work after "+change, strings.Join(working, " "), want)
+		expect.Equal(t, "the tokens that work after "+change, strings.Join(working, " "), want)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func ticketsAndNotes(t *testing.T, node *daemontest.Node) {
@@ -27,16 +28,16 @@ func ticketsAndNotes(t *testing.T, node *daemontest.Node) {
 		"data.events.0", `{"id":1,"ticket_id":1,"source":"scanner","timestamp":0,"information":"{}","evidence_id":1,`+
 			`"evidence":{"id":1,"filename":"incidents/1","sender":"admin_token","subject":"Incident sent to the API"}}`)
 	tokens := opened.At("data.ash_token_ip") + " " + opened.At("data.ash_token_domain") + " " + opened.At("data.api_token")
-	expect(t, "form of "+tokens, regexp.MustCompile(`^([0-9a-f]{32} ){2}[0-9a-f-]{14}4[0-9a-f-]{21}$`).MatchString(tokens), true)
+	expect.Equal(t, "form of "+tokens, regexp.MustCompile(`^([0-9a-f]{32} ){2}[0-9a-f-]{14}4[0-9a-f-]{21}$`).MatchString(tokens), true)
 	ok(api, "PUT tickets/1", with(opened.Raw("data"), `{"status_id":"ESCALATED","api_token":"mine","event_count":9}`)).Has(
 		"data.status_id", `"ESCALATED"`, "data.api_token", opened.Raw("data.api_token"), "data.event_count", "2")
 	handedOver := ok(api, "PUT tickets/1", `{"ip_contact_reference":"c-9"}`).Has("data.subscriber_id", `"c-9"`)
-	expect(t, "the last owner's link works", handedOver.At("data.ash_token_ip") == opened.At("data.ash_token_ip"), false)
+	expect.Equal(t, "the last owner's link works", handedOver.At("data.ash_token_ip") == opened.At("data.ash_token_ip"), false)
 	ok(api, "GET tickets/1/notify", "").Has("data.id", "1", "data.events.#", "2")
 
 	ok(api, "POST tickets", ticket).Has("data.id", "2", "data.class_id", `"anything"`, "data.events", "[]", "data.notes", "[]")
 	ok(api, "DELETE tickets/1", "").Has("data.events.#", "2")
-	expect(t, "tickets", ids(ok(api, "GET tickets", "")), "2")
+	expect.Equal(t, "tickets", ids(ok(api, "GET tickets", "")), "2")
 	ok(api, "GET notes", "").Has("data", "[]")
 }
 
@@ -69,7 +70,7 @@ func search(t *testing.T, node *daemontest.Node) {
 		where("ip_contact_name", "=", `"' OR ''='"`):    "",
 		where("created_at", ">", `"2020-01-01"`):        "1 2 3 4",
 	} {
-		expect(t, body, ids(ok(api, "POST tickets/search", body)), want)
+		expect.Equal(t, body, ids(ok(api, "POST tickets/search", body)), want)
 	}
 	refused(call(api, "POST tickets/search", `{"criteria":[{"column":"id"}]}`), 400, "ERR_WRONGARGS", `"Criteria field is missing"`)
 	refused(call(api, "POST tickets/search", `{"criteria":`), 500, "ERR_INTERNALERROR", `"Faulty JSON request"`)
@@ -84,7 +85,7 @@ func TestAdmission(t *testing.T) {
 	call(api, "GET nothing", "").Expect(http.StatusNotFound).Has("message.code", `"ERR_NOTFOUND"`)
 	call(api, "GET tickets/first", "").Expect(http.StatusNotFound)
 	for _, path := range []string{"/api/getversioninfo", "/api/getversioninfo/"} {
-		expect(t, path, strings.TrimSpace(api.With("").Do(http.MethodGet, path, "").Body), `{"version":"v1"}`)
+		expect.Equal(t, path, strings.TrimSpace(api.With("").Do(http.MethodGet, path, "").Body), `{"version":"v1"}`)
 	}
 
 	holder := api.With(ok(api, "POST tickets", ticket).At("data.api_token"))
@@ -104,8 +105,8 @@ func TestAdmission(t *testing.T) {
 	ok(api, "GET tickets/3", "").Has("data.remote_api_url", `""`)
 	for _, route := range append(systemRoutes(), ticketRoutes("1")...) {
 		writes := !strings.HasPrefix(route, "GET") || strings.Contains(route, "anonymize") || strings.Contains(route, "notify")
-		expect(t, "a read token is refused "+route, call(reader, route, "{}").Status == http.StatusForbidden, writes)
-		expect(t, "a report token is refused "+route, call(reporter, route, "{}").Status == http.StatusForbidden, route != "POST incidents")
+		expect.Equal(t, "a read token is refused "+route, call(reader, route, "{}").Status == http.StatusForbidden, writes)
+		expect.Equal(t, "a report token is refused "+route, call(reporter, route, "{}").Status == http.StatusForbidden, route != "POST incidents")
 	}
 
 	node.Stop()

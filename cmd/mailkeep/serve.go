@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -51,11 +52,9 @@ func printNextSteps(w io.Writer, d *daemon.Daemon, cfg config.Config) {
 	}
 	fmt.Fprintf(w, `Add these lines to Postfix's main.cf, and run "postfix reload":
 
-    smtpd_milters = %s
-    non_smtpd_milters = $smtpd_milters
-    milter_default_action = tempfail
+    %s
 
 Console and APIs: %s
 
-`, d.MilterAddress(), d.URL())
+`, strings.ReplaceAll(d.PostfixLines(), "\n", "\n    "), d.URL())
 }

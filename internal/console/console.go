@@ -29,7 +29,7 @@ type console struct {
 	app.Services
 	mux         Mux
 	gate        *gate.Gate
-	milter      string // as Postfix spells it
+	postfix     string // the lines for main.cf
 	pages       map[string]*template.Template
 	crossOrigin *http.CrossOriginProtection
 }
@@ -38,8 +38,8 @@ type console struct {
 type handler func(*visit) error
 
 // Register adds the console's routes to mux, and takes the paths that no one else does.
-func Register(mux Mux, g *gate.Gate, services app.Services, milterAddress string) {
-	c := &console{Services: services, mux: mux, gate: g, milter: milterAddress, crossOrigin: http.NewCrossOriginProtection()}
+func Register(mux Mux, g *gate.Gate, services app.Services, postfixLines string) {
+	c := &console{Services: services, mux: mux, gate: g, postfix: postfixLines, crossOrigin: http.NewCrossOriginProtection()}
 	c.pages = parsePages(c.functions(c.serveAssets()))
 	if public, err := url.Parse(g.Config.PublicURL); err == nil && public.Host != "" {
 		// A proxy may pass on another Host than the one in the browser's Origin.

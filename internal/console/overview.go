@@ -13,7 +13,7 @@ const fewRows = 5
 
 type overview struct {
 	SeenMail   bool
-	Milter     string
+	Postfix    string
 	Periods    []period
 	Period     period
 	Chart      chart
@@ -24,7 +24,7 @@ type overview struct {
 
 func (c *console) overview(v *visit) (err error) {
 	ctx, now := v.Context(), c.gate.Now()
-	o := overview{Milter: c.milter, Periods: periods(), Period: periodNamed(v.form.Get("period"))}
+	o := overview{Postfix: c.postfix, Periods: periods(), Period: periodNamed(v.form.Get("period"))}
 	since := o.Period.start(now)
 	if o.SeenMail, err = c.Admin.HasSeenMail(ctx); err != nil {
 		return err

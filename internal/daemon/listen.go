@@ -89,7 +89,7 @@ func (d *Daemon) newHTTPServer() *http.Server {
 	d.services.Metrics = d.newMetrics()
 	mux := http.NewServeMux()
 	adminapi.Register(mux, g, d.services)
-	console.Register(mux, g, d.services, d.MilterAddress())
+	console.Register(mux, g, d.services, d.PostfixLines())
 	server := &http.Server{
 		Handler:           mux,
 		MaxHeaderBytes:    maxHTTPHeaderSize,

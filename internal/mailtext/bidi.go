@@ -15,10 +15,10 @@ const (
 func inShownOrder(text string) string {
 	var out strings.Builder
 	out.Grow(len(text))
-	for text = strings.ReplaceAll(text, endOverride+rightToLeft, ""); text != ""; {
+	for text != "" {
 		before, rest, _ := strings.Cut(text, rightToLeft)
 		out.WriteString(before)
-		end := span(rest, func(c rune) bool { return c != '\r' && c != '\n' && string(c) != endOverride })
+		end := span(rest, func(c rune) bool { return c != '\n' && string(c) != endOverride })
 		for stretch := rest[:end]; stretch != ""; {
 			c, size := utf8.DecodeLastRuneInString(stretch)
 			out.WriteRune(c)

@@ -23,6 +23,7 @@ type renderer struct {
 	// doubted is set if an element that may be out of sight interrupts a line. A wary renderer
 	// leaves those out.
 	doubted, wary bool
+	reversing     bool // the text ends inside an override
 }
 
 func (r *renderer) render(source string) error {
@@ -80,10 +81,17 @@ func (r *renderer) write(text string, remaining int) {
 	}
 	if r.tree.broke && r.text.Len() > 0 {
 		r.text.WriteByte('\n')
+		r.reversing = false
 	}
 	r.tree.broke = false
-	if r.tree.top().reversed {
-		text = rightToLeft + text + endOverride
+	switch reversed := r.tree.top().reversed; {
+	case reversed && !r.reversing:
+		r.text.WriteString(rightToLeft)
+	case !reversed && r.reversing:
+		r.text.WriteString(endOverride)
+	}
+	if r.reversing = r.tree.top().reversed; r.reversing {
+		text = strings.ReplaceAll(text, "\n", " ") // no line ends here
 	}
 	r.text.WriteString(text)
 }

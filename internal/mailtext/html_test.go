@@ -110,7 +110,8 @@ func TestDoubtfulTextIsReadBothWays(t *testing.T) {
 func TestReversedTextIsReadAsShown(t *testing.T) {
 	for _, raw := range []string{
 		"Subject: the \u202eyrettol\u202c draw\r\n\r\n",
-		"\r\nthe lot\u202eward yret\r\nends here",
+		"\r\nthe lot\u202eward yret\nends here",
+		htmlMail("the <bdo dir=rtl>ward\nyrettol</bdo>"),
 		htmlMail(`the &#x202e;yrettol&#x202c; draw`),
 		htmlMail(`the <bdo dir=rtl>yre<b>tt</b>ol</bdo> draw`),
 		htmlMail(`<style>.r{direction:rtl;unicode-bidi:bidi-override}</style>the <span class=r>yrettol</span> draw`),

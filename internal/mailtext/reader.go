@@ -11,6 +11,9 @@ import (
 
 const attachedPrefix = "attached message: "
 
+// maxReadTwice is the longest text that gets a second reading, which doubles its memory.
+const maxReadTwice = 4 << 20
+
 // A reader gathers the text and links of one message, entity by entity.
 type reader struct {
 	parts []Part
@@ -22,7 +25,7 @@ func (r *reader) add(place, text string) {
 	if strings.TrimSpace(text) != "" {
 		r.parts = append(r.parts, Part{Place: place, Text: text})
 	}
-	if strings.Contains(text, rightToLeft) {
+	if len(text) <= maxReadTwice && strings.Contains(text, rightToLeft) {
 		r.parts = append(r.parts, Part{Place: place, Text: inShownOrder(text)})
 	}
 }
@@ -142,7 +145,7 @@ func (r *reader) readHTML(place, source string) {
 		r.parts = append(r.parts, Part{Place: place, Text: page.markup.String(), Markup: true})
 	}
 	// A wrong guess at what is hidden would lose a word either way, so both readings are matched.
-	if page.doubted && r.err == nil {
+	if page.doubted && r.err == nil && page.text.Len() <= maxReadTwice {
 		wary := renderer{links: &r.links, place: place, wary: true}
 		r.err = wary.render(source)
 		r.addLinked(place, wary.text.String())

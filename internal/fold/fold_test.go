@@ -12,6 +12,7 @@ import (
 func TestText(t *testing.T) {
 	for s, want := range map[string]string{
 		" a \t b \r\n c\u2028d\u3000e\n": "a b\nc\nd e",
+		"lot\u200atery\u2009won":         "lottery won",
 		"a \u200b\x00 b\ufe0f\U000e0041": "a b",
 		"ﬁ① Ｘe\u0301":                    "fi1 Xé",
 		"a\xffb":                         "a\ufffdb",

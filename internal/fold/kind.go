@@ -50,12 +50,15 @@ func (t *kindTable) of(r rune) kind {
 func classify(r rune) kind {
 	const (
 		brailleBlank = '\u2800'
+		hairSpace    = '\u200a' // too thin to part two words
 		// These marks underline or strike out a letter. They are no accents.
 		firstLine, lastLine = '\u0332', '\u0337'
 	)
 	switch {
 	case '\n' <= r && r <= '\r', r == '\u0085', r == '\u2028', r == '\u2029':
 		return lineBreak
+	case r == hairSpace:
+		return invisible
 	case unicode.IsSpace(r), r == brailleBlank:
 		return space
 	case unicode.In(r, unicode.Cc, unicode.Cf, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point):

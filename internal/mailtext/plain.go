@@ -1,16 +1,22 @@
 package mailtext
 
 import (
+	"regexp"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/mimetree"
 )
 
-// plainText undoes the line wrapping that a client undoes, and drops embedded binary data.
+// enrichedCommand matches the markup of RFC 1896, and its "<<" for a "<".
+var enrichedCommand = regexp.MustCompile(`(?i)<(<)|<param>[^<]*</param>|</?[a-z0-9-]{1,60}>`)
+
+// plainText undoes the line wrapping and markup that a client undoes, and drops embedded binary data.
 func plainText(e *mimetree.Entity, text string) string {
 	switch {
 	case e.Type == "text/calendar" || strings.HasSuffix(e.Type, "vcard"): // RFC 5545 section 3.1
 		return strings.NewReplacer("\r\n ", "", "\n ", "", "\r\n\t", "", "\n\t", "", `\n`, "\n", `\,`, ",", `\;`, ";").Replace(text)
+	case e.Type == "text/enriched":
+		return enrichedCommand.ReplaceAllString(text, "$1")
 	case strings.EqualFold(e.Param("delsp"), "yes") && strings.EqualFold(e.Param("format"), "flowed"): // RFC 3676 section 4.2
 		return strings.NewReplacer("\n-- \r\n", "\n-- \n", "\n-- \n", "\n-- \n", " \r\n", "", " \n", "").Replace(text)
 	}

@@ -94,6 +94,7 @@ var readingCases = []struct{ name, raw, place, want string }{
 	{"unknown transfer encoding", "Content-Transfer-Encoding: 9bit\n\nlottery", "text", "lottery"},
 	{"uuencode", "Content-Transfer-Encoding: x-uuencode\n\nbegin 644 a\n';&]T=&5R>0``\n`\nend\n", "text", "lottery"},
 	{"charset in a meta tag", "Content-Type: text/html\n\n<meta charset='koi8-r'>\xd0\xd2\xc9\xda", "html", "приз"},
+	{"enriched", "Content-Type: text/enriched\n\nlot<color><param>red</param>t</color>ery <<b>", "text", "lottery <b>"},
 	{"flowed with delsp", "Content-Type: text/plain; format=flowed; delsp=yes\n\nlot \ntery  \nwin", "text", "lottery win"},
 	{"calendar", "Content-Type: text/calendar\n\nSUMMARY:lot\n tery\\nwin", "text", "SUMMARY:lottery win"},
 	{"key block", "\na\n" + keyLine + keyLine + "b", "text", "a b"},

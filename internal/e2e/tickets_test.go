@@ -58,8 +58,8 @@ func timeTickets(b *testing.B, database settings) {
 		{name: "address", criteria: is("ip", "2001:db8::77")},
 		{name: "by notes", rest: `"orderby":"note_count","desc":true,`},
 		{name: "by creation", rest: `"orderby":"created_at","desc":true,`},
-		{name: "no match without an index", criteria: is("ash_token_ip", "none")},
-		{name: "sorted without an index", rest: `"orderby":"ash_token_ip",`},
+		{name: "self-help token", criteria: is("ash_token_ip", "none")},
+		{name: "by self-help token", rest: `"orderby":"ash_token_ip",`},
 		{name: "one account", criteria: open, rest: `"orderby":"event_count","desc":true,`, token: "the-resellers-token"},
 	} {
 		b.Run(c.name, func(b *testing.B) {

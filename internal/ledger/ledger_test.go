@@ -69,9 +69,8 @@ func countThreats(t *testing.T, db *store.Store) int64 {
 func TestOnBothDatabases(t *testing.T) {
 	t.Parallel()
 	storetest.OnBoth(t, map[string]storetest.Case{
-		"a repeat is harmless":            repeatIsHarmless,
-		"a bad record holds up no other":  badRecordIsPassed,
-		"a huge record holds up no other": hugeRecordIsPassed,
+		"a repeat is harmless":           repeatIsHarmless,
+		"a bad record holds up no other": badRecordIsPassed,
 	})
 }
 
@@ -118,7 +117,9 @@ func badRecordIsPassed(t *testing.T, db *store.Store) {
 }
 
 // MariaDB takes statements of up to 16 MB.
-func hugeRecordIsPassed(t *testing.T, db *store.Store) {
+func TestAHugeRecordHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
+	db := storetest.Open(t, testenv.StartMariaDB(t).NewDatabase(t))
 	l, manyHits, oversized := newLedger(t, db), threat("A", 1, store.Reject), threat("B", 1, store.Reject)
 	manyHits.Hits = slices.Repeat([]store.Hit{{Rule: strings.Repeat("x", 500)}}, 40_000)
 	oversized.Recipients = []string{strings.Repeat("x", 17<<20)}

@@ -104,7 +104,7 @@ func openMySQL(databaseURL string) (*database, error) {
 	config.Collation = "utf8mb4_bin"
 	config.ClientFoundRows = true   // as SQLite counts them
 	config.InterpolateParams = true // one round trip a statement
-	config.MaxAllowedPacket = 0     // the server's, which hangs up on a larger one as if in an outage
+	config.MaxAllowedPacket = 0     // ask the server: it may hang up on a larger one, as if in an outage
 	config.ParseTime = false
 	config.Timeout = 5 * time.Second
 	config.Logger = &mysql.NopLogger{} // the same errors are returned

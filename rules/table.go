@@ -18,8 +18,8 @@ type table struct {
 	pages [][]byte // of records; growing by pages never copies what is there
 	count int
 	seed  maphash.Seed
-	slots []uint32 // a record's address plus one; zero is free
-	tags  []uint8  // a byte of each slot's hash, which saves most visits to records
+	slots []uint32 // a record's address
+	tags  []uint8  // a byte of each slot's hash, or zero if it is free; most lookups read only this
 
 	hasBits [2][129]bool // the prefix lengths in use, for IPv4 and IPv6
 }
@@ -122,10 +122,10 @@ func (t *table) index() {
 		for offset := 0; offset < len(page); {
 			key, _, next := decodeRecord(page, offset)
 			slot, tag := t.home(key)
-			for t.slots[slot] != 0 {
+			for t.tags[slot] != 0 {
 				slot = (slot + 1) % len(t.slots)
 			}
-			t.slots[slot], t.tags[slot] = uint32(number*pageSize+offset+1), tag
+			t.slots[slot], t.tags[slot] = uint32(number*pageSize+offset), tag
 			offset = next
 		}
 	}
@@ -133,7 +133,7 @@ func (t *table) index() {
 
 func (t *table) home(key []byte) (slot int, tag uint8) {
 	hash := maphash.Bytes(t.seed, key)
-	return int(hash >> 32 * uint64(len(t.slots)) >> 32), uint8(hash)
+	return int(hash >> 32 * uint64(len(t.slots)) >> 32), max(uint8(hash), 1)
 }
 
 // find yields the entries stored under key, without their type and value.
@@ -142,11 +142,11 @@ func (t *table) find(key []byte) iter.Seq[Entry] {
 		if t.count == 0 {
 			return
 		}
-		for slot, tag := t.home(key); t.slots[slot] != 0; slot = (slot + 1) % len(t.slots) {
+		for slot, tag := t.home(key); t.tags[slot] != 0; slot = (slot + 1) % len(t.slots) {
 			if t.tags[slot] != tag {
 				continue
 			}
-			address := int(t.slots[slot] - 1)
+			address := int(t.slots[slot])
 			stored, e, _ := decodeRecord(t.pages[address/pageSize], address%pageSize)
 			if bytes.Equal(stored, key) && !yield(e) {
 				return

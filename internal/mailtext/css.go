@@ -266,7 +266,7 @@ func subjectOf(selector string) string {
 }
 
 // match returns the rules for an element, merged.
-func (s *sheet) match(tag, classes, id []byte) style {
+func (s *sheet) match(tag []byte, classes, id string) style {
 	if s.rules == nil {
 		return style{}
 	}
@@ -288,11 +288,11 @@ func (s *sheet) match(tag, classes, id []byte) style {
 		}
 	}
 	merge(s.rules[string(tag)])
-	for name := range strings.FieldsSeq(string(classes)) {
+	for name := range strings.FieldsSeq(classes) {
 		named(".", name)
 	}
-	if len(id) > 0 {
-		named("#", string(id))
+	if id != "" {
+		named("#", id)
 	}
 	merged.hides &^= merged.shows
 	return merged

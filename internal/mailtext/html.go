@@ -42,7 +42,7 @@ func (r *renderer) render(source string) error {
 
 func (r *renderer) pass(source string) error {
 	r.tree = newTree()
-	for l := newLexer(source); ; {
+	for l := (&lexer{rest: source}); ; {
 		switch kind, token := l.next(); kind {
 		case html.ErrorToken:
 			return nil
@@ -55,8 +55,7 @@ func (r *renderer) pass(source string) error {
 				return err
 			}
 		case html.EndTagToken:
-			name, _ := l.TagName()
-			r.endTag(r.tree.element(name))
+			r.endTag(r.tree.element(l.name))
 		case html.CommentToken:
 			r.comment(token)
 		}
@@ -97,9 +96,9 @@ func (r *renderer) write(text string, remaining int) {
 }
 
 func (r *renderer) startTag(l *lexer, selfClosing bool) error {
-	name, hasAttributes := l.TagName()
+	name := l.name
 	e := r.tree.element(name)
-	attrs := r.readAttributes(l, name, e, hasAttributes)
+	attrs := r.readAttributes(l, e)
 	r.tree.closeImplied(e)
 	closed := e.class&void != 0 || selfClosing && (e.id == idSVG || r.tree.latest[idSVG] > 0)
 
@@ -109,9 +108,9 @@ func (r *renderer) startTag(l *lexer, selfClosing bool) error {
 		}
 		closed = true
 	}
-	// Clients run no scripts and load no frames, so they show what stands in for them.
-	if e.class&literal == 0 || !l.enterRaw(string(name)) {
-		l.NextIsNotRawText()
+	// What <noscript> and <iframe> hold is read as HTML: clients run no scripts and load no frames.
+	if e.class&literal != 0 {
+		l.enterRaw(string(name))
 	}
 
 	shown := r.appearance(name, e, attrs)

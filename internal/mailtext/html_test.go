@@ -12,7 +12,7 @@ import (
 func htmlMail(body string) string { return "Content-Type: text/html\r\n\r\n" + body }
 
 func TestRenderedText(t *testing.T) {
-	long := strings.Repeat("x", 2*maxToken)
+	long := strings.Repeat("x", 2*maxPiece)
 	for _, c := range []struct{ name, html, want string }{
 		{"inline tags and entities join", `lot<b>t</b>&#101;ry &amp; pr&ecirc;t`, "lottery & prêt"},
 		{"unknown tags join", `lot<xyz>te<o:p></o:p><wbr>ry`, "lottery"},
@@ -30,6 +30,7 @@ func TestRenderedText(t *testing.T) {
 		{"display none", `lot<div style="DISPLAY : /**/ none !important"><p>x</p><br></div>tery`, "lottery"},
 		{"other ways to hide", `a<i style="visibility:hidden">x</i><i style="opacity:0.0">x</i><i style="font-size:0px">x</i>b`, "ab"},
 		{"clipped preheader", `<div style="max-height:0;overflow:hidden">x</div>a`, "a"},
+		{"repeated attribute", `a<i style="" STYLE="display:none">b</i><i style="display:none" style="">x</i>`, "ab"},
 		{"nested same tag", `a<span hidden><span>x</span>x</span>b`, "ab"},
 		{"class and id", `<style><!-- .h, #i {display:none} b.k{font-size:0} --></style>a<i class="z h">x</i><i id=i>x</i><b class=k>x</b><i class=k>b</i>`, "ab"},
 		{"style sheet after its element", `a<i class=h>x</i>b<style>.h{display:none}</style>`, "ab"},
@@ -60,7 +61,7 @@ func TestRenderedText(t *testing.T) {
 		{"noscript", `<noscript><b>a</b></noscript>`, "a"},
 
 		{"long text", long + "&eacute;<b>a", long + "éa"},
-		{"long run of entities", strings.Repeat("&eacute;", maxToken/4), strings.Repeat("é", maxToken/4)},
+		{"long run of entities", strings.Repeat("&eacute;", maxPiece/4), strings.Repeat("é", maxPiece/4)},
 		{"long comment", "a<!--" + long + "-->b", "ab"},
 		{"long style", "a<style>" + long + "</style>b", "ab"},
 		{"long inline image", `a<img src="data:image/png;base64,` + long + `==">b<i hidden>x</i>c`, "abc"},
@@ -127,7 +128,7 @@ func TestReversedTextIsReadAsShown(t *testing.T) {
 
 func TestTokensAroundTheBufferLimit(t *testing.T) {
 	for _, form := range []string{"a%s<b>b", "a<!--%s-->b", "a<style>%s</style>b", "a<i title=%s>b", "a<?%s>b"} {
-		for n := maxToken - 12; n <= maxToken+1; n++ {
+		for n := maxPiece - 12; n <= maxPiece+1; n++ {
 			m := read(t, htmlMail(fmt.Sprintf(form, strings.Repeat(" ", n))))
 			if got := strings.ReplaceAll(shown(m, "html"), " ", ""); got != "ab" {
 				t.Fatalf("%s with %d spaces: got %q", form, n, got)

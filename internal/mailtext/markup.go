@@ -1,14 +1,14 @@
 package mailtext
 
 import (
-	"bytes"
 	"strings"
+	"unicode/utf8"
 )
 
 // attributes are those of a start tag that bear on what is shown.
 type attributes struct {
 	style       style
-	class, id   []byte
+	class, id   string
 	hidden      bool
 	sized       bool   // <font size>
 	conditional bool   // <style> for some media or of another type
@@ -16,23 +16,21 @@ type attributes struct {
 }
 
 // readAttributes notes the links of a start tag and writes it to the markup.
-func (r *renderer) readAttributes(l *lexer, name []byte, e element, more bool) attributes {
+func (r *renderer) readAttributes(l *lexer, e element) attributes {
 	var (
+		name   = l.name
 		attrs  attributes
+		seen   keySet
 		secret bool
 	)
 	if e.class&interesting != 0 {
 		r.markup.open(name)
 	}
-	for more {
-		var key, value []byte
-		key, value, more = l.TagAttr()
-		switch string(key) {
-		case "align", "alink", "alt", "aria-hidden", "aria-label", "bgcolor", "border", "bordercolor",
-			"bordercolordark", "bordercolorlight", "cellpadding", "cellspacing", "clear", "color", "cols",
-			"colspan", "dir", "face", "height", "hspace", "lang", "leftmargin", "link", "marginheight",
-			"marginwidth", "maxlength", "noshade", "nowrap", "placeholder", "role", "rows", "rowspan",
-			"target", "text", "title", "topmargin", "valign", "vlink", "vspace", "width":
+	for key, value := l.nextAttribute(); len(key) > 0; key, value = l.nextAttribute() {
+		if isCosmetic(key) || seen.repeats(key) {
+			continue
+		}
+		switch value = decodeValue(withoutPayload(value)); string(key) {
 		case "class":
 			attrs.class = value
 		case "id":
@@ -42,35 +40,34 @@ func (r *renderer) readAttributes(l *lexer, name []byte, e element, more bool) a
 		case "size":
 			attrs.sized = string(name) == "font"
 		case "style":
-			css := string(value)
-			attrs.style = parseStyle(css)
-			if strings.Count(css, "(") > strings.Count(css, "rgb(") || strings.Contains(css, `\`) {
-				r.links.addCSS(css, r.place)
-				r.markup.attribute(name, key, css)
+			attrs.style = parseStyle(value)
+			if strings.Count(value, "(") > strings.Count(value, "rgb(") || strings.Contains(value, `\`) {
+				r.links.addCSS(value, r.place)
+				r.markup.attribute(name, key, value)
 			}
 		case "value":
-			if attrs.label = string(value); string(name) == "param" {
-				r.urlAttribute(name, key, string(value))
+			if attrs.label = value; string(name) == "param" {
+				r.urlAttribute(name, key, value)
 			}
 		case "href", "src", "action", "formaction", "background", "poster", "data", "codebase",
 			"xlink:href", "lowsrc", "dynsrc":
-			r.urlAttribute(name, key, string(value))
+			r.urlAttribute(name, key, value)
 		case "srcset", "ping":
-			for url := range strings.FieldsSeq(string(value)) {
+			for url := range strings.FieldsSeq(value) {
 				r.links.addURL(strings.Trim(url, ","), r.place)
 			}
-			r.markup.attribute(name, key, string(value))
+			r.markup.attribute(name, key, value)
 		case "content":
-			r.links.addURL(refreshURL(string(value)), r.place)
-			r.markup.attribute(name, key, string(value))
+			r.links.addURL(refreshURL(value), r.place)
+			r.markup.attribute(name, key, value)
 		case "media":
 			attrs.conditional = attrs.conditional || !isOneOf(value, "", "all", "screen")
 		case "type":
 			attrs.conditional = attrs.conditional || !isOneOf(value, "", "text/css")
 			secret = isOneOf(value, "hidden", "password", "checkbox", "radio", "image", "file")
-			r.markup.attribute(name, key, string(value))
+			r.markup.attribute(name, key, value)
 		default:
-			r.markup.attribute(name, key, string(value))
+			r.markup.attribute(name, key, value)
 		}
 	}
 	r.markup.close()
@@ -80,9 +77,52 @@ func (r *renderer) readAttributes(l *lexer, name []byte, e element, more bool) a
 	return attrs
 }
 
-func isOneOf(value []byte, choices ...string) bool {
+// withoutPayload shortens the data URL in a long value, which would otherwise be copied whole.
+func withoutPayload(value string) string {
+	const marker, kept = ";base64,", 1024
+	if len(value) <= maxPiece {
+		return value
+	}
+	_, payload, _ := strings.Cut(value, marker)
+	n := span(payload, func(c rune) bool {
+		return c < utf8.RuneSelf && (isLetter(byte(c)) || isDigit(byte(c)) || c == '+' || c == '/' || c == '\r' || c == '\n')
+	})
+	if n <= kept {
+		return value
+	}
+	return value[:len(value)-len(payload)+kept] + payload[n:]
+}
+
+func isCosmetic(key []byte) bool {
+	switch string(key) {
+	case "align", "alink", "alt", "aria-hidden", "aria-label", "bgcolor", "border", "bordercolor",
+		"bordercolordark", "bordercolorlight", "cellpadding", "cellspacing", "clear", "color", "cols",
+		"colspan", "dir", "face", "height", "hspace", "lang", "leftmargin", "link", "marginheight",
+		"marginwidth", "maxlength", "noshade", "nowrap", "placeholder", "role", "rows", "rowspan",
+		"target", "text", "title", "topmargin", "valign", "vlink", "vspace", "width":
+		return true
+	}
+	return false
+}
+
+// A keySet holds the attributes of a tag that bear on what is shown or linked.
+type keySet uint
+
+// repeats adds a key, and reports whether it was there. Browsers go by the first of a name.
+func (s *keySet) repeats(key []byte) bool {
+	for i, known := range [...]string{"href", "src", "style", "class", "id", "type", "value", "media"} {
+		if string(key) == known {
+			before := *s
+			*s |= 1 << i
+			return *s == before
+		}
+	}
+	return false
+}
+
+func isOneOf(value string, choices ...string) bool {
 	for _, choice := range choices {
-		if bytes.EqualFold(value, []byte(choice)) {
+		if strings.EqualFold(value, choice) {
 			return true
 		}
 	}

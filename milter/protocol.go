@@ -124,16 +124,20 @@ func (c *conn) nextPacket() (int, error) {
 	return size, nil
 }
 
-// absorb takes the next packet past the library if it is a header or a piece
-// of the body that needs no reply. Those are most packets, and the library
-// would copy each several times.
+// absorb takes the next packet past the library if it holds macros, or a header
+// or a piece of the body that needs no reply. Those are most packets, and the
+// library would copy each several times.
 func (c *conn) absorb(size int) bool {
-	if size > c.in.Buffered() {
-		return false
+	packet, err := c.in.Peek(min(size, c.in.Size()))
+	if err != nil {
+		return false // the library's read will meet it again
 	}
-	packet, _ := c.in.Peek(size) // it is in the buffer
 	data := packet[lengthSize+1:]
 	switch code := gomilter.Code(packet[lengthSize]); {
+	case code == gomilter.CodeMacro:
+		c.session.macros = parseMacros(data[1:]) // after the step that they are for
+	case len(packet) < size:
+		return false
 	case code == gomilter.CodeBody && c.session.protocol&gomilter.OptNoBodyReply != 0:
 		c.session.content.addBody(data)
 	case code == gomilter.CodeHeader && c.session.protocol&gomilter.OptNoHeaderReply != 0:
@@ -143,8 +147,26 @@ func (c *conn) absorb(size int) bool {
 	default:
 		return false
 	}
-	_, _ = c.in.Discard(size)
+	_, _ = c.in.Discard(size) // a failure shows at the next packet
 	return true
+}
+
+// macros are those of the last packet of them that mailkeep uses.
+type macros struct{ login, queueID string }
+
+func parseMacros(data []byte) (m macros) {
+	for len(data) > 0 {
+		var name, value []byte
+		name, data, _ = bytes.Cut(data, []byte{0})
+		value, data, _ = bytes.Cut(data, []byte{0})
+		switch string(name) {
+		case macroLogin:
+			m.login = string(value)
+		case macroQueueID:
+			m.queueID = string(value)
+		}
+	}
+	return m
 }
 
 // A oneConnListener yields a connection that is already open, then fails.

@@ -20,6 +20,7 @@ type session struct {
 	client Envelope // the part that outlives a message
 	local  bool     // the mail comes from sendmail(1), not over SMTP
 
+	macros     macros
 	inMessage  bool
 	tx         Transaction // nil once it has ended
 	settled    Verdict     // the answer for a message whose tx ended early
@@ -55,11 +56,11 @@ func (s *session) Helo(name string, _ *gomilter.Modifier) (gomilter.Response, er
 	return s.proceed(gomilter.OptNoHeloReply)
 }
 
-func (s *session) MailFrom(from string, m *gomilter.Modifier) (gomilter.Response, error) {
+func (s *session) MailFrom(from string, _ *gomilter.Modifier) (gomilter.Response, error) {
 	s.abandon()
 	envelope := s.client
-	envelope.From, envelope.Login = from, m.Macros[macroLogin]
-	clear(m.Macros) // or a later MAIL without macros would inherit the login
+	envelope.From, envelope.Login = from, s.macros.login
+	s.macros = macros{} // or a later MAIL without macros would inherit the login
 	s.inMessage = true
 	if !s.guard(func() { s.tx = s.server.filter.Begin(envelope) }) || s.tx == nil {
 		s.settle(s.errorVerdict())
@@ -104,10 +105,11 @@ func (s *session) BodyChunk(chunk []byte, _ *gomilter.Modifier) (gomilter.Respon
 // Body is go-milter's name for the end of a message.
 func (s *session) Body(m *gomilter.Modifier) (gomilter.Response, error) {
 	defer s.abandon()
-	return s.answer(s.judge(m.Macros[macroQueueID]), m)
+	return s.answer(s.judge(s.macros.queueID), m)
 }
 
 func (s *session) Abort(*gomilter.Modifier) error {
+	s.macros = macros{}
 	s.abandon()
 	return nil
 }

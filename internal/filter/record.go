@@ -80,7 +80,12 @@ func (t *Transaction) conclude(o outcome) {
 		line = append(line, slog.String("login", t.envelope.Login))
 	}
 	line = append(line, slog.String("from", t.envelope.From))
-	t.filter.Log.LogAttrs(context.Background(), slog.LevelInfo, "mail", line...)
+	// The Logger would also look up the caller, which no handler here prints.
+	if ctx, handler := context.Background(), t.filter.Log.Handler(); handler.Enabled(ctx, slog.LevelInfo) {
+		record := slog.NewRecord(t.filter.Now(), slog.LevelInfo, "mail", 0)
+		record.AddAttrs(line...)
+		_ = handler.Handle(ctx, record) // there is no other log to report it to
+	}
 }
 
 func (t *Transaction) observe(action store.Action, hits []store.Hit, o outcome) {

@@ -5,7 +5,7 @@
 // are strings compared.
 //
 // An Aho-Corasick automaton does the same job, but each byte waits for a load from a table of
-// megabytes, which is seldom in the cache between two messages. The filter takes four to eight
+// megabytes, which is seldom in the cache between two messages. The filters take about 12
 // bytes a string, and its loads do not wait for each other.
 package multifind
 
@@ -27,8 +27,8 @@ const (
 type Finder struct {
 	needles []string
 
-	isTiny [256]uint8 // 1 for the grams of one byte
-	filter filter     // of the others
+	isTiny  [256]uint8       // 1 for the grams of one byte
+	filters [long + 1]filter // of the others, by width: the few short ones stay in the fastest cache
 
 	// The grams with the hash h are among grams[buckets[h>>shift]:buckets[h>>shift+1]].
 	grams   []gram
@@ -81,10 +81,16 @@ func New(needles []string) *Finder {
 	size := bits.Len(uint(len(needles)))
 	f := &Finder{
 		needles: needles,
-		filter:  make(filter, 1<<max(size-1, 9)),
 		grams:   make([]gram, len(needles)),
 		buckets: make([]uint32, 1<<size+1),
 		shift:   uint(64 - size),
+	}
+	var counts [long + 1]uint
+	for _, needle := range needles {
+		counts[gramWidth(needle)]++
+	}
+	for _, width := range [...]int{short, medium, long} {
+		f.filters[width] = make(filter, 1<<max(bits.Len(counts[width]), 6))
 	}
 	chosen := chooseGrams(needles)
 	for _, g := range chosen {
@@ -92,7 +98,7 @@ func New(needles []string) *Finder {
 		if needle := needles[g.needle]; gramWidth(needle) == tiny {
 			f.isTiny[needle[g.offset]] = 1
 		} else {
-			f.filter.add(g.hash)
+			f.filters[gramWidth(needle)].add(g.hash)
 		}
 	}
 	for i := 1; i < len(f.buckets); i++ {
@@ -148,7 +154,7 @@ func (f *Finder) Matches(text []byte) iter.Seq2[int, int] {
 			word := load(text[at:])
 			for _, width := range [...]int{tiny, short, medium, long} {
 				h := hash(word, width)
-				if width == tiny && f.isTiny[text[at]] == 0 || width > tiny && f.filter.test(h)&1 == 0 {
+				if width == tiny && f.isTiny[text[at]] == 0 || width > tiny && f.filters[width].test(h)&1 == 0 {
 					continue
 				}
 				for _, g := range f.grams[f.buckets[h>>f.shift]:f.buckets[h>>f.shift+1]] {
@@ -170,10 +176,10 @@ func (f *Finder) standsAt(g gram, width int, text []byte, start int) bool {
 
 // skip returns the first offset from at where a gram may start. It never skips the last seven.
 func (f *Finder) skip(text []byte, at int) int {
-	filter := f.filter
+	shorts, mediums, longs := f.filters[short], f.filters[medium], f.filters[long]
 	for ; at+8 <= len(text); at++ {
 		word := binary.LittleEndian.Uint64(text[at:])
-		maybe := filter.test(hash(word, short)) | filter.test(hash(word, medium)) | filter.test(hash(word, long))
+		maybe := shorts.test(hash(word, short)) | mediums.test(hash(word, medium)) | longs.test(hash(word, long))
 		if (maybe|uint64(f.isTiny[byte(word)]))&1 != 0 {
 			break
 		}

@@ -69,7 +69,7 @@ type scratch struct {
 var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
 
 // maxPooledText is the longest text whose scratch space, some ten times as large, is kept.
-const maxPooledText = 128 << 10
+const maxPooledText = 512 << 10
 
 func (s *Set) scan(texts []Text, now time.Time, budget time.Duration, segments segmenting) Result {
 	sc := scanner{

@@ -80,7 +80,8 @@ func (m *Message) Header(name string) string {
 }
 
 // Read reads a message, however broken. The only error is a *LimitError; the Message is never
-// nil, and holds the facts of the top header even then.
+// nil, and holds the facts of the top header even then. The text of its Parts may share raw's
+// memory, so it is good only while raw stays as it is.
 func Read(raw []byte) (*Message, error) {
 	root := mimetree.Parse(raw)
 	m := &Message{header: bytes.Clone(root.Header[:min(len(root.Header), MaxHeaderSize)])}

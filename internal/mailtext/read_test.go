@@ -139,12 +139,11 @@ func TestHeaderFactsOutliveRaw(t *testing.T) {
 	if got := m.Header("x-token"); got != "one two" {
 		t.Errorf("Header = %q", got)
 	}
-	m.header = nil
+	m.header, m.Parts = nil, nil
 	want := &Message{
 		Subject: "S", UserAgent: "M", MessageID: "<1@example.com>",
 		From:    []Address{{"A", "a@example.com"}, {"", "b@example.com"}},
 		ReplyTo: []Address{{"", "c@example.com"}},
-		Parts:   []Part{{Place: "from name", Text: "A"}, {Place: "subject", Text: "S"}, {Place: "text", Text: "http://a.example"}},
 		Links:   []Link{{"a.example", "text"}},
 	}
 	if !reflect.DeepEqual(m, want) {

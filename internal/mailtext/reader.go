@@ -133,7 +133,7 @@ func (r *reader) readBody(e *mimetree.Entity, prefix, filename string) {
 		r.addLinked(place, mimetree.DecodeText(inner.Stray, charset))
 		r.addLinked(place, mimetree.DecodeText(inner.Body, charset))
 	default:
-		r.addLinked(place, plainText(e, mimetree.DecodeText(data, charset)))
+		r.addLinked(place, plainText(e, mimetree.ViewText(data, charset)))
 	}
 }
 

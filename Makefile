@@ -1,4 +1,4 @@
-.PHONY: build test lint bench package package-test
+.PHONY: build test lint bench package package-test soak scale fuzz
 
 build:
 	CGO_ENABLED=0 go build -o mailkeep ./cmd/mailkeep
@@ -22,13 +22,11 @@ package:
 package-test: package
 	DIST_DIR="$(CURDIR)/dist" REQUIRE_SERVERS=1 go test -count=1 ./packaging
 
-.PHONY: soak scale fuzz
-
 # 200,000 messages while the rules change. Fails if memory grows or a goroutine is left.
 soak:
 	go test ./internal/e2e -run '^$$' -bench '^BenchmarkSoak$$' -benchtime 1x -timeout 1h
 
-# The API over a million threats on both databases, and a rule's way to another node.
+# The API over a million threats and 100,000 tickets on both databases, and a rule's way to another node.
 scale:
 	REQUIRE_SERVERS=1 go test ./internal/e2e -run '^$$' -bench '^Benchmark(Scale|RuleSpread|Tickets)$$' -benchtime 5x -timeout 1h
 

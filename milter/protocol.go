@@ -72,15 +72,14 @@ func (c *conn) negotiate() error {
 	c.session.protocol = wanted & gomilter.OptProtocol(binary.BigEndian.Uint32(offer[13:]))
 	c.negotiated = true
 
-	answer := make([]byte, 0, 64)
+	answer := c.out.begin(byte(gomilter.CodeOptNeg))
 	for _, word := range []uint32{protocolVersion, uint32(c.session.actions), uint32(c.session.protocol)} {
-		answer = binary.BigEndian.AppendUint32(answer, word)
+		c.out = binary.BigEndian.AppendUint32(c.out, word)
 	}
 	if c.session.actions&gomilter.OptSetSymList != 0 {
-		answer = append(answer, wantedMacros...)
+		c.out = append(c.out, wantedMacros...)
 	}
-	c.out = binary.BigEndian.AppendUint32(c.out, uint32(1+len(answer)))
-	c.out = append(append(c.out, byte(gomilter.CodeOptNeg)), answer...)
+	c.out.end(answer)
 	_, err = c.in.Discard(offerSize)
 	return err
 }

@@ -27,11 +27,21 @@ type replies []byte
 
 // add appends a packet whose data is strings, each ended by a zero byte.
 func (r *replies) add(code byte, texts ...string) {
-	start := len(*r)
-	*r = append(*r, 0, 0, 0, 0, code)
+	start := r.begin(code)
 	for _, text := range texts {
 		*r = append(append(*r, text...), 0)
 	}
+	r.end(start)
+}
+
+// begin opens a packet. What is appended until end is its data.
+func (r *replies) begin(code byte) (start int) {
+	start = len(*r)
+	*r = append(*r, 0, 0, 0, 0, code)
+	return start
+}
+
+func (r *replies) end(start int) {
 	binary.BigEndian.PutUint32((*r)[start:], uint32(len(*r)-start-lengthSize))
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func TestABackupUnderLoadIsRestored(t *testing.T) {
@@ -27,9 +28,9 @@ func TestABackupUnderLoadIsRestored(t *testing.T) {
 
 	restored := daemontest.NewBinary(t, nil)
 	file := filepath.Join(restored.DataDir, store.SQLiteFile)
-	expectText(t, restored.Run("", "backup", filepath.Join(t.TempDir(), "copy.db")).Stderr, "no database to back up")
-	expect(t, "backup", node.Run("", "backup", file), daemontest.Outcome{Stdout: "Wrote " + file + "\n"})
-	expectText(t, node.Run("", "backup", file).Stderr, "exists already")
+	expect.Text(t, restored.Run("", "backup", filepath.Join(t.TempDir(), "copy.db")).Stderr, "no database to back up")
+	expect.Equal(t, "backup", node.Run("", "backup", file), daemontest.Outcome{Stdout: "Wrote " + file + "\n"})
+	expect.Text(t, node.Run("", "backup", file).Stderr, "exists already")
 	node.Kill()
 	load.Wait()
 	if info, err := os.Stat(file); err != nil || info.Mode().Perm() != 0o600 {
@@ -38,7 +39,7 @@ func TestABackupUnderLoadIsRestored(t *testing.T) {
 
 	restored.Start()
 	threats := restored.With(token).Get("threats?subject=lottery").At("meta.total")
-	expect(t, "the backup has threats", threats != "0", true)
+	expect.Equal(t, "the backup has threats", threats != "0", true)
 	restored.Get("badwords/"+word).Has("data.hit_count", threats)
 	expectFiltering(t, restored)
 }
@@ -63,7 +64,7 @@ func TestTheMySQLDumpThatBackupNamesIsRestored(t *testing.T) {
 
 	restored.Start()
 	restored.Get("badwords/2").Has("data.word", `"größte 🎰"`)
-	expect(t, "the evidence", restored.Get("feedback/1?raw=1").Body, report)
+	expect.Equal(t, "the evidence", restored.Get("feedback/1?raw=1").Body, report)
 	expectFiltering(t, restored)
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -72,7 +73,7 @@ func TestTwoNodes(t *testing.T) {
 	expectFiltering(t, b)
 
 	exactly20 := func(name string) (login string) {
-		expect(t, "accepted by both nodes from "+name, whileSharing(t, nodes, func(attempt int) int {
+		expect.Equal(t, "accepted by both nodes from "+name, whileSharing(t, nodes, func(attempt int) int {
 			var accepted atomic.Int64
 			login = fmt.Sprint(name, attempt)
 			together([]*daemontest.Node{a, b, a, b}, func(node *daemontest.Node) { accepted.Add(int64(acceptedOf(node, login, 12))) })
@@ -94,15 +95,15 @@ func TestTwoNodes(t *testing.T) {
 			blocked++
 		}
 	}
-	expect(t, "rate_limit_exceeded events", exceeded, 1)
-	expect(t, "mail_blocked events", blocked, 28)
+	expect.Equal(t, "rate_limit_exceeded events", exceeded, 1)
+	expect.Equal(t, "mail_blocked events", blocked, 28)
 
 	// Mail leaves by one node, complaints come to the other, and both stop the login.
 	for _, recipient := range []string{"x@example.org", "y@example.org"} {
 		trace := a.Send(replay.Client{IP: strangerIP, Login: "eve"}, user, to(recipient), letter("hello", "")).Header("X-Mailkeep-Trace")
-		expect(t, "a complaint", mailReport(b, arfReport("abuse", letter("to "+recipient, "", "X-Mailkeep-Trace: "+trace))), milter.Accept)
+		expect.Equal(t, "a complaint", mailReport(b, arfReport("abuse", letter("to "+recipient, "", "X-Mailkeep-Trace: "+trace))), milter.Accept)
 	}
-	expect(t, "the throttled login", hook.await("sender_throttled", 1)[0].at("login"), "eve")
+	expect.Equal(t, "the throttled login", hook.await("sender_throttled", 1)[0].at("login"), "eve")
 	for _, node := range nodes {
 		testenv.Eventually(t, faultPatience, "the throttle", func() bool { return sendAs(node, "eve", 1).Action == milter.Reject })
 	}
@@ -110,8 +111,8 @@ func TestTwoNodes(t *testing.T) {
 	for name, outage := range map[string][2]func(){"hanging": {redis.Freeze, redis.Thaw}, "down": {redis.Kill, redis.Start}} {
 		outage[0]()
 		for _, node := range nodes {
-			expect(t, "accepted by one node with Redis "+name, acceptedOf(node, name, 22), 20)
-			expect(t, "accepted from a login that was at its limit before", acceptedOf(node, ann, 1), 0)
+			expect.Equal(t, "accepted by one node with Redis "+name, acceptedOf(node, name, 22), 20)
+			expect.Equal(t, "accepted from a login that was at its limit before", acceptedOf(node, ann, 1), 0)
 			awaitReadiness(t, node, "redis")
 		}
 		outage[1]()
@@ -123,7 +124,7 @@ func TestTwoNodes(t *testing.T) {
 		node.Settings["api.requests_per_hour"] = "30"
 	}
 	together(nodes, (*daemontest.Node).Start)
-	expect(t, "requests answered by both nodes", whileSharing(t, nodes, func(int) int {
+	expect.Equal(t, "requests answered by both nodes", whileSharing(t, nodes, func(int) int {
 		token := a.Add("tokens", `{"name":"script"}`).At("data.token")
 		var answered atomic.Int64
 		together(nodes, func(node *daemontest.Node) {

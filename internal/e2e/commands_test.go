@@ -17,6 +17,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -26,25 +27,25 @@ func TestTheFirstStart(t *testing.T) {
 	t.Parallel()
 	node := daemontest.NewBinary(t, settings{"admin_token": "", "rules.starter": "", "data_dir": filepath.Join(t.TempDir(), "new", "data")})
 	early := node.Run(letter("test", gtube), "check", "-")
-	expectText(t, early.Stdout, "-: reject")
-	expectText(t, early.Stderr, "never served", node.DataDir)
-	expect(t, "lines exported after a check", strings.Count(node.Run("", "export", "badwords").Stdout, "\n"), 1)
+	expect.Text(t, early.Stdout, "-: reject")
+	expect.Text(t, early.Stderr, "never served", node.DataDir)
+	expect.Equal(t, "lines exported after a check", strings.Count(node.Run("", "export", "badwords").Stdout, "\n"), 1)
 
 	node.Start()
-	expectText(t, node.Log(), "smtpd_milters = inet:"+node.Milter, "milter_default_action = tempfail", node.URL)
+	expect.Text(t, node.Log(), "smtpd_milters = inet:"+node.Milter, "milter_default_action = tempfail", node.URL)
 	token := regexp.MustCompile(`mk_\w+`).FindString(node.Log())
 	admin := node.With(token)
 	admin.Get("limits").Has("data.0.max", "2000", "data.0.window", `"1d"`, "data.1.max", "300", "data.1.count", `"recipients"`)
-	expect(t, "the test string", node.Send(replay.Client{}, stranger, to(user), letter("test", gtube)).Action, milter.Reject)
-	expect(t, "notes from a check", node.Run(letter("test", ""), "check", "-").Stderr, "")
-	expectText(t, node.Run("", "serve").Stderr, "another mailkeep is serving")
+	expect.Equal(t, "the test string", node.Send(replay.Client{}, stranger, to(user), letter("test", gtube)).Action, milter.Reject)
+	expect.Equal(t, "notes from a check", node.Run(letter("test", ""), "check", "-").Stderr, "")
+	expect.Text(t, node.Run("", "serve").Stderr, "another mailkeep is serving")
 
 	admin.Do(http.MethodDelete, "/api/mail/limits/1", "").Expect(http.StatusOK)
 	node.Stop()
 	node.Start()
 	admin.Get("limits").Has("meta.total", "1")
 	admin.Get("threats").Has("meta.total", "1")
-	expect(t, "tokens shown", strings.Count(node.Log(), "mk_"), 1)
+	expect.Equal(t, "tokens shown", strings.Count(node.Log(), "mk_"), 1)
 	database, err := os.ReadFile(filepath.Join(node.DataDir, "mailkeep.db"))
 	if err != nil || strings.Contains(string(database), token) {
 		t.Errorf("the token is stored as it is, or: %v", err)
@@ -71,7 +72,7 @@ func TestAUnixSocketAndTLS(t *testing.T) {
 	node.HTTP.Transport = &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true}
 
 	node.Add("badwords", lottery)
-	expect(t, "verdict", node.Send(replay.Client{}, stranger, to(user), letter("lottery", "")).Action, milter.Reject)
+	expect.Equal(t, "verdict", node.Send(replay.Client{}, stranger, to(user), letter("lottery", "")).Action, milter.Reject)
 	if info, err := os.Stat(socket); err != nil || info.Mode().Perm() != 0o606 {
 		t.Errorf("socket: %v, %v", info, err)
 	}
@@ -83,21 +84,21 @@ func TestImportNamesBadLinesAndReachesTheDaemon(t *testing.T) {
 		node := daemontest.Start(t, database)
 		file := writeFile(t, "list.txt", "\uFEFF192.0.2.77/24\r\njunk\r\n\r\n# a comment\r\n  2001:DB8::/32 \r\n192.0.2.*\r\n")
 		first := node.Run("", "import", "blocklist", file)
-		expect(t, "exit code", first.Code, 1)
-		expectText(t, first.Stderr, "line 2: entry is invalid")
-		expect(t, "summary", first.Stdout, "2 added, 0 updated, 1 unchanged, 1 rejected\n")
+		expect.Equal(t, "exit code", first.Code, 1)
+		expect.Text(t, first.Stderr, "line 2: entry is invalid")
+		expect.Equal(t, "summary", first.Stdout, "2 added, 0 updated, 1 unchanged, 1 rejected\n")
 		for _, ip := range []string{"192.0.2.5", "2001:db8::1"} {
 			testenv.Eventually(t, 10*time.Second, ip+" to be blocked", func() bool {
 				return node.Send(replay.Client{IP: ip}, stranger, to(user), letter("hi", "")).Action == milter.Reject
 			})
 		}
-		expect(t, "a repeat", node.Run("", "import", "blocklist", file).Stdout, "0 added, 0 updated, 3 unchanged, 1 rejected\n")
+		expect.Equal(t, "a repeat", node.Run("", "import", "blocklist", file).Stdout, "0 added, 0 updated, 3 unchanged, 1 rejected\n")
 
 		var many strings.Builder
 		for i := range 5001 {
 			fmt.Fprintf(&many, "host%d.example\n", i)
 		}
-		expect(t, "exit code", node.Run(many.String(), "import", "allowlist", "-").Code, 0)
+		expect.Equal(t, "exit code", node.Run(many.String(), "import", "allowlist", "-").Code, 0)
 		node.Get("allowlist?limit=100000").Has("meta.count", "5001", "data.5000.entry", `"host0.example"`)
 		node.Get("audit?action=import").Has("meta.total", "2", "data.0.details.added", "5001")
 	})
@@ -106,8 +107,8 @@ func TestImportNamesBadLinesAndReachesTheDaemon(t *testing.T) {
 func TestASpreadsheetsTotalsAreNoBadword(t *testing.T) {
 	t.Parallel()
 	outcome := daemontest.New(t, nil).Run("Word;Score\ncasino;7,5\nlottery;4\nTotal;11,5\n", "import", "badwords", "-")
-	expect(t, "summary", outcome.Stdout, "2 added, 0 updated, 0 unchanged, 1 rejected\n")
-	expectText(t, outcome.Stderr, "line 4", "totals")
+	expect.Equal(t, "summary", outcome.Stdout, "2 added, 0 updated, 0 unchanged, 1 rejected\n")
+	expect.Text(t, outcome.Stderr, "line 4", "totals")
 }
 
 func TestExportThenImportGivesTheSameRules(t *testing.T) {
@@ -127,8 +128,8 @@ func TestExportThenImportGivesTheSameRules(t *testing.T) {
 		if formula := regexp.MustCompile(`(?m)(^|,)"?[=+@-]`).FindString(exported); formula != "" {
 			t.Errorf("a cell starts with %q in:\n%s", formula, exported)
 		}
-		expect(t, "errors", target.Run(exported, "import", collection, "-").Stderr, "")
-		expect(t, collection, target.Run("", "export", collection).Stdout, exported)
+		expect.Equal(t, "errors", target.Run(exported, "import", collection, "-").Stderr, "")
+		expect.Equal(t, collection, target.Run("", "export", collection).Stdout, exported)
 	}
 	target.Start()
 	target.Get("badwords").Has("meta.total", "8", "data.2.word", `" spaced "`, "data.4.is_regex", "0",
@@ -143,12 +144,12 @@ func TestCheckExplainsItsVerdict(t *testing.T) {
 	spam, clean := writeFile(t, "spam.eml", letter("hi", "a \x1b[2J WIRE transfer")), writeFile(t, "clean.eml", letter("Sloane Street", ""))
 
 	explained := node.Run("", "check", spam, "missing.eml", clean)
-	expect(t, "exit code", explained.Code, 1)
-	expectText(t, explained.Stdout, "spam.eml: reject, score 10", `"/wire\s+transfer/i" (+10) in text: `, "WIRE transfer", "clean.eml: accept")
-	expectNoText(t, explained.Stdout, "\x1b")
-	expectText(t, explained.Stderr, "missing.eml")
-	expect(t, "JSON", node.Run("", "check", "--json", clean).Stdout, `{"file":"`+clean+`","action":"accept","score":0,"hits":[]}`+"\n")
-	expectText(t, node.Run("", "check", "--json", "--ip", strangerIP, clean).Stdout, `"action":"reject"`, "mail_blocklist_ip")
+	expect.Equal(t, "exit code", explained.Code, 1)
+	expect.Text(t, explained.Stdout, "spam.eml: reject, score 10", `"/wire\s+transfer/i" (+10) in text: `, "WIRE transfer", "clean.eml: accept")
+	expect.NoText(t, explained.Stdout, "\x1b")
+	expect.Text(t, explained.Stderr, "missing.eml")
+	expect.Equal(t, "JSON", node.Run("", "check", "--json", clean).Stdout, `{"file":"`+clean+`","action":"accept","score":0,"hits":[]}`+"\n")
+	expect.Text(t, node.Run("", "check", "--json", "--ip", strangerIP, clean).Stdout, `"action":"reject"`, "mail_blocklist_ip")
 }
 
 func TestTokenCommands(t *testing.T) {
@@ -157,13 +158,13 @@ func TestTokenCommands(t *testing.T) {
 	token := strings.TrimSpace(node.Run("", "token", "create", "deploy", "--scope", "admin").Stdout)
 	node.With(token).Add("badwords", lottery)
 	listed := node.Run("", "token", "list").Stdout
-	expectText(t, listed, "deploy", "admin")
-	expectNoText(t, listed, token, "never")
+	expect.Text(t, listed, "deploy", "admin")
+	expect.NoText(t, listed, token, "never")
 
-	expect(t, "exit code", node.Run("", "token", "revoke", "deploy").Code, 0)
+	expect.Equal(t, "exit code", node.Run("", "token", "revoke", "deploy").Code, 0)
 	node.With(token).Do(http.MethodGet, "/api/mail/status", "").Expect(http.StatusUnauthorized)
-	expectText(t, node.Run("", "token", "revoke", "deploy").Stderr, "there is no token")
-	expect(t, "a mistyped command", node.Run("", "token", "remove").Code, 1)
+	expect.Text(t, node.Run("", "token", "revoke", "deploy").Stderr, "there is no token")
+	expect.Equal(t, "a mistyped command", node.Run("", "token", "remove").Code, 1)
 }
 
 func TestWrongArgumentsShowTheCommandsForm(t *testing.T) {
@@ -175,8 +176,8 @@ func TestWrongArgumentsShowTheCommandsForm(t *testing.T) {
 		"token create my app": `"app" is one too many; use mailkeep token create NAME`,
 	} {
 		outcome := node.Run("", strings.Fields(line)...)
-		expect(t, "exit code of "+line, outcome.Code, 1)
-		expectText(t, outcome.Stderr, want)
+		expect.Equal(t, "exit code of "+line, outcome.Code, 1)
+		expect.Text(t, outcome.Stderr, want)
 	}
 }
 
@@ -186,11 +187,11 @@ func TestAllMistakesInSettingsAreReportedAtOnce(t *testing.T) {
 	file := writeFile(t, "mailkeep.toml", "mode = \"watch\"\n[threats]\nretension = \"1d\"\n")
 	for _, command := range [][]string{{"config", "check"}, {"serve"}} {
 		outcome := node.Run("", append(command, "--config", file, "--db", "postgres://x")...)
-		expect(t, "exit code", outcome.Code, 1)
-		expectText(t, outcome.Stderr, "mode", "threats.retension", "score.tag", "db")
+		expect.Equal(t, "exit code", outcome.Code, 1)
+		expect.Text(t, outcome.Stderr, "mode", "threats.retension", "score.tag", "db")
 	}
 	node.Settings["score.tag"] = "4"
 	printed := node.Run("", "config", "print").Stdout
-	expectText(t, printed, "tag = 4")
-	expectNoText(t, printed, daemontest.AdminToken)
+	expect.Text(t, printed, "tag = 4")
+	expect.NoText(t, printed, daemontest.AdminToken)
 }

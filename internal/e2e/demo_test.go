@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func TestDemo(t *testing.T) {
@@ -57,13 +58,13 @@ func TestDemo(t *testing.T) {
 	signedIn := api.With("").Do(http.MethodPost, "/sign-in", "token="+token).Expect(http.StatusSeeOther)
 	session, _, _ := strings.Cut(signedIn.Header.Get("Set-Cookie"), ";")
 	overview := api.With("").Do(http.MethodGet, "/", "", "Cookie", session).Expect(http.StatusOK)
-	expectText(t, overview.Body, "5 complaints", "lottery winner", "10 an hour")
+	expect.Text(t, overview.Body, "5 complaints", "lottery winner", "10 an hour")
 
 	if err := demo.Process.Signal(os.Interrupt); err != nil {
 		t.Fatal(err)
 	}
-	expect(t, "how it ended", demo.Wait(), nil)
-	expect(t, "its warnings", stderr.String(), "")
+	expect.Equal(t, "how it ended", demo.Wait(), nil)
+	expect.Equal(t, "its warnings", stderr.String(), "")
 	left, _ := filepath.Glob(filepath.Join(scratch, "*"))
-	expect(t, "what it left behind", strings.Join(left, " "), "")
+	expect.Equal(t, "what it left behind", strings.Join(left, " "), "")
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -35,19 +36,19 @@ func TestAFullDisk(t *testing.T) {
 
 		expectFiltering(t, node)
 		large := letter("large", strings.Repeat("too large to stay in memory\r\n", 50_000)+"lottery")
-		expect(t, "a large message", node.Send(replay.Client{IP: strangerIP}, stranger, to(user), large).Action, milter.Reject)
+		expect.Equal(t, "a large message", node.Send(replay.Client{IP: strangerIP}, stranger, to(user), large).Action, milter.Reject)
 		report := reportOf("one@example.com")
-		expect(t, "a complaint", mailReport(node, report), milter.Defer)
+		expect.Equal(t, "a complaint", mailReport(node, report), milter.Defer)
 		awaitReadiness(t, node, "journal")
-		expectText(t, node.Log(), "records are being dropped")
-		expect(t, "drops are counted", scrape(node.Client)["mailkeep_journal_dropped_records_total"] != "0", true)
+		expect.Text(t, node.Log(), "records are being dropped")
+		expect.Equal(t, "drops are counted", scrape(node.Client)["mailkeep_journal_dropped_records_total"] != "0", true)
 		if database["db"] != "" {
 			node.WaitFor("threats", 2) // from memory, as MySQL has room
 		}
 
 		limitFiles(t, node, false)
 		node.WaitFor("threats", 2)
-		expect(t, "the complaint, sent again", mailReport(node, report), milter.Accept)
+		expect.Equal(t, "the complaint, sent again", mailReport(node, report), milter.Accept)
 		node.WaitFor("feedback", 1)
 		awaitReadiness(t, node, "")
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // banned returns the addresses that a fail2ban filter finds in a log, in order.
@@ -63,7 +64,7 @@ func TestFail2banFindsTheClientAndNoOneElse(t *testing.T) {
 					node.Send(replay.Client{IP: "192.0.2.4", Login: text}, user, to(user), spam)
 				}
 			}
-			expect(t, "lines quoted", quoted, 3)
+			expect.Equal(t, "lines quoted", quoted, 3)
 			node.Send(replay.Client{IP: "192.0.2.5"}, `"x ip=203.0.113.7 login=ann"@example.net`, to(user), spam)
 			node.Send(replay.Client{IP: "2001:db8::1"}, "", to(user), hello)
 			node.Stop()
@@ -72,11 +73,11 @@ func TestFail2banFindsTheClientAndNoOneElse(t *testing.T) {
 			node.Start()
 			node.Send(replay.Client{IP: "192.0.2.6"}, stranger, to(user), spam)
 			node.Stop()
-			expectText(t, node.Log(), "203.0.113.7", "192.0.2.6")
+			expect.Text(t, node.Log(), "203.0.113.7", "192.0.2.6")
 
 			for _, log := range []string{node.Log(), strings.ReplaceAll(node.Log(), "\n", "\nmx mailkeep[812]: ")} {
-				expect(t, "failed sign-ins", banned(t, "mailkeep-sign-in", log), "198.51.100.1 2001:db8::2")
-				expect(t, "refused mail", banned(t, "mailkeep-refused", log), "192.0.2.1 192.0.2.5 2001:db8::1")
+				expect.Equal(t, "failed sign-ins", banned(t, "mailkeep-sign-in", log), "198.51.100.1 2001:db8::2")
+				expect.Equal(t, "refused mail", banned(t, "mailkeep-refused", log), "192.0.2.1 192.0.2.5 2001:db8::1")
 			}
 		})
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -36,8 +37,8 @@ func awaitReadiness(t *testing.T, node *daemontest.Node, part string) {
 // expectFiltering sends one clean message and one with the badword.
 func expectFiltering(t *testing.T, node *daemontest.Node) {
 	t.Helper()
-	expect(t, "clean mail", node.Send(replay.Client{IP: strangerIP}, stranger, to(user), letter("hello", "")).Action, milter.Accept)
-	expect(t, "spam", node.Send(replay.Client{IP: strangerIP}, stranger, to(user), letter("lottery", "")).Action, milter.Reject)
+	expect.Equal(t, "clean mail", node.Send(replay.Client{IP: strangerIP}, stranger, to(user), letter("hello", "")).Action, milter.Accept)
+	expect.Equal(t, "spam", node.Send(replay.Client{IP: strangerIP}, stranger, to(user), letter("lottery", "")).Action, milter.Reject)
 }
 
 // reportOf returns a complaint about a message with this Message-ID.
@@ -135,7 +136,7 @@ func TestTwentyKillsLoseNothing(t *testing.T) {
 			senders.Wait()
 			node.Start()
 		}
-		expect(t, "a last complaint", mailReport(node, arfReport("virus", letter("last", ""))), milter.Accept)
+		expect.Equal(t, "a last complaint", mailReport(node, arfReport("virus", letter("last", ""))), milter.Accept)
 		testenv.Eventually(t, faultPatience, "the journal to drain", func() bool { return node.Get("feedback?feedback_type=virus").At("meta.total") == "1" })
 		awaitEmptyOutbox(t, node)
 
@@ -153,7 +154,7 @@ func TestTwentyKillsLoseNothing(t *testing.T) {
 			for _, e := range hook.events(name) {
 				ids[e.ID] = true
 			}
-			expect(t, "distinct events named "+name, strconv.Itoa(len(ids)), want)
+			expect.Equal(t, "distinct events named "+name, strconv.Itoa(len(ids)), want)
 		}
 	})
 }
@@ -173,7 +174,7 @@ func TestDatabaseOutages(t *testing.T) {
 		outage.begin()
 		for spell := range 2 {
 			expectFiltering(t, node)
-			expect(t, outage.name+": a complaint", mailReport(node, reportOf(fmt.Sprintf("%d.%d@example.com", i, spell))), milter.Accept)
+			expect.Equal(t, outage.name+": a complaint", mailReport(node, reportOf(fmt.Sprintf("%d.%d@example.com", i, spell))), milter.Accept)
 			node.Do(http.MethodPost, "/api/mail/badwords", `{"word":"lost"}`).Expect(http.StatusServiceUnavailable)
 			awaitReadiness(t, node, "database")
 			if spell == 0 {
@@ -229,9 +230,9 @@ func TestDatabaseOutages(t *testing.T) {
 	for range sent {
 		expectFiltering(t, node)
 	}
-	expect(t, "a complaint with no room", mailReport(node, arfReport("abuse", letter("large", strings.Repeat("text\r\n", 1000)))), milter.Defer)
+	expect.Equal(t, "a complaint with no room", mailReport(node, arfReport("abuse", letter("large", strings.Repeat("text\r\n", 1000)))), milter.Defer)
 	awaitReadiness(t, node, "journal")
-	expectText(t, node.Log(), "records are being dropped")
+	expect.Text(t, node.Log(), "records are being dropped")
 	dropped, _ := strconv.Atoi(scrape(node.Client)["mailkeep_journal_dropped_records_total"])
 	server.Start()
 	awaitReadiness(t, node, "")
@@ -267,7 +268,7 @@ func TestAPanicCostsOneMessage(t *testing.T) {
 		}
 		session.Close()
 		expectFiltering(t, node)
-		expectText(t, node.Log(), "the filter panicked")
+		expect.Text(t, node.Log(), "the filter panicked")
 	}
 }
 
@@ -301,12 +302,12 @@ func TestSIGTERMFailsNoMessageInFlight(t *testing.T) {
 	stopper.Go(node.Stop)
 	senders.Wait()
 	node.Do(http.MethodGet, "/readyz", "").Expect(http.StatusServiceUnavailable).Has("status", `"stopping"`)
-	expect(t, "a message that began before the signal", slow.Data(letter("a bargain", "")).Code, 250)
+	expect.Equal(t, "a message that began before the signal", slow.Data(letter("a bargain", "")).Code, 250)
 	stopper.Wait()
 
 	total := int(accepted.Load()) + 1
 	for _, mail := range sink.Wait(t, total) {
-		expectText(t, mail.Data, "X-Spam-Flag: YES")
+		expect.Text(t, mail.Data, "X-Spam-Flag: YES")
 	}
 	node.Start()
 	node.WaitFor("threats", total)
@@ -326,10 +327,10 @@ func TestANewerDatabaseIsLeftAsItIs(t *testing.T) {
 		before := fingerprintDatabase(t, node)
 		for _, command := range [][]string{{"serve"}, {"token", "list"}, {"import", "badwords", writeFile(t, "words.txt", "prize")}} {
 			outcome := node.Run("", command...)
-			expect(t, "exit code of "+command[0], outcome.Code, 1)
-			expectText(t, outcome.Stderr, "newer release of mailkeep", "version 9999")
+			expect.Equal(t, "exit code of "+command[0], outcome.Code, 1)
+			expect.Text(t, outcome.Stderr, "newer release of mailkeep", "version 9999")
 		}
-		expect(t, "the database is unchanged", fingerprintDatabase(t, node) == before, true)
+		expect.Equal(t, "the database is unchanged", fingerprintDatabase(t, node) == before, true)
 	})
 }
 
@@ -344,12 +345,12 @@ func TestARunningNodeLeavesANewerDatabaseAlone(t *testing.T) {
 			return err == nil
 		})
 		testenv.Eventually(t, time.Minute, "the node to notice", func() bool { return strings.Contains(node.Log(), "the database is left alone") })
-		expectText(t, node.Log(), "version 9999")
-		expectText(t, node.Do(http.MethodGet, "/readyz", "").Expect(http.StatusOK).Body, `"degraded"`, `"part":"schema"`)
+		expect.Text(t, node.Log(), "version 9999")
+		expect.Text(t, node.Do(http.MethodGet, "/readyz", "").Expect(http.StatusOK).Body, `"degraded"`, `"part":"schema"`)
 		node.Do(http.MethodPost, "/api/mail/badwords", `{"word":"prize"}`).Expect(http.StatusServiceUnavailable)
 		node.Send(replay.Client{IP: "192.0.2.9"}, "sender@example.net", []string{"user@example.com"}, "Subject: lottery\r\n\r\n")
 		node.Stop()
-		expectText(t, node.Log(), "action=reject", "records stay in the journal")
+		expect.Text(t, node.Log(), "action=reject", "records stay in the journal")
 
 		// An upgraded node knows the schema, and stores what has waited.
 		if _, err := db.ExecContext(t.Context(), "DELETE FROM goose_db_version WHERE version_id = 9999"); err != nil {

@@ -16,6 +16,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -50,11 +51,11 @@ func TestComplaintsBehindPostfix(t *testing.T) {
 
 		report := arfReport("abuse", letter("lottery", "the lottery", "X-Emailing-ID: 137"), "Source-IP: 192.0.2.1")
 		for range 3 {
-			expect(t, "reply to a report, past the limit", loop.Send(provider, to(abuseDesk), report).Code, 250)
+			expect.Equal(t, "reply to a report, past the limit", loop.Send(provider, to(abuseDesk), report).Code, 250)
 		}
-		expectText(t, sink.Wait(t, 3)[0].Data, "Feedback-Type: abuse")
-		expect(t, "reply to other mail", loop.Send(provider, to(abuseDesk), letter("a question", "hello")).Code, 250)
-		expect(t, "other mail is charged", loop.Send(provider, to(abuseDesk), letter("another", "hello")).Code/100, 4)
+		expect.Text(t, sink.Wait(t, 3)[0].Data, "Feedback-Type: abuse")
+		expect.Equal(t, "reply to other mail", loop.Send(provider, to(abuseDesk), letter("a question", "hello")).Code, 250)
+		expect.Equal(t, "other mail is charged", loop.Send(provider, to(abuseDesk), letter("another", "hello")).Code/100, 4)
 		node.WaitFor("feedback?recognized_as=none", 1).Has("data.0.subject", `"a question"`)
 		node.With("").Do(http.MethodGet, "/abuses?access_token="+node.Token, "").Expect(http.StatusOK).Has(
 			"start", `"0"`, "limit", `"100"`, "total", `"1"`, "count", "", "data.0.ID", `"1"`, "data.0.recognized_as", `"arf"`,
@@ -64,14 +65,14 @@ func TestComplaintsBehindPostfix(t *testing.T) {
 		node.Do(http.MethodPost, "/api/mail/feedback", sink.Messages()[0].Data).Expect(http.StatusOK).Has("data.duplicate", "true")
 
 		smtp := postfix.Dial(t, testenv.Client{Addr: strangerIP})
-		expect(t, "spam to the postmaster", smtp.Send(stranger, to("postmaster@example.com"), letter("lottery", "")).Code, 250)
-		expectText(t, sink.Wait(t, 5)[4].Data, "X-Spam-Flag: YES")
-		expect(t, "with a user as well", smtp.Send(stranger, to("postmaster@example.com", user), letter("lottery", "")).Code, 550)
+		expect.Equal(t, "spam to the postmaster", smtp.Send(stranger, to("postmaster@example.com"), letter("lottery", "")).Code, 250)
+		expect.Text(t, sink.Wait(t, 5)[4].Data, "X-Spam-Flag: YES")
+		expect.Equal(t, "with a user as well", smtp.Send(stranger, to("postmaster@example.com", user), letter("lottery", "")).Code, 550)
 
 		link := letter("sign in", "at https://login.phish.example/now")
-		expect(t, "before the link is reported", smtp.Send(stranger, to(user), link).Code, 250)
+		expect.Equal(t, "before the link is reported", smtp.Send(stranger, to(user), link).Code, 250)
 		reportURLs(node.Client, "hxxps://login[.]phish[.]example/x").Has("hostnames.0.status", `"BANNED"`)
-		expect(t, "after it", smtp.Send(stranger, to(user), link).Code, 550)
+		expect.Equal(t, "after it", smtp.Send(stranger, to(user), link).Code, 550)
 	})
 }
 
@@ -96,7 +97,7 @@ func TestFeedbackOverTheAPI(t *testing.T) {
 			got := node.Get("feedback/"+node.Add("feedback", report).At("data.id")).Has(
 				"data.source_ip", `"203.0.113.7"`, "data.original_mail_from", `"bounce=1@example.com"`, "data.message_id", `"a=b@example.com"`,
 				"data.inferred", `["arrival_date","source_ip","original_mail_from"]`)
-			expect(t, "evidence", got.At("data.evidence"), report)
+			expect.Equal(t, "evidence", got.At("data.evidence"), report)
 		}
 		node.Get("feedback?q=BOUNCE%3D1&recognized_as=ARF").Has("meta.total", "2")
 		node.Do(http.MethodGet, "/api/mail/feedback?recognized_as=odd", "").Expect(http.StatusBadRequest)
@@ -104,10 +105,10 @@ func TestFeedbackOverTheAPI(t *testing.T) {
 
 		broken := strings.Replace(arfReport("xarf", `{"xarf_version":"4.0`), "message/rfc822", "application/json; name=xarf.json", 1)
 		kept := node.Add("feedback", broken).Has("data.recognized_as", `"none"`).At("data.id")
-		expect(t, "a broken xarf.json", node.Get("feedback/"+kept).At("data.evidence"), broken)
+		expect.Equal(t, "a broken xarf.json", node.Get("feedback/"+kept).At("data.evidence"), broken)
 		node.Add("feedback", letter("one", "short"))
 		long := node.Add("feedback", letter("two", strings.Repeat("long ", 1000))).At("data.id")
-		expect(t, "bytes kept of other mail", len(node.Get("feedback/"+long+"?raw=1").Body), 1024)
+		expect.Equal(t, "bytes kept of other mail", len(node.Get("feedback/"+long+"?raw=1").Body), 1024)
 		node.Get("feedback?recognized=0").Has("meta.total", "2", "data.1.subject", `"one"`)
 
 		partner := tokenWith(node, "report")
@@ -146,7 +147,7 @@ func TestAbuseFilters(t *testing.T) {
 			"timestamp==" + second: "1", "timestamp!=" + second: "2", "timestamp<>" + second: "2", "timestamp>" + second: "1", "timestamp<=" + second: "2",
 			"timestamp>=" + day: "2", "timestamp=~" + day + "%": "1", "timestamp!~" + day + "%": "2", "id>1": "2", "ID < 10": "3", "id=~_": "3",
 		} {
-			expect(t, filter, get("fields[]="+url.QueryEscape(filter)).At("total"), total)
+			expect.Equal(t, filter, get("fields[]="+url.QueryEscape(filter)).At("total"), total)
 		}
 		get("fields%5B0%5D=id%3E1&fields%5B1%5D=id%3C3").Has("total", `"1"`, "data.0.ID", `"2"`)
 		get("start=1&limit=1").Has("total", `"3"`, "data.#", "1", "data.0.ID", `"2"`)
@@ -169,25 +170,25 @@ func TestFeedbackCommands(t *testing.T) {
 	mbox := writeFile(t, "mbox", fromLine+first+"\n"+fromLine+second+"\n"+fromLine+letter("three", ""))
 
 	parsed := strings.Split(node.Run("", "feedback", "parse", "--json", mbox).Stdout, "\n")
-	expect(t, "lines", len(parsed), 4)
-	expectText(t, parsed[1], `{"file":"`+mbox+`#2","recognized_as":"arf","feedback_type":"not-spam"`)
-	expectText(t, node.Run(first, "feedback", "parse").Stdout, "-: arf, abuse\n", "sender      "+stranger)
+	expect.Equal(t, "lines", len(parsed), 4)
+	expect.Text(t, parsed[1], `{"file":"`+mbox+`#2","recognized_as":"arf","feedback_type":"not-spam"`)
+	expect.Text(t, node.Run(first, "feedback", "parse").Stdout, "-: arf, abuse\n", "sender      "+stranger)
 
-	expect(t, "a pipe", node.Run(fromLine+first, "feedback", "ingest").Stdout, "1 complaint stored, 0 already known, 0 kept for review\n")
+	expect.Equal(t, "a pipe", node.Run(fromLine+first, "feedback", "ingest").Stdout, "1 complaint stored, 0 already known, 0 kept for review\n")
 	outcome := node.Run("", "feedback", "ingest", mbox+".missing", mbox)
-	expect(t, "an mbox", outcome.Stdout, "1 complaint stored, 1 already known, 1 kept for review\n")
-	expect(t, "exit code with a missing file", outcome.Code, 1)
-	expectText(t, outcome.Stderr, "mbox.missing", "mbox#3: kept for review: no feedback part")
+	expect.Equal(t, "an mbox", outcome.Stdout, "1 complaint stored, 1 already known, 1 kept for review\n")
+	expect.Equal(t, "exit code with a missing file", outcome.Code, 1)
+	expect.Text(t, outcome.Stderr, "mbox.missing", "mbox#3: kept for review: no feedback part")
 	node.Start()
 	node.Get("feedback").Has("meta.total", "3", "data.0.received_by", `"command"`)
 
 	down := daemontest.New(t, settings{"db": "mysql://mailkeep@" + testenv.FreeAddr(t) + "/mailkeep"})
-	expect(t, "exit code without the database", down.Run(first, "feedback", "ingest").Code, 75)
+	expect.Equal(t, "exit code without the database", down.Run(first, "feedback", "ingest").Code, 75)
 	damaged := daemontest.New(t, nil)
 	if err := os.WriteFile(filepath.Join(damaged.DataDir, "mailkeep.db"), []byte(first), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	expect(t, "exit code with a damaged database", damaged.Run(first, "feedback", "ingest").Code, 75)
+	expect.Equal(t, "exit code with a damaged database", damaged.Run(first, "feedback", "ingest").Code, 75)
 }
 
 func TestComplaintOutlastsAnOutageAndACrash(t *testing.T) {
@@ -196,7 +197,7 @@ func TestComplaintOutlastsAnOutageAndACrash(t *testing.T) {
 	node := daemontest.StartBinary(t, settings{"db": server.NewDatabase(t)})
 	server.Kill()
 	report := arfReport("abuse", letter("one", ""))
-	expect(t, "answer", node.Send(replay.Client{IP: providerIP}, provider, to(abuseDesk), report).Action, milter.Accept)
+	expect.Equal(t, "answer", node.Send(replay.Client{IP: providerIP}, provider, to(abuseDesk), report).Action, milter.Accept)
 	node.Do(http.MethodPost, "/api/mail/feedback", report).Expect(http.StatusServiceUnavailable)
 	node.Kill()
 	server.Start()
@@ -210,8 +211,8 @@ func TestReportIsDeferredIfItCannotBeStored(t *testing.T) {
 	for mode, want := range map[string]milter.Action{"enforce": milter.Defer, "observe": milter.Accept} {
 		node := daemontest.Start(t, settings{"mode": mode, "journal.max_size": "64KB"})
 		outside := replay.Client{IP: providerIP}
-		expect(t, mode+": a report", node.Send(outside, provider, to(abuseDesk), arfReport("abuse", letter("one", large))).Action, want)
-		expect(t, mode+": other mail", node.Send(outside, provider, to(abuseDesk), letter("two", large)).Action, milter.Accept)
+		expect.Equal(t, mode+": a report", node.Send(outside, provider, to(abuseDesk), arfReport("abuse", letter("one", large))).Action, want)
+		expect.Equal(t, mode+": other mail", node.Send(outside, provider, to(abuseDesk), letter("two", large)).Action, milter.Accept)
 		node.Send(replay.Client{IP: strangerIP, Login: "ann"}, user, to(abuseDesk), arfReport("abuse", letter("from a login", "")))
 		node.Send(outside, provider, to("FBL@example.com"), arfReport("fraud", letter("three", "")))
 		node.WaitFor("feedback?feedback_type=fraud", 1)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 func reportURLs(c daemontest.Client, urls ...string) daemontest.Reply {
@@ -29,9 +30,9 @@ func TestReportedHostsWaitForAnAdmin(t *testing.T) {
 		}
 
 		filed := reportURLs(partner, "http://one.example/a", "HTTP://ONE.example/b", "two.example").Has("status", `"PENDING"`, "hostnames.#", "2", "urls.#", "3")
-		expect(t, "form of the id", regexp.MustCompile(`^abrp_[0-9A-Za-z]{27}$`).MatchString(filed.At("id")), true)
-		expect(t, "uri", filed.At("uri"), node.URL+"/abuse_reports/"+filed.At("id"))
-		expect(t, "the report read back", readReport(partner, filed).Body, filed.Body)
+		expect.Equal(t, "form of the id", regexp.MustCompile(`^abrp_[0-9A-Za-z]{27}$`).MatchString(filed.At("id")), true)
+		expect.Equal(t, "uri", filed.At("uri"), node.URL+"/abuse_reports/"+filed.At("id"))
+		expect.Equal(t, "the report read back", readReport(partner, filed).Body, filed.Body)
 		readReport(tokenWith(node, "report"), filed).Expect(http.StatusNotFound)
 		readReport(tokenWith(node, "read"), filed).Expect(http.StatusOK)
 		partner.Do(http.MethodPut, "/api/mail/reported_hosts/1", `{"status":"BANNED"}`).Expect(http.StatusForbidden)
@@ -73,15 +74,15 @@ func TestBanTakesNothingFromOtherEntries(t *testing.T) {
 		statuses := func() string {
 			return strings.Join(regexp.MustCompile(`\b(UNBANNED|BANNED|IGNORE|PENDING)\b`).FindAllString(readReport(node.Client, filed).Raw("hostnames"), -1), " ")
 		}
-		expect(t, "statuses", statuses(), strings.Repeat("BANNED ", 8)+"IGNORE IGNORE")
-		expect(t, "a stronger entry", node.Get(whole).Body, before)
+		expect.Equal(t, "statuses", statuses(), strings.Repeat("BANNED ", 8)+"IGNORE IGNORE")
+		expect.Equal(t, "a stronger entry", node.Get(whole).Body, before)
 		node.Get(sender).Has("data.applies_to", `["sender","link"]`, "data.reason", `"mine"`, "data.expires_at", "null")
 		node.Get(off).Has("data.applies_to", `["link"]`, "data.status", "1")
 		node.Get("blocklist").Has("meta.total", "7", "data.1.entry", `"192.0.2.77"`)
 
 		clock.Advance(2 * time.Hour)
 		node.Add("allowlist", `{"entry":"a.whole.example"}`)
-		expect(t, "statuses later", statuses(), "BANNED IGNORE BANNED BANNED UNBANNED BANNED BANNED BANNED IGNORE IGNORE")
+		expect.Equal(t, "statuses later", statuses(), "BANNED IGNORE BANNED BANNED UNBANNED BANNED BANNED BANNED IGNORE IGNORE")
 	})
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -43,9 +44,9 @@ func TestMailPastALimitIsRefusedByName(t *testing.T) {
 		"HTML depth": {1990, 2010, func(n int) string { return letter("deep", strings.Repeat("<div>\r\n", n), "Content-Type: text/html") }},
 	} {
 		refused := smtp.Send(stranger, to(user), c.message(c.past))
-		expect(t, "past the "+limit, refused.Code/100, 5)
-		expectText(t, refused.Text, limit)
-		expect(t, "within the "+limit, smtp.Send(stranger, to(user), c.message(c.within)).Code, 250)
+		expect.Equal(t, "past the "+limit, refused.Code/100, 5)
+		expect.Text(t, refused.Text, limit)
+		expect.Equal(t, "within the "+limit, smtp.Send(stranger, to(user), c.message(c.within)).Code, 250)
 	}
 	node.WaitFor("threats?type=mail_input_limit", 5)
 }
@@ -64,7 +65,7 @@ func TestARequestPastALimitIsRefusedByName(t *testing.T) {
 		{"check", strings.Repeat("x", 2<<20+1), 413, "limit of 2097152"},
 		{"feedback", strings.Repeat("x", 2<<20+1), 413, "limit of 2097152"},
 	} {
-		expectText(t, node.Do(http.MethodPost, "/api/mail/"+c.endpoint, c.body).Expect(c.status).At("message"), c.names)
+		expect.Text(t, node.Do(http.MethodPost, "/api/mail/"+c.endpoint, c.body).Expect(c.status).At("message"), c.names)
 	}
 	node.Do(http.MethodGet, "/api/mail/status", "", "X-Pad", strings.Repeat("x", 80<<10)).Expect(http.StatusRequestHeaderFieldsTooLarge)
 
@@ -80,7 +81,7 @@ func TestARequestPastALimitIsRefusedByName(t *testing.T) {
 			t.Fatal(err)
 		}
 		reply.Body.Close()
-		expect(t, fmt.Sprint("a chunked body of ", size, " bytes is taken"), reply.StatusCode == http.StatusOK, size == 2<<20)
+		expect.Equal(t, fmt.Sprint("a chunked body of ", size, " bytes is taken"), reply.StatusCode == http.StatusOK, size == 2<<20)
 	}
 }
 
@@ -115,7 +116,7 @@ func TestAConnectionPastTheLimitIsClosed(t *testing.T) {
 		_, err := replay.Send(node.Milter, replay.Client{IP: strangerIP}, replay.Envelope{From: stranger, To: to(user)}, []byte(letter("hello", "")))
 		return err == nil
 	}
-	expect(t, "a second connection is served", connects(), false)
+	expect.Equal(t, "a second connection is served", connects(), false)
 	scrape(node.Client).have(t, "milter_refused_connections_total", "1")
 	first.Close()
 	testenv.Eventually(t, faultPatience, "the place to come free", connects)
@@ -130,11 +131,11 @@ func TestRunawayPatternsAreCountedAndStopNoOther(t *testing.T) {
 	}
 	sound := node.Add("badwords", `{"word":"/lot+ery/","is_regex":1,"severity":"high"}`).At("data.id")
 	private := strings.Repeat("confidential", 5) + " lottery 1234567890!"
-	expect(t, "verdict", node.Send(replay.Client{IP: strangerIP}, stranger, to(user), letter("hello", private)).Action, milter.Reject)
+	expect.Equal(t, "verdict", node.Send(replay.Client{IP: strangerIP}, stranger, to(user), letter("hello", private)).Action, milter.Reject)
 	for _, id := range runaways {
 		testenv.Eventually(t, faultPatience, "the timeout on rule "+id, func() bool { return node.Get("badwords/"+id).At("data.timeouts") == "1" })
 	}
 	node.Get("badwords/"+sound).Has("data.timeouts", "0", "data.hit_count", "1")
-	expectText(t, node.Log(), "patterns_timed_out=10")
-	expectNoText(t, node.Log(), "confidential")
+	expect.Text(t, node.Log(), "patterns_timed_out=10")
+	expect.NoText(t, node.Log(), "confidential")
 }

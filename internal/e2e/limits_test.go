@@ -10,6 +10,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -43,17 +44,17 @@ func TestOnlyAcceptedMailIsCharged(t *testing.T) {
 	node.Add("limits", `{"key":"login","count":"recipients","max":13,"window":"1h"}`)
 
 	deferred := sendAs(node, "ann", 15)
-	expect(t, "too many recipients", deferred.Action, milter.Defer)
-	expectText(t, deferred.Text, "451 4.7.1", "13 recipients per hour")
+	expect.Equal(t, "too many recipients", deferred.Action, milter.Defer)
+	expect.Text(t, deferred.Text, "451 4.7.1", "13 recipients per hour")
 	node.Send(replay.Client{Login: "ann"}, user, crowd(1), letter("lottery", ""))
-	expect(t, "twelve recipients", sendAs(node, "ANN", 12).Action, milter.Accept)
+	expect.Equal(t, "twelve recipients", sendAs(node, "ANN", 12).Action, milter.Accept)
 	node.Get("usage?key=login&value=Ann").Has("meta.total", "2",
 		"data.0.count", `"recipients"`, "data.0.used", "12", "data.0.over", "1", "data.1.used", "1", "data.1.max", "5")
 
 	node.WaitFor("threats?type=mail_rate_limit", 1).Has("data.0.severity", `"high"`, "data.0.action", `"defer"`)
 	node.Get("status").Has("data.rate_limit_blocks_24h", "1")
 	node.Do(http.MethodDelete, "/api/mail/usage?key=login&value=ANN", "").Expect(http.StatusOK)
-	expect(t, "after the reset", sendAs(node, "ann", 13).Action, milter.Accept)
+	expect.Equal(t, "after the reset", sendAs(node, "ann", 13).Action, milter.Accept)
 }
 
 func TestALimitIsExactUnderConcurrency(t *testing.T) {
@@ -66,7 +67,7 @@ func TestALimitIsExactUnderConcurrency(t *testing.T) {
 		senders.Go(func() { accepted.Add(int64(acceptedOf(node, "ann", 10))) })
 	}
 	senders.Wait()
-	expect(t, "accepted of 100", accepted.Load(), 20)
+	expect.Equal(t, "accepted of 100", accepted.Load(), 20)
 }
 
 func TestSpecificLimitsReplaceGeneralOnes(t *testing.T) {
@@ -76,9 +77,9 @@ func TestSpecificLimitsReplaceGeneralOnes(t *testing.T) {
 	node.Add("limits", `{"key":"login","match":"Alerts","exempt":1}`)
 	node.Add("limits", `{"key":"login","match":"shop","max":4,"window":"1d","action":"reject"}`)
 	for login, want := range map[string]int{"alerts": 5, "ann": 3, "shop": 4, "": 5} {
-		expect(t, "accepted from "+login, acceptedOf(node, login, 5), want)
+		expect.Equal(t, "accepted from "+login, acceptedOf(node, login, 5), want)
 	}
-	expect(t, "the shop's action", sendAs(node, "shop", 1).Action, milter.Reject)
+	expect.Equal(t, "the shop's action", sendAs(node, "shop", 1).Action, milter.Reject)
 }
 
 func TestWindowsSlideAndOutliveARestart(t *testing.T) {
@@ -89,12 +90,12 @@ func TestWindowsSlideAndOutliveARestart(t *testing.T) {
 	node.Start()
 	node.Add("limits", `{"key":"login","max":2,"window":"1h"}`)
 	node.Add("limits", `{"key":"login","max":3,"window":"24h"}`)
-	expect(t, "in the first hour", acceptedOf(node, "ann", 3), 2)
+	expect.Equal(t, "in the first hour", acceptedOf(node, "ann", 3), 2)
 	node.Stop()
 	clock.Advance(2 * time.Hour)
 	node.Start()
-	expect(t, "two hours later", acceptedOf(node, "ann", 1), 1)
-	expectText(t, sendAs(node, "ann", 1).Text, "3 messages per day")
+	expect.Equal(t, "two hours later", acceptedOf(node, "ann", 1), 1)
+	expect.Text(t, sendAs(node, "ann", 1).Text, "3 messages per day")
 }
 
 func TestEveryKeyCountsItsOwnValues(t *testing.T) {
@@ -114,12 +115,12 @@ func TestEveryKeyCountsItsOwnValues(t *testing.T) {
 			send := func(m mail) milter.Action {
 				return node.Send(replay.Client{IP: m.ip}, m.from, to(user), letter("hi", "", "x-app: "+m.token)).Action
 			}
-			expect(t, "the first mail", send(c.first), milter.Accept)
-			expect(t, "the same value", send(c.same), milter.Defer)
+			expect.Equal(t, "the first mail", send(c.first), milter.Accept)
+			expect.Equal(t, "the same value", send(c.same), milter.Defer)
 			node.WaitFor("threats", 1).Has("data.0.threat_details.hits.0.rule", `"1 message per hour (1h)"`)
-			expect(t, "another value", send(c.other), milter.Accept)
-			expect(t, "no value", send(mail{}), milter.Accept)
-			expect(t, "no value again", send(mail{}), milter.Accept)
+			expect.Equal(t, "another value", send(c.other), milter.Accept)
+			expect.Equal(t, "no value", send(mail{}), milter.Accept)
+			expect.Equal(t, "no value again", send(mail{}), milter.Accept)
 		})
 	}
 }

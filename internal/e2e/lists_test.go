@@ -8,6 +8,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -63,13 +64,13 @@ func TestLists(t *testing.T) {
 	} {
 		result := node.Send(replay.Client{IP: cmp.Or(c.ip, strangerIP), Login: c.login}, cmp.Or(c.from, stranger), to(cmp.Or(c.to, user)),
 			letter(c.name, c.body, cmp.Or(c.header, "X-Case: 1")))
-		expect(t, c.name, result.Action, c.want)
+		expect.Equal(t, c.name, result.Action, c.want)
 	}
 	node.WaitFor("threats?subject=the+From+header", 1).Has("data.0.threat_type", `"mail_blocklist_email"`,
 		"data.0.threat_details.field", `"From header"`, "data.0.threat_details.entry", `"news@example.org"`)
 
 	both := node.Send(replay.Client{IP: strangerIP}, stranger, to("postmaster@example.com", user), letter("lottery", ""))
-	expect(t, "spam to the postmaster and a user", both.Action, milter.Reject)
+	expect.Equal(t, "spam to the postmaster and a user", both.Action, milter.Reject)
 }
 
 func TestARuleExpiresByItself(t *testing.T) {
@@ -89,12 +90,12 @@ func TestARuleExpiresByItself(t *testing.T) {
 		id := node.Add(rule.endpoint, `{`+rule.fields+`,"expires_at":"`+clock.Now().Add(time.Hour).Format(time.RFC3339)+`"}`).At("data.id")
 		path := "/api/mail/" + rule.endpoint + "/" + id
 
-		expect(t, rule.fields+" before", send(), milter.Reject)
+		expect.Equal(t, rule.fields+" before", send(), milter.Reject)
 		clock.Advance(2 * time.Hour)
-		expect(t, rule.fields+" after", send(), milter.Accept)
+		expect.Equal(t, rule.fields+" after", send(), milter.Accept)
 		node.Get("status").Has("data."+rule.endpoint+"_count", "0")
 		node.Do(http.MethodPut, path, `{"expires_at":null}`).Expect(http.StatusOK)
-		expect(t, rule.fields+" with the expiry cleared", send(), milter.Reject)
+		expect.Equal(t, rule.fields+" with the expiry cleared", send(), milter.Reject)
 		node.Do(http.MethodDelete, path, "").Expect(http.StatusOK)
 	}
 }
@@ -107,8 +108,8 @@ func TestScoresAddUpOnceForEachWord(t *testing.T) {
 	shadow := node.Add("badwords", `{"word":"trial","severity":"critical","shadow":1}`).At("data.id")
 
 	result := node.Send(replay.Client{}, stranger, to(user), letter("an offer", "OFFER: Buy buy now, on trial"))
-	expect(t, "score", result.Header("X-Mailkeep-Score"), "5.5")
-	expect(t, "flag", result.Header("X-Spam-Flag"), "YES")
+	expect.Equal(t, "score", result.Header("X-Mailkeep-Score"), "5.5")
+	expect.Equal(t, "flag", result.Header("X-Spam-Flag"), "YES")
 	node.WaitFor("threats", 1).Has("data.0.threat_details.badword", `"offer"`, "data.0.blocked", "0",
 		"data.0.threat_details.hits.#", "3", "data.0.threat_details.hits.2.shadow", "true")
 	node.Get("badwords/"+shadow).Has("data.hit_count", "1")

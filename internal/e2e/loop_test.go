@@ -9,6 +9,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // A login sends mail, draws complaints, gets a ticket, is told, is throttled and is released.
@@ -30,14 +31,14 @@ func TestTheLoopBehindPostfix(t *testing.T) {
 			return ann.Send(login, to(fmt.Sprintf("reader%d@example.net", sent)), offer).Code
 		}
 		complain := func(message string) {
-			expect(t, "reply to a complaint", loop.Send(provider, to(abuseDesk), arfReport("abuse", message, "Source-IP: 203.0.113.7")).Code, 250)
+			expect.Equal(t, "reply to a complaint", loop.Send(provider, to(abuseDesk), arfReport("abuse", message, "Source-IP: 203.0.113.7")).Code, 250)
 		}
 
 		for range 8 {
-			expect(t, "reply to the login", send(), 250)
+			expect.Equal(t, "reply to the login", send(), 250)
 		}
 		delivered := sink.Wait(t, 8)
-		expectNoText(t, delivered[0].Data, "forged")
+		expect.NoText(t, delivered[0].Data, "forged")
 		for _, mail := range delivered[:4] {
 			complain(mail.Data)
 			complain(mail.Data)
@@ -50,18 +51,18 @@ func TestTheLoopBehindPostfix(t *testing.T) {
 		complain("Message-ID: " + fifth + "\r\nTo: redacted@example.net\r\n")
 
 		node.WaitFor("usage?throttled=1", 1).Has("data.0.value", `"`+login+`"`, "data.0.throttle.complaints", "[1,2,3,4,5]")
-		expect(t, "replies under the throttle", fmt.Sprint(send()/100, send()/100, send()/100), "2 2 4")
+		expect.Equal(t, "replies under the throttle", fmt.Sprint(send()/100, send()/100, send()/100), "2 2 4")
 		tickets := node.Do(http.MethodGet, "/api/v1/tickets", "").Expect(http.StatusOK).Has("data.#", "1",
 			"data.0.ip_contact_reference", `"`+login+`"`, "data.0.class_id", `"SPAM"`, "data.0.type_id", `"ABUSE"`, "data.0.events.#", "5", "data.0.notes.#", "1")
-		expectText(t, tickets.At("data.0.notes.0.text"), "throttled to 2 messages an hour", "5 of its messages")
-		expectNoText(t, tickets.Body, "reader")
+		expect.Text(t, tickets.At("data.0.notes.0.text"), "throttled to 2 messages an hour", "5 of its messages")
+		expect.NoText(t, tickets.Body, "reader")
 		notification := customer.Wait(t, 1)[0]
-		expect(t, "who is notified", strings.Join(notification.To, " "), login)
+		expect.Equal(t, "who is notified", strings.Join(notification.To, " "), login)
 		selfHelp := "/ash/collect/1/" + tickets.At("data.0.ash_token_ip")
-		expectText(t, strings.ReplaceAll(notification.Data, "=\r\n", ""), node.URL+selfHelp)
-		expectText(t, node.With("").Do(http.MethodGet, selfHelp, "").Body, "is throttled")
+		expect.Text(t, strings.ReplaceAll(notification.Data, "=\r\n", ""), node.URL+selfHelp)
+		expect.Text(t, node.With("").Do(http.MethodGet, selfHelp, "").Body, "is throttled")
 		events := node.Get("deliveries?webhook_id=1").Has("meta.total", "6")
-		expectText(t, events.Body, "abuse_received", "sender_throttled")
+		expect.Text(t, events.Body, "abuse_received", "sender_throttled")
 		node.Get("audit?object=throttle").Has("meta.total", "1")
 		testenv.Eventually(t, 30*time.Second, "the rate of complaints", func() bool {
 			return node.Get("stats").Has("data.complaints_24h", "5").Raw("data.complaints_by_login") ==
@@ -71,7 +72,7 @@ func TestTheLoopBehindPostfix(t *testing.T) {
 		node.Do(http.MethodDelete, "/api/mail/usage?key=login&value="+login, "").Expect(http.StatusOK)
 		complain(delivered[5].Data)
 		node.WaitFor("feedback?login="+login, 6).Has("data.0.counted", "1", "data.1.forgiven", "1")
-		expect(t, "replies after the release", fmt.Sprint(send(), send(), send()), "250 250 250")
+		expect.Equal(t, "replies after the release", fmt.Sprint(send(), send(), send()), "250 250 250")
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -83,7 +84,7 @@ func TestLargeMessagesStayUnder300MB(t *testing.T) {
 			load(t, node)
 			peak := peakMegabytes(t, node)
 			t.Logf("peak: %d MB", peak)
-			expect(t, "peak under 300 MB", peak < 300, true)
+			expect.Equal(t, "peak under 300 MB", peak < 300, true)
 		})
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 // series are the values of a scrape, by name and labels.
@@ -32,7 +33,7 @@ func scrape(client daemontest.Client) series {
 func (s series) have(t *testing.T, pairs ...string) {
 	t.Helper()
 	for i := 0; i < len(pairs); i += 2 {
-		expect(t, pairs[i], s["mailkeep_"+pairs[i]], pairs[i+1])
+		expect.Equal(t, pairs[i], s["mailkeep_"+pairs[i]], pairs[i+1])
 	}
 }
 
@@ -101,14 +102,14 @@ func TestMetricsNeedATokenAndCostNoRequests(t *testing.T) {
 	for range 10 {
 		scrape(reader)
 	}
-	expect(t, "requests left", reader.Get("status").Header.Get("X-RateLimit-Remaining"), "4")
-	expectNoText(t, node.Log(), "endpoint=/metrics")
+	expect.Equal(t, "requests left", reader.Get("status").Header.Get("X-RateLimit-Remaining"), "4")
+	expect.NoText(t, node.Log(), "endpoint=/metrics")
 
 	newToken(node, "report").Do(http.MethodGet, "/metrics", "").Expect(http.StatusForbidden)
 	node.Do(http.MethodDelete, "/api/mail/tokens/1", "").Expect(http.StatusOK)
 	for _, token := range []string{"", "wrong", reader.Token} {
 		refusal := node.With(token).Do(http.MethodGet, "/metrics", "").Expect(http.StatusUnauthorized)
-		expectNoText(t, refusal.Body, "mailkeep_")
+		expect.NoText(t, refusal.Body, "mailkeep_")
 	}
 }
 
@@ -145,7 +146,7 @@ func TestMetricsDuringOutages(t *testing.T) {
 	await(`part_up{part="database"}`, "0")
 	scrape(node.Client)
 	unused.Do(http.MethodGet, "/metrics", "").Expect(http.StatusServiceUnavailable)
-	expectNoText(t, node.Log(), "sign-in failed")
+	expect.NoText(t, node.Log(), "sign-in failed")
 	await(`part_up{part="redis"}`, "0")
 }
 
@@ -161,7 +162,7 @@ func TestAlertsAndManualNameRealMetrics(t *testing.T) {
 		t.Fatal("the alerts use no metric")
 	}
 	for _, use := range used {
-		expectText(t, scraped.String(), "\n"+use[1]+" ")
+		expect.Text(t, scraped.String(), "\n"+use[1]+" ")
 		for _, label := range regexp.MustCompile(`(\w+)=~?"(.*?)"`).FindAllStringSubmatch(use[2], -1) {
 			for value := range strings.SplitSeq(label[2], "|") {
 				if !regexp.MustCompile(fmt.Sprintf(`\n%s .*\b%s=%q`, use[1], label[1], value)).MatchString(scraped.String()) {
@@ -174,7 +175,7 @@ func TestAlertsAndManualNameRealMetrics(t *testing.T) {
 	manual := readProjectFile(t, "docs/monitoring.md")
 	for _, name := range regexp.MustCompile(`\n(mailkeep_\w+?)(?:_bucket|_sum|_count)? `).FindAllStringSubmatch(scraped.String(), -1) {
 		if !strings.HasPrefix(name[1], "mailkeep_go_") && !strings.HasPrefix(name[1], "mailkeep_process_") {
-			expectText(t, manual, "`"+name[1]+"`")
+			expect.Text(t, manual, "`"+name[1]+"`")
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -50,12 +51,12 @@ func TestReadingThroughTheFilter(t *testing.T) {
 		"injection":            {html("<script>alert(document.cookie)</script>"), refused},
 	} {
 		result := node.Send(replay.Client{IP: strangerIP}, stranger, to(user), c.message)
-		expect(t, name+": refused", result.Action == milter.Reject, c.score == refused)
-		expect(t, name+": score", result.Header("X-Mailkeep-Score"), c.score)
+		expect.Equal(t, name+": refused", result.Action == milter.Reject, c.score == refused)
+		expect.Equal(t, name+": score", result.Header("X-Mailkeep-Score"), c.score)
 	}
 
 	for pattern, reason := range map[string]string{"**win": "repeat", "//": "empty", "a*": "matches the empty string"} {
 		reply := node.Do("POST", "/api/mail/badwords", `{"is_regex":1,"word":"`+pattern+`"}`).Expect(400)
-		expectText(t, reply.Body, reason)
+		expect.Text(t, reply.Body, reason)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 const redaxo = "/redaxo/index.php?rex-api-call=upkeep_mail_security&endpoint="
@@ -151,7 +152,7 @@ func TestScopes(t *testing.T) {
 	reader, reporter := node.With(issued.At("data.token")), node.With(node.Add("tokens", `{"name":"partner","scope":"report"}`).At("data.token"))
 
 	for _, endpoint := range []string{"status", "stats", "badwords", "blocklist", "allowlist", "limits", "usage", "threats", "tokens", "audit"} {
-		expectNoText(t, reader.Get(endpoint).Body, reader.Token)
+		expect.NoText(t, reader.Get(endpoint).Body, reader.Token)
 		reporter.Do(http.MethodGet, "/api/mail/"+endpoint, "").Expect(http.StatusForbidden)
 		for _, method := range []string{http.MethodPost, http.MethodPut, http.MethodDelete} {
 			reader.Do(method, "/api/mail/"+endpoint+"/1", lottery).Expect(http.StatusForbidden)
@@ -164,8 +165,8 @@ func TestScopes(t *testing.T) {
 	node.Do(http.MethodDelete, "/api/mail/tokens/"+issued.At("data.id"), "").Expect(http.StatusOK)
 	reader.Do(http.MethodGet, "/api/mail/status", "").Expect(http.StatusUnauthorized)
 	node.Get("threats").Has("meta.total", "0")
-	expectText(t, node.Log(), "endpoint=check method=POST ip=127.0.0.1 status=200 duration=")
-	expectNoText(t, node.Log(), reader.Token, daemontest.AdminToken)
+	expect.Text(t, node.Log(), "endpoint=check method=POST ip=127.0.0.1 status=200 duration=")
+	expect.NoText(t, node.Log(), reader.Token, daemontest.AdminToken)
 }
 
 func TestEachTokenHasItsOwnAllowance(t *testing.T) {
@@ -177,11 +178,11 @@ func TestEachTokenHasItsOwnAllowance(t *testing.T) {
 	client := node.With(node.Add("tokens", `{"name":"busy"}`).At("data.token"))
 	for i := range 100 {
 		header := client.Get("limits").Header
-		expect(t, "limit", header.Get("X-RateLimit-Limit"), "1000")
-		expect(t, "remaining", header.Get("X-RateLimit-Remaining"), strconv.Itoa(999-i))
+		expect.Equal(t, "limit", header.Get("X-RateLimit-Limit"), "1000")
+		expect.Equal(t, "remaining", header.Get("X-RateLimit-Remaining"), strconv.Itoa(999-i))
 	}
 	refused := client.Do(http.MethodGet, "/api/mail/limits", "").Expect(http.StatusTooManyRequests)
-	expect(t, "remaining", refused.Header.Get("X-RateLimit-Remaining"), "0")
+	expect.Equal(t, "remaining", refused.Header.Get("X-RateLimit-Remaining"), "0")
 	wait, err := strconv.Atoi(refused.Header.Get("Retry-After"))
 	if err != nil || wait < 1 || wait > 60 {
 		t.Fatalf("Retry-After is %q", refused.Header.Get("Retry-After"))
@@ -199,13 +200,13 @@ func TestFailedSignInsAreLimitedByAddress(t *testing.T) {
 		return node.With(token).Do(http.MethodGet, "/api/mail/status", "", "X-Forwarded-For", address).Status
 	}
 	for range 3 {
-		expect(t, "a guess", status("guess", "192.0.2.1"), http.StatusUnauthorized)
+		expect.Equal(t, "a guess", status("guess", "192.0.2.1"), http.StatusUnauthorized)
 	}
-	expect(t, "one more guess", status("guess", "192.0.2.1"), http.StatusTooManyRequests)
-	expect(t, "a right guess", status(daemontest.AdminToken, "192.0.2.1"), http.StatusTooManyRequests)
-	expect(t, "a token that cannot be guessed", status(issued, "192.0.2.1"), http.StatusOK)
-	expect(t, "another address", status(daemontest.AdminToken, "192.0.2.2"), http.StatusOK)
-	expectText(t, node.Log(), `msg="sign-in failed" ip=192.0.2.1`)
+	expect.Equal(t, "one more guess", status("guess", "192.0.2.1"), http.StatusTooManyRequests)
+	expect.Equal(t, "a right guess", status(daemontest.AdminToken, "192.0.2.1"), http.StatusTooManyRequests)
+	expect.Equal(t, "a token that cannot be guessed", status(issued, "192.0.2.1"), http.StatusOK)
+	expect.Equal(t, "another address", status(daemontest.AdminToken, "192.0.2.2"), http.StatusOK)
+	expect.Text(t, node.Log(), `msg="sign-in failed" ip=192.0.2.1`)
 }
 
 // Upkeep's clients use PHP's stream wrapper, which gives no body for an error
@@ -229,5 +230,5 @@ echo $word['word'], ' ', gettype($word['is_regex']), ' ', gettype($status['activ
 	if err != nil {
 		t.Error(err)
 	}
-	expect(t, "PHP's output", string(out), "glücksspiel integer boolean 1 0")
+	expect.Equal(t, "PHP's output", string(out), "glücksspiel integer boolean 1 0")
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/replay"
 	"github.com/mailkeep/mailkeep/internal/store"
 	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/testenv/expect"
 )
 
 const phpReceiver = `<?php
@@ -62,7 +63,7 @@ func TestAPHPReceiverAcceptsTheSignature(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	expectText(t, string(log), "test \n", "badword_added lottery\n", "mail_threat_detected Glück & <b>\n", "mail_blocked Glück & <b>\n")
+	expect.Text(t, string(log), "test \n", "badword_added lottery\n", "mail_threat_detected Glück & <b>\n", "mail_blocked Glück & <b>\n")
 }
 
 func TestEachEventIsRaisedOnce(t *testing.T) {
@@ -91,15 +92,15 @@ func TestEachEventIsRaisedOnce(t *testing.T) {
 	node.WaitFor("threats?recipient="+crowd(12)[11], 1)
 
 	node.Add("limits", `{"key":"login","max":2,"window":"1h"}`)
-	expect(t, "accepted", acceptedOf(node, "ann", 52), 2)
+	expect.Equal(t, "accepted", acceptedOf(node, "ann", 52), 2)
 	node.WaitFor("threats", 52)
 	awaitEmptyOutbox(t, node)
 	for name, want := range map[string]int{"badword_added": 1, "mail_threat_detected": 52, "mail_blocked": 51, "rate_limit_exceeded": 1} {
-		expect(t, name, len(all.events(name)), want)
+		expect.Equal(t, name, len(all.events(name)), want)
 	}
 	exceeded := chosen.await("rate_limit_exceeded", 1)[0]
-	expect(t, "who exceeded what", exceeded.at("key")+" "+exceeded.at("value")+" "+exceeded.at("max"), "login ann 2")
-	expect(t, "the id for another subscriber", exceeded.ID, all.events("rate_limit_exceeded")[0].ID)
+	expect.Equal(t, "who exceeded what", exceeded.at("key")+" "+exceeded.at("value")+" "+exceeded.at("max"), "login ann 2")
+	expect.Equal(t, "the id for another subscriber", exceeded.ID, all.events("rate_limit_exceeded")[0].ID)
 	node.Get("deliveries?webhook_id=2").Has("meta.total", "1")
 	node.Get("deliveries?webhook_id=3").Has("meta.total", "0")
 }
@@ -113,7 +114,7 @@ func TestAComplaintRaisesItsEvents(t *testing.T) {
 		mailReport(node, report)
 	}
 	for name, member := range map[string][2]string{"abuse_received": {"login", "eve"}, "sender_throttled": {"login", "eve"}, "ticket_opened": {"ip", strangerIP}} {
-		expect(t, name, hook.await(name, 1)[0].at(member[0]), member[1])
+		expect.Equal(t, name, hook.await(name, 1)[0].at(member[0]), member[1])
 	}
 	node.Stop() // which empties the journal
 	node.Start()
@@ -129,7 +130,7 @@ func TestOnlyAShortImportIsAnnounced(t *testing.T) {
 		fmt.Fprintf(&long, "word%d\n", i)
 	}
 	for _, words := range []string{long.String(), "word1\nfresh\n"} {
-		expect(t, "exit code", node.Run("", "import", "badwords", writeFile(t, "words.txt", words)).Code, 0)
+		expect.Equal(t, "exit code", node.Run("", "import", "badwords", writeFile(t, "words.txt", words)).Code, 0)
 	}
 	node.Get("deliveries").Has("meta.total", "1")
 	node.Get("badwords/"+hook.await("badword_added", 1)[0].at("id")).Has("data.word", `"fresh"`)
@@ -161,7 +162,7 @@ func TestAFailingReceiverIsRetriedAndDelaysNoOther(t *testing.T) {
 		Has("data.0.attempts.1.error", `"the receiver answered 502 Bad Gateway"`, "data.0.next_attempt_at", "null")
 	failing.status.Store(http.StatusOK)
 	node.Do(http.MethodPost, "/api/mail/deliveries/"+failed.At("data.0.id")+"/resend", "").Expect(http.StatusOK)
-	expect(t, "the id when sent again", failing.await("badword_added", 1)[0].ID, id)
+	expect.Equal(t, "the id when sent again", failing.await("badword_added", 1)[0].ID, id)
 
 	node.Do(http.MethodDelete, "/api/mail/webhooks/1", "").Expect(http.StatusOK)
 	hanging.CloseClientConnections()
@@ -180,14 +181,14 @@ func TestWebhookSecretsAreNeverShown(t *testing.T) {
 	plain.status.Store(http.StatusNotFound)
 	node.Add("webhooks", `{"url":"`+slack.URL+`/services/s3cret","format":"slack","events":"mail_blocked"}`)
 	madeUp := node.Add("webhooks", `{"url":"`+strings.Replace(plain.URL, "//", "//ann:s3cret@", 1)+`/hook?key=s3cret"}`).At("data.secret")
-	expect(t, "length of a secret that was made up", len(madeUp), 26)
+	expect.Equal(t, "length of a secret that was made up", len(madeUp), 26)
 	node.Do(http.MethodPut, "/api/mail/webhooks/1", `{"format":"json"}`).Expect(http.StatusBadRequest)
 	node.Do(http.MethodPut, "/api/mail/webhooks/1", node.Get("webhooks/1").Raw("data")).Expect(http.StatusOK)
 	node.Do(http.MethodPut, "/api/mail/webhooks/2", `{"secret":"s3cret"}`).Expect(http.StatusOK)
 
 	node.Add("badwords", lottery)
 	node.Send(replay.Client{IP: strangerIP}, stranger, to(user), letter("=?utf-8?q?<!channel>_`*now*`?=", "lottery"))
-	expectText(t, slack.await("", 1)[0].Text, "mailkeep: mail blocked\n", "subject: `&lt;!channel&gt; '*now*'`\n")
+	expect.Text(t, slack.await("", 1)[0].Text, "mailkeep: mail blocked\n", "subject: `&lt;!channel&gt; '*now*'`\n")
 	testenv.Eventually(t, faultPatience, "a failure in the log", func() bool { return strings.Contains(node.Log(), "404 Not Found") })
 
 	db, err := store.Open("", node.DataDir)
@@ -201,10 +202,10 @@ func TestWebhookSecretsAreNeverShown(t *testing.T) {
 	reader := node.With(node.Add("tokens", `{"name":"reader","scope":"read"}`).At("data.token"))
 	reader.Get("deliveries?kind=other").Has("meta.total", "1")
 	for _, endpoint := range []string{"webhooks", "webhooks/2", "deliveries", "audit"} {
-		expectNoText(t, reader.Get(endpoint).Body, "s3cret", madeUp)
+		expect.NoText(t, reader.Get(endpoint).Body, "s3cret", madeUp)
 		reader.Get(strings.TrimSuffix(endpoint, "/2")+"?q=s3cret").Has("meta.total", "0")
 	}
-	expectNoText(t, node.Log(), "s3cret", madeUp)
+	expect.NoText(t, node.Log(), "s3cret", madeUp)
 	for _, action := range []string{"webhooks/1/test", "deliveries/1/resend"} {
 		reader.Do(http.MethodPost, "/api/mail/"+action, "").Expect(http.StatusForbidden)
 	}
@@ -221,7 +222,7 @@ func TestBadSubscriptionsNameTheirCause(t *testing.T) {
 		`{` + url + `,"events":[]}`:          "at least one event",
 		`{` + url + `,"format":"xml"}`:       "format must be one of json, slack",
 	} {
-		expectText(t, node.Do(http.MethodPost, "/api/mail/webhooks", body).Expect(http.StatusBadRequest).At("message"), cause)
+		expect.Text(t, node.Do(http.MethodPost, "/api/mail/webhooks", body).Expect(http.StatusBadRequest).At("message"), cause)
 	}
 	node.Get("webhooks").Has("meta.total", "0")
 	node.Do(http.MethodPost, "/api/mail/webhooks/7/test", "").Expect(http.StatusNotFound)

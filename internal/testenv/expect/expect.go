@@ -31,3 +31,13 @@ func Text(tb testing.TB, text string, parts ...string) {
 		}
 	}
 }
+
+// NoText fails the test if text holds any of the parts.
+func NoText(tb testing.TB, text string, parts ...string) {
+	tb.Helper()
+	for _, part := range parts {
+		if strings.Contains(text, part) {
+			tb.Errorf("%q must not be in:\n%.2000s", part, text)
+		}
+	}
+}

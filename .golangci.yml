@@ -5,6 +5,7 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - errorlint
     - gocritic
     - intrange
@@ -20,6 +21,71 @@ linters:
     - usetesting
     - wastedassign
   settings:
+    # An area under internal/ imports only those before it:
+    # base, storage, access, events, mail, abuse, web, daemon. Tests may import any.
+    depguard:
+      rules:
+        base:
+          files: ["**/internal/base/**", "!$test"]
+          deny:
+            - pkg: github.com/mailkeep/mailkeep/internal/storage
+            - pkg: github.com/mailkeep/mailkeep/internal/access
+            - pkg: github.com/mailkeep/mailkeep/internal/events
+            - pkg: github.com/mailkeep/mailkeep/internal/mail
+            - pkg: github.com/mailkeep/mailkeep/internal/abuse
+            - pkg: github.com/mailkeep/mailkeep/internal/web
+            - pkg: github.com/mailkeep/mailkeep/internal/daemon
+            - pkg: github.com/mailkeep/mailkeep/adminapi
+        storage:
+          files: ["**/internal/storage/**", "!$test"]
+          deny:
+            - pkg: github.com/mailkeep/mailkeep/internal/access
+            - pkg: github.com/mailkeep/mailkeep/internal/events
+            - pkg: github.com/mailkeep/mailkeep/internal/mail
+            - pkg: github.com/mailkeep/mailkeep/internal/abuse
+            - pkg: github.com/mailkeep/mailkeep/internal/web
+            - pkg: github.com/mailkeep/mailkeep/internal/daemon
+            - pkg: github.com/mailkeep/mailkeep/adminapi
+        access:
+          files: ["**/internal/access/**", "!$test"]
+          deny:
+            - pkg: github.com/mailkeep/mailkeep/internal/events
+            - pkg: github.com/mailkeep/mailkeep/internal/mail
+            - pkg: github.com/mailkeep/mailkeep/internal/abuse
+            - pkg: github.com/mailkeep/mailkeep/internal/web
+            - pkg: github.com/mailkeep/mailkeep/internal/daemon
+            - pkg: github.com/mailkeep/mailkeep/adminapi
+        events:
+          files: ["**/internal/events/**", "!$test"]
+          deny:
+            - pkg: github.com/mailkeep/mailkeep/internal/mail
+            - pkg: github.com/mailkeep/mailkeep/internal/abuse
+            - pkg: github.com/mailkeep/mailkeep/internal/web
+            - pkg: github.com/mailkeep/mailkeep/internal/daemon
+            - pkg: github.com/mailkeep/mailkeep/adminapi
+        mail:
+          files: ["**/internal/mail/**", "!$test"]
+          deny:
+            - pkg: github.com/mailkeep/mailkeep/internal/abuse
+            - pkg: github.com/mailkeep/mailkeep/internal/web
+            - pkg: github.com/mailkeep/mailkeep/internal/daemon
+            - pkg: github.com/mailkeep/mailkeep/adminapi
+        abuse:
+          files: ["**/internal/abuse/**", "!$test"]
+          deny:
+            - pkg: github.com/mailkeep/mailkeep/internal/web
+            - pkg: github.com/mailkeep/mailkeep/internal/daemon
+            - pkg: github.com/mailkeep/mailkeep/adminapi
+        web:
+          files: ["**/internal/web/**", "!$test"]
+          deny:
+            - pkg: github.com/mailkeep/mailkeep/internal/daemon
+            - pkg: github.com/mailkeep/mailkeep/adminapi
+        test:
+          files: ["$all", "!$test", "!**/internal/test/**", "!**/bench/**"]
+          deny:
+            - pkg: github.com/mailkeep/mailkeep/internal/test
+              desc: it is for tests and the benchmark
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -8,12 +8,12 @@ import (
 	"github.com/mailkeep/mailkeep/adminapi/internal/ngrok"
 	"github.com/mailkeep/mailkeep/adminapi/internal/selfhelp"
 	"github.com/mailkeep/mailkeep/adminapi/internal/upkeep"
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/gate"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 // Register adds the routes of all APIs to mux.
-func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
+func Register(mux middleware.Mux, g *middleware.Gate, services services.Services) {
 	upkeep.Register(mux, g, services)
 	copernica.Register(mux, g, services)
 	ngrok.Register(mux, g, services)

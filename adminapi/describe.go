@@ -10,16 +10,15 @@ import (
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/adminapi/internal/selfhelp"
 	"github.com/mailkeep/mailkeep/adminapi/internal/upkeep"
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/gate"
-	"github.com/mailkeep/mailkeep/internal/health"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 // registerDescription adds /openapi.json. It needs no token, so it tells
 // nothing of this installation, not even the program's version.
-func registerDescription(mux gate.Mux, g *gate.Gate, services app.Services) {
+func registerDescription(mux middleware.Mux, g *middleware.Gate, services services.Services) {
 	document := sync.OnceValues(func() ([]byte, error) { return describe(services) })
-	mux.Handle("GET /openapi.json", g.Handle(refuseInPlainText, func(call *gate.Call) error {
+	mux.Handle("GET /openapi.json", g.Handle(refuseInPlainText, func(call *middleware.Call) error {
 		data, err := document()
 		if err != nil {
 			return err
@@ -30,7 +29,7 @@ func registerDescription(mux gate.Mux, g *gate.Gate, services app.Services) {
 	}))
 }
 
-func describe(services app.Services) ([]byte, error) {
+func describe(services services.Services) ([]byte, error) {
 	info := openapi.Info{
 		Title: "mailkeep", Version: "1",
 		Description: "One kind of token serves all these APIs; `mailkeep token create` makes one. " +
@@ -62,7 +61,7 @@ func describeMetrics() openapi.API {
 }
 
 func describeProbes() openapi.API {
-	report := openapi.JSON(openapi.Of[health.Report]())
+	report := openapi.JSON(openapi.Of[services.HealthReport]())
 	return openapi.API{
 		Name: "Node", Description: "What a node tells without a token.",
 		Operations: []openapi.Operation{{

@@ -16,10 +16,10 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"github.com/mailkeep/mailkeep/adminapi"
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
-	"github.com/mailkeep/mailkeep/internal/directory"
-	"github.com/mailkeep/mailkeep/internal/gate"
+	"github.com/mailkeep/mailkeep/internal/abuse/contacts"
+	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 func TestMain(m *testing.M) {
@@ -132,7 +132,7 @@ func TestEveryRouteIsDescribed(t *testing.T) {
 	t.Parallel()
 	c := newContract(t, nil)
 	var served patterns
-	adminapi.Register(&served, &gate.Gate{}, app.Services{Directory: &directory.Directory{}})
+	adminapi.Register(&served, &middleware.Gate{}, services.Services{Directory: &contacts.Directory{}})
 	for _, pattern := range served {
 		if strings.HasSuffix(pattern, "/") {
 			continue // it words the 404 for all that is below it

@@ -3,12 +3,12 @@ package adminapi
 import (
 	"net/http"
 
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/gate"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
-func registerMetrics(mux gate.Mux, g *gate.Gate, services app.Services) {
-	mux.Handle("GET /metrics", g.Handle(refuseInPlainText, func(call *gate.Call) error {
+func registerMetrics(mux middleware.Mux, g *middleware.Gate, services services.Services) {
+	mux.Handle("GET /metrics", g.Handle(refuseInPlainText, func(call *middleware.Call) error {
 		if err := call.AdmitMonitor(call.Bearer()); err != nil {
 			return err
 		}
@@ -20,7 +20,7 @@ func registerMetrics(mux gate.Mux, g *gate.Gate, services app.Services) {
 	}))
 }
 
-func refuseInPlainText(call *gate.Call, failure gate.Failure) {
+func refuseInPlainText(call *middleware.Call, failure middleware.Failure) {
 	if failure.Status == http.StatusUnauthorized {
 		call.Header().Set("WWW-Authenticate", "Bearer") // RFC 9110 section 15.5.2
 	}

@@ -11,9 +11,9 @@ import (
 
 	"github.com/getkin/kin-openapi/openapi3filter"
 
-	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
-	"github.com/mailkeep/mailkeep/internal/replay"
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
 const (
@@ -121,7 +121,7 @@ func (v tour) upkeep(receiver string) {
 		v.add(mail+"limits", `{"key":"ip","max":5,"window":"1h"}`, `{"max":6}`),
 		v.add(mail+"tokens", `{"name":"partner"}`, ""),
 	}
-	client := replay.Client{IP: "192.0.2.9"}
+	client := milterclient.Client{IP: "192.0.2.9"}
 	for _, message := range []string{spam, "Subject: hello\r\n\r\nHello.\r\n"} {
 		v.Send(client, "sender@example.net", []string{"user@example.com"}, message)
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/mailkeep/mailkeep/internal/mimetree"
+	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 )
 
 // parseFields reads the fields of RFC 5965 section 3. Of a field that should stand once, the

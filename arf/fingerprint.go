@@ -9,7 +9,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/mailkeep/mailkeep/internal/mimetree"
+	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 )
 
 // postfixID matches the Message-ID that Postfix gives to mail that has none, with a short or a

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/mimetree"
+	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 )
 
 // infer takes the facts that the report left out from the header of the reported message.

@@ -3,7 +3,7 @@ package arf
 import (
 	"strings"
 
-	"github.com/mailkeep/mailkeep/internal/mimetree"
+	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 )
 
 // A mail of Microsoft's Junk Mail Reporting Program has no feedback part. Its subject names the

@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/mailkeep/mailkeep/internal/mimetree"
+	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 )
 
 // Parse reads a mail or a bare XARF document. It never fails: what is no complaint, or cannot be

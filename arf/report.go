@@ -8,7 +8,7 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/mimetree"
+	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 )
 
 // A Format is what a report was recognised as.

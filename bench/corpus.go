@@ -12,7 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
 )
 
 // corpusPackage holds the public corpus of the SpamAssassin project.
@@ -23,10 +23,10 @@ type message struct {
 	name   string // such as "spam-1/00042"
 	path   string
 	raw    []byte
-	parsed replay.Message
+	parsed milterclient.Message
 }
 
-func newMessage(text string) message { return message{parsed: replay.Parse([]byte(text))} }
+func newMessage(text string) message { return message{parsed: milterclient.Parse([]byte(text))} }
 
 func (m message) isSpam() bool { return strings.HasPrefix(m.name, "spam") }
 
@@ -55,7 +55,7 @@ func loadCorpus(ctx context.Context) ([]message, error) {
 			return nil, err
 		}
 		number, _, _ := strings.Cut(filepath.Base(path), ".")
-		corpus[i] = message{filepath.Base(filepath.Dir(path)) + "/" + number, path, raw, replay.Parse(raw)}
+		corpus[i] = message{filepath.Base(filepath.Dir(path)) + "/" + number, path, raw, milterclient.Parse(raw)}
 	}
 	return corpus, nil
 }

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -19,12 +19,12 @@ const connections = 8
 
 // send delivers the nth message on a connection of its own, from a client and a sender of its own.
 func send(address string, m message, n int) (refused bool, err error) {
-	session, err := replay.Dial(address, replay.Client{IP: fmt.Sprintf("2001:db8:%x::1", n%0xffff+1), Host: "h.example"})
+	session, err := milterclient.Dial(address, milterclient.Client{IP: fmt.Sprintf("2001:db8:%x::1", n%0xffff+1), Host: "h.example"})
 	if err != nil {
 		return false, err
 	}
 	defer session.Close()
-	envelope := replay.Envelope{From: fmt.Sprintf("s%d@d%d.example", n, n), To: []string{"user@example.test"}, QueueID: fmt.Sprintf("%010X", n)}
+	envelope := milterclient.Envelope{From: fmt.Sprintf("s%d@d%d.example", n, n), To: []string{"user@example.test"}, QueueID: fmt.Sprintf("%010X", n)}
 	result, err := session.SendParsed(envelope, m.parsed)
 	if err == nil && result.Action == milter.Defer {
 		err = fmt.Errorf("message %s was deferred: %s", m.name, result.Text)

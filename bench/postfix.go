@@ -17,7 +17,7 @@ import (
 
 	gomilter "github.com/emersion/go-milter"
 
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
 // behindPostfix compares mailkeep with a go-milter that does nothing, each behind a Postfix of its own.

@@ -9,7 +9,7 @@ import (
 
 	_ "modernc.org/sqlite"
 
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
 func open(t *testing.T, driver, source string) *sql.DB {

@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/mailkeep/mailkeep/internal/replay"
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -129,7 +129,7 @@ func TestALargeMessageIsHeldOnce(t *testing.T) {
 	const size = 40 << 20
 	filter := &scale{heap: make(chan uint64, 1)}
 	session := start(t, filter, milter.Options{SpoolDir: t.TempDir()}).dial(t)
-	message := replay.Parse([]byte(largeMail(size)))
+	message := milterclient.Parse([]byte(largeMail(size)))
 	before := liveHeap()
 	if _, err := session.SendParsed(toUser, message); err != nil {
 		t.Fatal(err)

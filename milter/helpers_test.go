@@ -15,8 +15,8 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/mailkeep/mailkeep/internal/replay"
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -27,7 +27,7 @@ const (
 	smallMail = "Subject: hello\r\n\r\ntext\r\n"
 )
 
-var toUser = replay.Envelope{From: "sender@example.com", To: []string{"user@example.org"}}
+var toUser = milterclient.Envelope{From: "sender@example.com", To: []string{"user@example.org"}}
 
 // largeMail has about size bytes, in lines that show any mix-up of their order.
 func largeMail(size int) string {
@@ -173,9 +173,9 @@ func startOn(tb testing.TB, ln net.Listener, filter milter.Filter, opts milter.O
 	return s
 }
 
-func (s server) dial(t *testing.T) *replay.Session {
+func (s server) dial(t *testing.T) *milterclient.Session {
 	t.Helper()
-	session, err := replay.Dial(s.addr, replay.Client{IP: "192.0.2.1"})
+	session, err := milterclient.Dial(s.addr, milterclient.Client{IP: "192.0.2.1"})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -184,9 +184,9 @@ func (s server) dial(t *testing.T) *replay.Session {
 }
 
 // send may be called from any goroutine.
-func (s server) send(t *testing.T, envelope replay.Envelope, raw string) replay.Result {
+func (s server) send(t *testing.T, envelope milterclient.Envelope, raw string) milterclient.Result {
 	t.Helper()
-	result, err := replay.Send(s.addr, replay.Client{IP: "192.0.2.1"}, envelope, []byte(raw))
+	result, err := milterclient.Send(s.addr, milterclient.Client{IP: "192.0.2.1"}, envelope, []byte(raw))
 	if err != nil {
 		t.Error(err)
 	}

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 	"github.com/mailkeep/mailkeep/milter"
 )
 

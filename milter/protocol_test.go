@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/replay"
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -148,10 +148,10 @@ func FuzzConnection(f *testing.F) {
 // BenchmarkMessage sends a typical message on a new connection. The figures include the client's work.
 func BenchmarkMessage(b *testing.B) {
 	server := start(b, &tally{}, milter.Options{})
-	message := replay.Parse([]byte(strings.Repeat("Received: from a.example by b.example\n\twith ESMTP\n", 20) + largeMail(5000)))
+	message := milterclient.Parse([]byte(strings.Repeat("Received: from a.example by b.example\n\twith ESMTP\n", 20) + largeMail(5000)))
 	b.ReportAllocs()
 	for b.Loop() {
-		session, err := replay.Dial(server.addr, replay.Client{IP: "192.0.2.1"})
+		session, err := milterclient.Dial(server.addr, milterclient.Client{IP: "192.0.2.1"})
 		if err != nil {
 			b.Fatal(err)
 		}

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/replay"
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -31,7 +31,7 @@ func TestAPanicTouchesOneMessage(t *testing.T) {
 			{"a@example.com", "user@example.org", "\npanic\n", action},
 			{"a@example.com", "user@example.org", smallMail, milter.Accept},
 		} {
-			result, err := session.Send(replay.Envelope{From: c.from, To: []string{c.to}}, []byte(c.raw))
+			result, err := session.Send(milterclient.Envelope{From: c.from, To: []string{c.to}}, []byte(c.raw))
 			if err != nil || result.Action != c.want {
 				t.Errorf("OnError %s, %+v: got %+v, %v", action, c, result, err)
 			}
@@ -52,7 +52,7 @@ func TestClientAddress(t *testing.T) {
 	filter := &recorder{}
 	server := start(t, filter, milter.Options{})
 	for ip, want := range map[string]string{"::ffff:192.0.2.1": "192.0.2.1", "2001:db8::1": "2001:db8::1", "": "invalid IP"} {
-		if _, err := replay.Send(server.addr, replay.Client{IP: ip}, toUser, []byte(smallMail)); err != nil {
+		if _, err := milterclient.Send(server.addr, milterclient.Client{IP: ip}, toUser, []byte(smallMail)); err != nil {
 			t.Fatal(err)
 		}
 		if got := filter.take(t, 1)[0].ClientIP.String(); got != want {
@@ -95,7 +95,7 @@ func TestConnectionLimit(t *testing.T) {
 	t.Parallel()
 	server := start(t, &recorder{}, milter.Options{MaxConnections: 1})
 	first := server.dial(t)
-	if _, err := replay.Dial(server.addr, replay.Client{}); err == nil || server.Stats().Refused != 1 {
+	if _, err := milterclient.Dial(server.addr, milterclient.Client{}); err == nil || server.Stats().Refused != 1 {
 		t.Errorf("a second connection got %v, with %+v", err, server.Stats())
 	}
 	first.Close()

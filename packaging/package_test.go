@@ -20,8 +20,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
 // unpack returns the package for an architecture, and a directory with its files.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/mailkeep/mailkeep/internal/testenv"
-	"github.com/mailkeep/mailkeep/internal/testenv/expect"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
 const day = 24 * time.Hour

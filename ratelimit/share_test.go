@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/testenv"
-	"github.com/mailkeep/mailkeep/internal/testenv/expect"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
 // twoNodes returns nodes whose clocks are hours apart. The test stands in for

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/testenv/expect"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
 )
 
 type writerFunc func([]byte) (int, error)

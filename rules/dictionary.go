@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/mailkeep/mailkeep/internal/multifind"
-	"github.com/mailkeep/mailkeep/internal/pattern"
+	"github.com/mailkeep/mailkeep/rules/internal/multifind"
+	"github.com/mailkeep/mailkeep/rules/internal/pattern"
 )
 
 // A dictionary holds words, and one finder for the plain ones and the literals that the

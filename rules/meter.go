@@ -4,7 +4,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/pattern"
+	"github.com/mailkeep/mailkeep/rules/internal/pattern"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 
 	"github.com/dlclark/regexp2"
 
-	"github.com/mailkeep/mailkeep/internal/fold"
-	"github.com/mailkeep/mailkeep/internal/pattern"
+	"github.com/mailkeep/mailkeep/rules/internal/fold"
+	"github.com/mailkeep/mailkeep/rules/internal/pattern"
 )
 
 // matchesWithoutShortcuts tries one word at every position of the whole text.

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/fold"
-	"github.com/mailkeep/mailkeep/internal/pattern"
+	"github.com/mailkeep/mailkeep/rules/internal/fold"
+	"github.com/mailkeep/mailkeep/rules/internal/pattern"
 )
 
 // A Text is a piece of a message.

@@ -9,8 +9,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/mailkeep/mailkeep/internal/fold"
-	"github.com/mailkeep/mailkeep/internal/pattern"
+	"github.com/mailkeep/mailkeep/rules/internal/fold"
+	"github.com/mailkeep/mailkeep/rules/internal/pattern"
 )
 
 // Severity grades a word.

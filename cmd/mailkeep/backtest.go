@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/backtest"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/mailbox"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/backtest"
+	"github.com/mailkeep/mailkeep/internal/mail/mailbox"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 )
 
 type backtestOptions struct {
@@ -24,8 +24,8 @@ type backtestOptions struct {
 
 func newBacktestCommand(env *environment) *cobra.Command {
 	var o backtestOptions
-	withRules := env.withAdmin(func(cmd *cobra.Command, paths []string, service *admin.Service) error {
-		checker, err := newChecker(cmd, service, admin.CheckInput{})
+	withRules := env.withAdmin(func(cmd *cobra.Command, paths []string, service *manage.Service) error {
+		checker, err := newChecker(cmd, service, manage.CheckInput{})
 		if err != nil {
 			return err
 		}
@@ -55,7 +55,7 @@ envelope senders, recipients and limits play no part.`,
 	flags := cmd.Flags()
 	flags.StringVar(&o.word, "word", "", "try this `WORD` or /pattern/flags alone, and list every message that it hits")
 	flags.BoolVar(&o.wholeWord, "whole-word", false, "the candidate matches whole words only")
-	flags.StringVar(&o.severity, "severity", "medium", "the candidate's `SEVERITY`: "+strings.Join(admin.Severities(), ", "))
+	flags.StringVar(&o.severity, "severity", "medium", "the candidate's `SEVERITY`: "+strings.Join(manage.Severities(), ", "))
 	flags.BoolVar(&o.markup, "markup", false, "the candidate is an injection rule, which reads HTML markup")
 	flags.BoolVar(&o.all, "all", false, "list every message that a rule hits, whatever its verdict")
 	flags.BoolVar(&o.asJSON, "json", false, "print one line of JSON for each listed message, and one with the totals")
@@ -68,11 +68,11 @@ func (o backtestOptions) runCandidate(cmd *cobra.Command, paths []string, env *e
 	if err != nil {
 		return err
 	}
-	candidate := admin.BadwordInput{Word: input.Of(o.word), WholeWord: input.Of(o.wholeWord), Severity: input.Of(o.severity)}
+	candidate := manage.BadwordInput{Word: input.Of(o.word), WholeWord: input.Of(o.wholeWord), Severity: input.Of(o.severity)}
 	if o.markup {
-		candidate.ThreatType = input.Of(store.HTMLInjectionThreat)
+		candidate.ThreatType = input.Of(model.HTMLInjectionThreat)
 	}
-	checker, err := admin.CandidateChecker(cfg, candidate, env.now())
+	checker, err := manage.CandidateChecker(cfg, candidate, env.now())
 	if err != nil {
 		return err
 	}
@@ -113,7 +113,7 @@ func (o backtestOptions) run(cmd *cobra.Command, paths []string, maxSize int64, 
 }
 
 func (o backtestOptions) lists(r backtest.Result) bool {
-	return r.Action == store.Reject || r.Action == store.Quarantine || o.all && len(r.Hits)+len(r.TimedOut) > 0
+	return r.Action == model.Reject || r.Action == model.Quarantine || o.all && len(r.Hits)+len(r.TimedOut) > 0
 }
 
 func (o backtestOptions) printTotals(w io.Writer, t *backtest.Totals) error {
@@ -126,13 +126,13 @@ func (o backtestOptions) printTotals(w io.Writer, t *backtest.Totals) error {
 	}
 	var out strings.Builder
 	fmt.Fprintf(&out, "\n%s checked, %d with a hit\n", plural(t.Messages, "message"), t.Hit)
-	row := func(action store.Action, n int) {
+	row := func(action model.Action, n int) {
 		fmt.Fprintf(&out, "  %-10s %8d %6.1f%%\n", action, n, 100*float64(n)/float64(max(t.Messages, 1)))
 	}
-	row(store.Reject, t.Reject)
-	row(store.Quarantine, t.Quarantine)
-	row(store.Tag, t.Tag)
-	row(store.Accept, t.Accept)
+	row(model.Reject, t.Reject)
+	row(model.Quarantine, t.Quarantine)
+	row(model.Tag, t.Tag)
+	row(model.Accept, t.Accept)
 	if t.TimedOut > 0 {
 		fmt.Fprintf(&out, "A pattern ran out of time on %s.\n", plural(t.TimedOut, "message"))
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mailkeep/mailkeep/internal/daemon"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 func newBackupCommand(env *environment) *cobra.Command {

@@ -9,20 +9,20 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/filter"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/filter"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 )
 
 func newCheckCommand(env *environment) *cobra.Command {
 	var asJSON bool
-	var envelope admin.CheckInput
+	var envelope manage.CheckInput
 	cmd := &cobra.Command{
 		Use:   "check FILE...",
 		Short: "Show the verdict on messages, and why",
 		Long:  "Check shows what the rules make of each message. It changes nothing. A FILE of - is standard input.",
 		Args:  takes(1, math.MaxInt),
-		RunE: env.withAdmin(func(cmd *cobra.Command, files []string, service *admin.Service) error {
+		RunE: env.withAdmin(func(cmd *cobra.Command, files []string, service *manage.Service) error {
 			checker, err := newChecker(cmd, service, envelope)
 			if err != nil {
 				return err
@@ -58,10 +58,10 @@ func newCheckCommand(env *environment) *cobra.Command {
 
 // newChecker warns of data that no daemon has used: after a mistyped directory or
 // a forgotten sudo, the verdicts would pass for those of the real rules.
-func newChecker(cmd *cobra.Command, service *admin.Service, envelope admin.CheckInput) (admin.Checker, error) {
+func newChecker(cmd *cobra.Command, service *manage.Service, envelope manage.CheckInput) (manage.Checker, error) {
 	started, err := service.Started(cmd.Context())
 	if err != nil {
-		return admin.Checker{}, err
+		return manage.Checker{}, err
 	}
 	if !started {
 		data := "the data in " + printable(service.Config.DataDir)
@@ -94,12 +94,12 @@ func (r checkResult) print(w io.Writer, asJSON bool) error {
 	return err
 }
 
-func explain(hit store.Hit) string {
+func explain(hit model.Hit) string {
 	name := ruleName(hit.Type, hit.RuleID, hit.Rule)
 	switch {
-	case hit.Type.RuleKind() == store.EntryRules:
+	case hit.Type.RuleKind() == model.EntryRules:
 		return fmt.Sprintf("%s blocks the %s: %s", name, hit.Place, hit.Value)
-	case hit.Type.RuleKind() != store.BadwordRules:
+	case hit.Type.RuleKind() != model.BadwordRules:
 		return fmt.Sprintf("%s: %s", hit.Type, hit.Rule)
 	case hit.Shadow:
 		return fmt.Sprintf("%s (shadow) in %s: %s", name, hit.Place, hit.Excerpt)
@@ -108,7 +108,7 @@ func explain(hit store.Hit) string {
 }
 
 // ruleName cuts a long rule short, which its id still finds. A candidate has no id.
-func ruleName(kind store.ThreatType, id int64, rule string) string {
+func ruleName(kind model.ThreatType, id int64, rule string) string {
 	if id == 0 {
 		return fmt.Sprintf("%s \"%s\"", kind, rule)
 	}

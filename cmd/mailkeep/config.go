@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/abuse/ticketmail"
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/daemon"
-	"github.com/mailkeep/mailkeep/internal/notify"
 )
 
 func newConfigCommand(env *environment) *cobra.Command {
@@ -21,7 +21,7 @@ func newConfigCommand(env *environment) *cobra.Command {
 				return err
 			}
 			_, err = daemon.LoadTLS(cfg.HTTP)
-			if err := errors.Join(err, notify.Check(cfg.Notify)); err != nil {
+			if err := errors.Join(err, ticketmail.Check(cfg.Notify)); err != nil {
 				return err
 			}
 			_, err = fmt.Fprintln(cmd.OutOrStdout(), "The settings are valid.")

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mailkeep/mailkeep/internal/config"
-	"github.com/mailkeep/mailkeep/internal/demo"
+	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/daemon/demo"
 )
 
 func newDemoCommand(env *environment) *cobra.Command {

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/config"
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/daemon"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 )
 
 // environment is what the commands take from outside.
@@ -32,7 +32,7 @@ func (e *environment) config(cmd *cobra.Command) (config.Config, error) {
 }
 
 // withAdmin makes a command that works on the database, whether or not the daemon runs.
-func (e *environment) withAdmin(work func(cmd *cobra.Command, args []string, service *admin.Service) error) func(*cobra.Command, []string) error {
+func (e *environment) withAdmin(work func(cmd *cobra.Command, args []string, service *manage.Service) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		cfg, err := e.config(cmd)
 		if err != nil {
@@ -46,7 +46,7 @@ func (e *environment) withAdmin(work func(cmd *cobra.Command, args []string, ser
 		if err := db.Migrate(cmd.Context()); err != nil {
 			return err
 		}
-		return work(cmd, args, &admin.Service{Config: cfg, DB: db, Now: e.now, Log: newLogger(cfg.Log, cmd.ErrOrStderr())})
+		return work(cmd, args, &manage.Service{Config: cfg, DB: db, Now: e.now, Log: newLogger(cfg.Log, cmd.ErrOrStderr())})
 	}
 }
 

@@ -11,12 +11,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mailkeep/mailkeep/arf"
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/complaint"
+	"github.com/mailkeep/mailkeep/internal/abuse/complaint"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/daemon"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/mailbox"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/mail/mailbox"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // exitTempFail is EX_TEMPFAIL of sysexits.h, on which Postfix keeps a piped mail and tries again.
@@ -60,7 +61,7 @@ func printReport(w io.Writer, file string, r arf.Report, asJSON bool) error {
 	var text strings.Builder
 	text.WriteString(printable(fmt.Sprintf("%s: %s, %s%s", file, r.RecognizedAs, r.FeedbackType, r.Reason)) + "\n")
 	for _, line := range [][2]string{
-		{"arrived", store.At(r.ArrivalDate).String()}, {"source", r.SourceIP}, {"sender", r.OriginalMailFrom},
+		{"arrived", model.At(r.ArrivalDate).String()}, {"source", r.SourceIP}, {"sender", r.OriginalMailFrom},
 		{"recipients", strings.Join(r.OriginalRcptTo, ", ")}, {"domains", strings.Join(r.ReportedDomains, ", ")},
 		{"Message-ID", r.OriginalMessageID}, {"inferred", strings.Join(r.Inferred, ", ")},
 	} {
@@ -80,7 +81,7 @@ func newIngestCommand(env *environment) *cobra.Command {
 			"Without one it reads standard input, as an alias pipe needs. It exits with 75 if it cannot store.",
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			var unreadable error
-			err := env.withAdmin(func(cmd *cobra.Command, paths []string, service *admin.Service) (err error) {
+			err := env.withAdmin(func(cmd *cobra.Command, paths []string, service *manage.Service) (err error) {
 				unreadable, err = ingest(cmd, paths, service)
 				return err
 			})(cmd, paths)
@@ -92,7 +93,7 @@ func newIngestCommand(env *environment) *cobra.Command {
 	}
 }
 
-func ingest(cmd *cobra.Command, paths []string, service *admin.Service) (unreadable, err error) {
+func ingest(cmd *cobra.Command, paths []string, service *manage.Service) (unreadable, err error) {
 	complaints, actor := daemon.NewComplaints(service), operator()
 	var stored, known, unrecognized int
 	unreadable, err = eachReport(cmd, paths, service.Config.Milter.MaxMessageSize, func(item mailbox.Item) error {

@@ -7,14 +7,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 )
 
 // collectionAndFile accepts a collection's name and up to one file.
 func collectionAndFile(minimum int) cobra.PositionalArgs {
 	return cobra.MatchAll(takes(minimum, 2), func(_ *cobra.Command, args []string) error {
-		return admin.Collection(args[0]).Validate()
+		return manage.Collection(args[0]).Validate()
 	})
 }
 
@@ -22,7 +22,7 @@ func completeCollection(_ *cobra.Command, args []string, _ string) ([]string, co
 	if len(args) > 0 {
 		return nil, cobra.ShellCompDirectiveDefault
 	}
-	return []string{string(admin.Badwords), string(admin.Blocklist), string(admin.Allowlist)}, cobra.ShellCompDirectiveNoFileComp
+	return []string{string(manage.Badwords), string(manage.Blocklist), string(manage.Allowlist)}, cobra.ShellCompDirectiveNoFileComp
 }
 
 func newImportCommand(env *environment) *cobra.Command {
@@ -36,15 +36,15 @@ list entry's form gives its type. Bad lines are named, the good ones are loaded,
 and the exit code is then 1. A FILE of - is standard input.`,
 		Args:              collectionAndFile(2),
 		ValidArgsFunction: completeCollection,
-		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *admin.Service) (err error) {
-			file := admin.Import{Into: admin.Collection(args[0]), Name: args[1]}
+		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *manage.Service) (err error) {
+			file := manage.Import{Into: manage.Collection(args[0]), Name: args[1]}
 			if severity != "" {
 				file.Severity = input.Of(severity)
 			}
 			if wholeWord {
 				file.WholeWord = input.Of(true)
 			}
-			if file.Content, err = readFile(cmd, file.Name, admin.MaxImportSize); err != nil {
+			if file.Content, err = readFile(cmd, file.Name, manage.MaxImportSize); err != nil {
 				return err
 			}
 			return importFile(cmd, service, file)
@@ -55,7 +55,7 @@ and the exit code is then 1. A FILE of - is standard input.`,
 	return cmd
 }
 
-func importFile(cmd *cobra.Command, service *admin.Service, file admin.Import) error {
+func importFile(cmd *cobra.Command, service *manage.Service, file manage.Import) error {
 	bar := newProgressBar(cmd, "Importing", 100)
 	file.Progress = func(done, total int) { _ = bar.Set(done * 100 / total) } // only a picture
 	report, err := service.Import(cmd.Context(), operator(), file)
@@ -79,8 +79,8 @@ func newExportCommand(env *environment) *cobra.Command {
 		Short:             "Write rules as CSV, to standard output or a file",
 		Args:              collectionAndFile(1),
 		ValidArgsFunction: completeCollection,
-		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *admin.Service) error {
-			what := admin.Collection(args[0])
+		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *manage.Service) error {
+			what := manage.Collection(args[0])
 			if len(args) == 1 || args[1] == "-" {
 				return service.Export(cmd.Context(), what, cmd.OutOrStdout())
 			}

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 func newTokenCommand(env *environment) *cobra.Command {
@@ -24,7 +24,7 @@ func newTokenCommand(env *environment) *cobra.Command {
 	)
 }
 
-func tokensOf(service *admin.Service) access.Tokens {
+func tokensOf(service *manage.Service) access.Tokens {
 	return access.Tokens{DB: service.DB, Now: service.Now}
 }
 
@@ -35,7 +35,7 @@ func newTokenCreateCommand(env *environment) *cobra.Command {
 		Use:   "create NAME",
 		Short: "Create a token, and print it once",
 		Args:  takes(0, 1),
-		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *admin.Service) error {
+		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *manage.Service) error {
 			if len(args) == 1 {
 				name = args[0]
 			}
@@ -55,12 +55,12 @@ func newTokenCreateCommand(env *environment) *cobra.Command {
 	return cmd
 }
 
-func allTokens(cmd *cobra.Command, service *admin.Service) ([]store.Token, error) {
+func allTokens(cmd *cobra.Command, service *manage.Service) ([]store.Token, error) {
 	tokens, err := tokensOf(service).List(cmd.Context(), input.Search{}, store.Page{Limit: math.MaxInt32})
 	return tokens.Rows, err
 }
 
-func listTokens(cmd *cobra.Command, _ []string, service *admin.Service) error {
+func listTokens(cmd *cobra.Command, _ []string, service *manage.Service) error {
 	tokens, err := allTokens(cmd, service)
 	if err != nil {
 		return err
@@ -73,7 +73,7 @@ func listTokens(cmd *cobra.Command, _ []string, service *admin.Service) error {
 	return table.Flush()
 }
 
-func revokeToken(cmd *cobra.Command, args []string, service *admin.Service) error {
+func revokeToken(cmd *cobra.Command, args []string, service *manage.Service) error {
 	id, err := strconv.ParseInt(args[0], 10, 64)
 	if err != nil {
 		if id, err = tokenNamed(cmd, service, args[0]); err != nil {
@@ -90,7 +90,7 @@ func revokeToken(cmd *cobra.Command, args []string, service *admin.Service) erro
 }
 
 // tokenNamed returns the id of the one token with a name, or 0 if there is none.
-func tokenNamed(cmd *cobra.Command, service *admin.Service, name string) (id int64, err error) {
+func tokenNamed(cmd *cobra.Command, service *manage.Service, name string) (id int64, err error) {
 	tokens, err := allTokens(cmd, service)
 	for _, t := range tokens {
 		if t.Name != name {

@@ -10,7 +10,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // ErrForbidden means that the actor is known, and may not do this.
@@ -67,18 +68,18 @@ type Change struct {
 
 // Audit logs a change. tx is the transaction that makes it.
 func (a Actor) Audit(ctx context.Context, tx *store.Store, now time.Time, c Change) error {
-	details, err := store.NewDocument(c.Details)
+	details, err := model.NewDocument(c.Details)
 	if err != nil {
 		return err
 	}
 	entry := store.AuditEntry{
-		Actor: store.Clip(a.Name, 200), TokenID: a.TokenID, CreatedAt: store.At(now),
+		Actor: model.Clip(a.Name, 200), TokenID: a.TokenID, CreatedAt: model.At(now),
 		Action: c.Action, Object: c.Object, ObjectID: c.ID, Details: details,
 	}
 	if a.Address.IsValid() {
 		entry.Address = a.Address.String()
 	}
-	return tx.AddAudit(ctx, entry)
+	return tx.Audit.Add(ctx, entry)
 }
 
 // Update is the Details of a change to an existing object.

@@ -10,9 +10,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/config"
-	"github.com/mailkeep/mailkeep/internal/quota"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/ratelimit"
 )
 
@@ -87,7 +87,7 @@ func (a *Authenticator) ByHash(ctx context.Context, hash string, from netip.Addr
 	if actor, ok := a.configured(hash, from); ok {
 		return actor, nil
 	}
-	token, err := a.db.TokenByHash(ctx, hash)
+	token, err := a.db.Tokens.ByHash(ctx, hash)
 	if errors.Is(err, store.ErrNotFound) {
 		a.recent.Delete(hash)
 		return Actor{}, ErrUnknownToken
@@ -135,7 +135,7 @@ func (a *Authenticator) touch(ctx context.Context, token store.Token) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, 250*time.Millisecond)
 	defer cancel()
-	if err := a.db.TouchToken(ctx, token.ID, store.At(a.now())); err != nil {
+	if err := a.db.Tokens.Touch(ctx, token.ID, model.At(a.now())); err != nil {
 		a.log.Debug("cannot note the use of a token", "error", err)
 	}
 }
@@ -166,7 +166,7 @@ func (a *Authenticator) failedLogins(from netip.Addr) []ratelimit.Quota {
 	}
 	key := from.String()
 	if from.Is6() {
-		key = quota.NetworkOf(from).String() // one host has a whole /64
+		key = model.NetworkOf(from).String() // one host has a whole /64
 	}
 	return []ratelimit.Quota{{Key: "sign-in:" + key, Max: a.limits.FailedLogins, Window: failedLoginWindow, Amount: 1}}
 }

@@ -7,7 +7,8 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // SessionLifetime is how long a sign-in to the console lasts.
@@ -26,7 +27,7 @@ func (a *Authenticator) SignIn(ctx context.Context, token string, from netip.Add
 		return "", err
 	}
 	secret = rand.Text()
-	return secret, a.db.AddSession(ctx, store.Session{Hash: Hash(secret), TokenHash: Hash(token), CreatedAt: store.At(a.now())})
+	return secret, a.db.Sessions.Add(ctx, store.Session{Hash: Hash(secret), TokenHash: Hash(token), CreatedAt: model.At(a.now())})
 }
 
 // Resume returns the holder of a session. It looks the token up each time, so a
@@ -35,7 +36,7 @@ func (a *Authenticator) Resume(ctx context.Context, secret string, from netip.Ad
 	if err := a.db.Ping(ctx); err != nil {
 		return Actor{}, err
 	}
-	session, err := a.db.Session(ctx, Hash(secret))
+	session, err := a.db.Sessions.Get(ctx, Hash(secret))
 	if errors.Is(err, store.ErrNotFound) || err == nil && a.now().Sub(session.CreatedAt.Time) >= SessionLifetime {
 		return Actor{}, ErrNoSession
 	} else if err != nil {
@@ -50,5 +51,5 @@ func (a *Authenticator) Resume(ctx context.Context, secret string, from netip.Ad
 
 // SignOut ends a session.
 func (a *Authenticator) SignOut(ctx context.Context, secret string) error {
-	return a.db.RemoveSession(ctx, Hash(secret))
+	return a.db.Sessions.Remove(ctx, Hash(secret))
 }

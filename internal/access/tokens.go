@@ -9,8 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // Tokens issues and revokes tokens.
@@ -44,7 +45,7 @@ func (t Tokens) Create(ctx context.Context, actor Actor, in TokenInput) (Issued,
 		Hash:      Hash(secret),
 		Scope:     input.OneOf(&problems, "scope", in.Scope.Or(store.ReadScope), store.AdminScope, store.ReadScope, store.ReportScope),
 		AccountID: in.AccountID.Or(store.SystemAccountID),
-		CreatedAt: store.At(t.Now()),
+		CreatedAt: model.At(t.Now()),
 	}
 	if token.Name == "" {
 		problems.Add("name", "name is required")
@@ -55,12 +56,12 @@ func (t Tokens) Create(ctx context.Context, actor Actor, in TokenInput) (Issued,
 	}
 	err := t.DB.Tx(ctx, func(tx *store.Store) error {
 		token.ID = 0
-		if _, err := tx.Account(ctx, token.AccountID); errors.Is(err, store.ErrNotFound) {
+		if _, err := tx.Contacts.Account(ctx, token.AccountID); errors.Is(err, store.ErrNotFound) {
 			return input.Invalid("account_id", "account_id is %d, and there is no such account", token.AccountID)
 		} else if err != nil {
 			return err
 		}
-		if err := tx.SaveToken(ctx, &token); err != nil {
+		if err := tx.Tokens.Save(ctx, &token); err != nil {
 			return err
 		}
 		return actor.Audit(ctx, tx, t.Now(), Change{Action: "create", Object: "token", ID: token.ID, Details: token})
@@ -71,7 +72,7 @@ func (t Tokens) Create(ctx context.Context, actor Actor, in TokenInput) (Issued,
 // CreateFirst issues an admin token if it never has before, and returns its secret or "".
 func (t Tokens) CreateFirst(ctx context.Context) (secret string, err error) {
 	err = t.DB.Tx(ctx, func(tx *store.Store) error {
-		if asked, err := tx.Raise(ctx, "first admin token"); err != nil || asked > 1 {
+		if asked, err := tx.Counters.Raise(ctx, "first admin token"); err != nil || asked > 1 {
 			secret = ""
 			return err
 		}
@@ -89,11 +90,11 @@ func (t Tokens) Revoke(ctx context.Context, actor Actor, id int64) error {
 		return err
 	}
 	return t.DB.Tx(ctx, func(tx *store.Store) error {
-		token, err := tx.Token(ctx, id)
+		token, err := tx.Tokens.Get(ctx, id)
 		if err != nil {
 			return err
 		}
-		if err := tx.RemoveToken(ctx, id); err != nil {
+		if err := tx.Tokens.Remove(ctx, id); err != nil {
 			return err
 		}
 		return actor.Audit(ctx, tx, t.Now(), Change{Action: "delete", Object: "token", ID: id, Details: token})
@@ -102,11 +103,13 @@ func (t Tokens) Revoke(ctx context.Context, actor Actor, id int64) error {
 
 // List lists tokens, without their secrets.
 func (t Tokens) List(ctx context.Context, q input.Search, page store.Page) (store.Listing[store.Token], error) {
-	return t.DB.Tokens(ctx, q.Text(), page)
+	return t.DB.Tokens.List(ctx, q.Text(), page)
 }
 
 // Get returns one token, without its secret.
-func (t Tokens) Get(ctx context.Context, id int64) (store.Token, error) { return t.DB.Token(ctx, id) }
+func (t Tokens) Get(ctx context.Context, id int64) (store.Token, error) {
+	return t.DB.Tokens.Get(ctx, id)
+}
 
 // Hash returns the form in which a secret is stored. An issued secret is 128
 // random bits, so a slow hash would add nothing.

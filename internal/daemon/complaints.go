@@ -1,16 +1,16 @@
 package daemon
 
 import (
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/complaint"
-	"github.com/mailkeep/mailkeep/internal/desk"
-	"github.com/mailkeep/mailkeep/internal/hostreport"
-	"github.com/mailkeep/mailkeep/internal/ledger"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/abuse/complaint"
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/recorder"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // NewComplaints returns the intake of complaints, for the daemon and for commands.
-func NewComplaints(a *admin.Service) *complaint.Service {
+func NewComplaints(a *manage.Service) *complaint.Service {
 	tickets := &desk.Service{Config: a.Config, DB: a.DB, Now: a.Now, Log: a.Log}
 	return &complaint.Service{Config: a.Config, DB: a.DB, Desk: tickets, Now: a.Now, Log: a.Log, SyncRules: a.SyncRules}
 }
@@ -24,7 +24,7 @@ func (d *Daemon) wireComplaints() {
 // inbox is the milter's way in, which goes by the journal.
 type inbox struct {
 	complaints *complaint.Service
-	ledger     *ledger.Ledger
+	ledger     *recorder.Ledger
 }
 
 func (i inbox) ReadMail(raw []byte) store.Filing { return i.complaints.ReadMail(raw) }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/renameio/v2"
 
-	"github.com/mailkeep/mailkeep/internal/periodic"
+	"github.com/mailkeep/mailkeep/internal/base/periodic"
 )
 
 const countersFile = "counters"

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/testenv"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
 func TestAConnectionOverTheLimitIsToldSo(t *testing.T) {

@@ -17,19 +17,18 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/config"
-	"github.com/mailkeep/mailkeep/internal/event"
-	"github.com/mailkeep/mailkeep/internal/health"
-	"github.com/mailkeep/mailkeep/internal/journal"
-	"github.com/mailkeep/mailkeep/internal/ledger"
-	"github.com/mailkeep/mailkeep/internal/metrics"
-	"github.com/mailkeep/mailkeep/internal/outbound"
-	"github.com/mailkeep/mailkeep/internal/outbox"
-	"github.com/mailkeep/mailkeep/internal/ruleset"
-	"github.com/mailkeep/mailkeep/internal/store"
-	"github.com/mailkeep/mailkeep/internal/webhook"
+	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/base/httpclient"
+	"github.com/mailkeep/mailkeep/internal/daemon/metrics"
+	"github.com/mailkeep/mailkeep/internal/events/event"
+	"github.com/mailkeep/mailkeep/internal/events/outbox"
+	"github.com/mailkeep/mailkeep/internal/events/webhook"
+	"github.com/mailkeep/mailkeep/internal/mail/liverules"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/recorder"
+	"github.com/mailkeep/mailkeep/internal/storage/journal"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 	"github.com/mailkeep/mailkeep/migrations"
 	"github.com/mailkeep/mailkeep/milter"
 	"github.com/mailkeep/mailkeep/ratelimit"
@@ -48,11 +47,11 @@ type Daemon struct {
 
 	db       *store.Store
 	journal  *journal.Journal
-	ledger   *ledger.Ledger
+	ledger   *recorder.Ledger
 	outbox   *outbox.Dispatcher
-	rules    *ruleset.Live
+	rules    *liverules.Live
 	limiter  *ratelimit.Limiter
-	services app.Services
+	services services.Services
 	milter   *milter.Server
 	mail     *metrics.Mail
 
@@ -75,7 +74,7 @@ func Start(ctx context.Context, cfg config.Config, now func() time.Time, log *sl
 }
 
 // Services returns the operations of the daemon.
-func (d *Daemon) Services() app.Services { return d.services }
+func (d *Daemon) Services() services.Services { return d.services }
 
 // OpenStore creates the data directory if need be, and opens the configured database.
 func OpenStore(cfg config.Config) (*store.Store, error) {
@@ -129,7 +128,7 @@ func (d *Daemon) openParts() (err error) {
 	d.onClose(d.limiter.Close)
 	d.loadCounters()
 
-	d.rules = ruleset.NewLive(d.db, d.path("rules.copy"), d.log)
+	d.rules = liverules.NewLive(d.db, d.path("rules.copy"), d.log)
 	d.onClose(d.rules.Close)
 	return nil
 }
@@ -148,13 +147,13 @@ func (d *Daemon) watchDatabase() {
 
 // wire builds the policy layer on the opened parts.
 func (d *Daemon) wire() error {
-	d.ledger = ledger.New(d.journal, d.db, d.now, d.log)
+	d.ledger = recorder.New(d.journal, d.db, d.now, d.log)
 	d.outbox = &outbox.Dispatcher{DB: d.db, Handlers: map[string]outbox.Handler{}, Now: d.now, Log: d.log}
-	d.services = app.Services{
+	d.services = services.Services{
 		Webhooks: d.newWebhooks(),
-		Admin:    &admin.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Limiter: d.limiter},
+		Admin:    &manage.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Limiter: d.limiter},
 		Tokens:   access.Tokens{DB: d.db, Now: d.now},
-		Health:   &health.Monitor{Checks: d.checks()},
+		Health:   &services.Health{Checks: d.checks()},
 	}
 	d.wireComplaints()
 	d.mail = metrics.NewMail()
@@ -172,8 +171,8 @@ func (d *Daemon) newWebhooks() *webhook.Service {
 }
 
 // newClient returns a client whose connections close with the daemon.
-func (d *Daemon) newClient(timeout time.Duration) *outbound.Client {
-	client := outbound.NewClient(timeout)
+func (d *Daemon) newClient(timeout time.Duration) *httpclient.Client {
+	client := httpclient.NewClient(timeout)
 	d.onClose(func() error {
 		client.CloseIdleConnections()
 		return nil
@@ -181,8 +180,8 @@ func (d *Daemon) newClient(timeout time.Duration) *outbound.Client {
 	return client
 }
 
-func (d *Daemon) checks() []health.Check {
-	return []health.Check{
+func (d *Daemon) checks() []services.HealthCheck {
+	return []services.HealthCheck{
 		{Part: "database", Effect: "the database is unavailable: mail is filtered with the last rules, and the API answers 503", Err: d.rules.DatabaseErr},
 		{Part: "schema", Effect: "a newer release has migrated the database: this node leaves it alone until it is upgraded", Err: d.db.SchemaErr},
 		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},

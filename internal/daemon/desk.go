@@ -4,19 +4,18 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/mailkeep/mailkeep/internal/delegation"
-	"github.com/mailkeep/mailkeep/internal/desk"
-	"github.com/mailkeep/mailkeep/internal/directory"
-	"github.com/mailkeep/mailkeep/internal/erasure"
-	"github.com/mailkeep/mailkeep/internal/notify"
-	"github.com/mailkeep/mailkeep/internal/outbox"
-	"github.com/mailkeep/mailkeep/internal/resolver"
+	"github.com/mailkeep/mailkeep/internal/abuse/contacts"
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/abuse/erasure"
+	"github.com/mailkeep/mailkeep/internal/abuse/subscriber"
+	"github.com/mailkeep/mailkeep/internal/abuse/ticketmail"
+	"github.com/mailkeep/mailkeep/internal/events/outbox"
 )
 
 // wireDesk adds the abuse desk to the services, and its handlers to the outbox.
 func (d *Daemon) wireDesk() error {
 	tickets := d.services.Complaints.Desk
-	d.services.Desk, d.services.Directory = tickets, directory.New(d.db, d.now)
+	d.services.Desk, d.services.Directory = tickets, contacts.New(d.db, d.now)
 	d.services.Erasure = &erasure.Service{DB: d.db, Domain: d.config.Tickets.AnonymizedDomain, Now: d.now, SyncRules: d.services.Admin.SyncRules}
 
 	subscribers, err := d.newResolver()
@@ -24,9 +23,9 @@ func (d *Daemon) wireDesk() error {
 		return err
 	}
 	d.outbox.Handlers[desk.LookupKind] = tickets.Lookups(subscribers)
-	d.outbox.Handlers[desk.CallKind] = outbox.Handler{Deliver: delegation.Courier{DB: d.db, Client: d.newClient(0), BaseURL: d.publicURL, Now: d.now}.Deliver}
+	d.outbox.Handlers[desk.CallKind] = outbox.Handler{Deliver: desk.Courier{DB: d.db, Client: d.newClient(0), BaseURL: d.publicURL, Now: d.now}.Deliver}
 
-	mailer, err := notify.New(d.config.Notify, tickets, d.publicURL)
+	mailer, err := ticketmail.New(d.config.Notify, tickets, d.publicURL)
 	if err == nil && tickets.SendsMail() {
 		if d.config.HTTP.PublicURL == "" {
 			d.log.Warn("links in notifications name the address in http.listen; set http.public_url to one that customers can reach")
@@ -42,13 +41,13 @@ func (d *Daemon) publicURL() string {
 }
 
 // newResolver returns nil if none is configured.
-func (d *Daemon) newResolver() (*resolver.Client, error) {
+func (d *Daemon) newResolver() (*subscriber.Client, error) {
 	cfg := d.config.Resolver
 	if cfg.URL == "" {
 		return nil, nil
 	}
-	return resolver.New(resolver.Config{
+	return subscriber.New(subscriber.Config{
 		URL: cfg.URL, Method: cfg.Method, Encoding: cfg.Encoding, Username: cfg.Username, Password: cfg.Password, Token: cfg.Token,
-		Params: resolver.Params{IP: cfg.IPParam, Timestamp: cfg.TimestampParam, Domain: cfg.DomainParam, Login: cfg.LoginParam},
+		Params: subscriber.Params{IP: cfg.IPParam, Timestamp: cfg.TimestampParam, Domain: cfg.DomainParam, Login: cfg.LoginParam},
 	}, d.newClient(cfg.Timeout))
 }

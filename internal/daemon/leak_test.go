@@ -7,8 +7,8 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
-	"github.com/mailkeep/mailkeep/internal/replay"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/test/daemontest"
 )
 
 func TestAStoppedNodeLeavesNoGoroutine(t *testing.T) {
@@ -18,7 +18,7 @@ func TestAStoppedNodeLeavesNoGoroutine(t *testing.T) {
 	node := daemontest.Start(t, nil)
 	node.Add("webhooks", `{"url":"`+receiver.URL+`"}`)
 	node.Add("badwords", `{"word":"lottery","severity":"high"}`)
-	node.Send(replay.Client{IP: "192.0.2.9"}, "sender@example.net", []string{"user@example.com"}, "Subject: lottery\r\n\r\n")
+	node.Send(milterclient.Client{IP: "192.0.2.9"}, "sender@example.net", []string{"user@example.com"}, "Subject: lottery\r\n\r\n")
 	node.WaitFor("deliveries?status=delivered", 3)
 	node.Stop()
 	goleak.VerifyNone(t, before)

@@ -10,9 +10,9 @@ import (
 
 	"github.com/mailkeep/mailkeep/adminapi"
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/config"
-	"github.com/mailkeep/mailkeep/internal/console"
-	"github.com/mailkeep/mailkeep/internal/gate"
+	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/web/console"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -85,7 +85,7 @@ func reachable(address net.Addr) string {
 }
 
 func (d *Daemon) newHTTPServer() *http.Server {
-	g := &gate.Gate{Config: d.config.HTTP, Auth: access.NewAuthenticator(d.config, d.db, d.limiter, d.now, d.log), Now: d.now, Log: d.log}
+	g := &middleware.Gate{Config: d.config.HTTP, Auth: access.NewAuthenticator(d.config, d.db, d.limiter, d.now, d.log), Now: d.now, Log: d.log}
 	d.services.Metrics = d.newMetrics()
 	mux := http.NewServeMux()
 	adminapi.Register(mux, g, d.services)

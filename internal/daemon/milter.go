@@ -1,8 +1,8 @@
 package daemon
 
 import (
-	"github.com/mailkeep/mailkeep/internal/filter"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -10,7 +10,7 @@ func (d *Daemon) newMilter() *milter.Server {
 	policy := &filter.Filter{Config: d.config, Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
 	policy.Inbox = inbox{d.services.Complaints, d.ledger}
 	policy.Observe = d.mail.Observe
-	onError := milterAction(store.Action(d.config.OnError))
+	onError := milterAction(model.Action(d.config.OnError))
 	if d.config.Mode == "observe" {
 		onError = milter.Accept
 	}
@@ -49,13 +49,13 @@ func milterVerdict(v filter.Verdict) milter.Verdict {
 	return verdict
 }
 
-func milterAction(action store.Action) milter.Action {
+func milterAction(action model.Action) milter.Action {
 	switch action {
-	case store.Quarantine:
+	case model.Quarantine:
 		return milter.Quarantine
-	case store.Defer:
+	case model.Defer:
 		return milter.Defer
-	case store.Reject:
+	case model.Reject:
 		return milter.Reject
 	}
 	return milter.Accept

@@ -10,8 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/janitor"
-	"github.com/mailkeep/mailkeep/internal/periodic"
+	"github.com/mailkeep/mailkeep/internal/base/periodic"
 )
 
 // flushTimeout is how long a stopping daemon tries to empty its journal. The
@@ -83,7 +82,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 			d.services.Desk.Run,
 			d.services.Complaints.KeepTracing,
 			d.outbox.Run,
-			janitor.Janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
+			janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
 		} {
 			workers.Go(func() { work(writing) })
 		}
@@ -96,17 +95,17 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 	}
 }
 
-func (d *Daemon) chores() []janitor.Chore {
+func (d *Daemon) chores() []chore {
 	const day = 24 * time.Hour
-	return []janitor.Chore{
-		{What: "threats", Keep: d.config.Threats.Retention, Prune: d.db.PruneThreats},
-		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.PruneSends},
-		{What: "send counts", Keep: 30 * day, Prune: d.db.PruneSendCounts},
-		{What: "evidence", Keep: d.config.Feedback.Retention, Prune: d.db.PruneEvidence},
-		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.PruneAudit},
-		{What: "deliveries", Keep: 14 * day, Prune: d.db.PruneDeliveries},
-		{What: "sessions", Keep: access.SessionLifetime, Prune: d.db.PruneSessions},
-		{What: "rule changes", Keep: day, Prune: d.db.PruneRuleChanges},
-		{What: "tally marks", Keep: 90 * day, Prune: d.db.PruneTallyRuns},
+	return []chore{
+		{What: "threats", Keep: d.config.Threats.Retention, Prune: d.db.Threats.Prune},
+		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.Sends.Prune},
+		{What: "send counts", Keep: 30 * day, Prune: d.db.Sends.PruneCounts},
+		{What: "evidence", Keep: d.config.Feedback.Retention, Prune: d.db.Complaints.PruneEvidence},
+		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.Audit.Prune},
+		{What: "deliveries", Keep: 14 * day, Prune: d.db.Outbox.Prune},
+		{What: "sessions", Keep: access.SessionLifetime, Prune: d.db.Sessions.Prune},
+		{What: "rule changes", Keep: day, Prune: d.db.Rules.PruneChanges},
+		{What: "tally marks", Keep: 90 * day, Prune: d.db.Traffic.PruneTallyRuns},
 	}
 }

@@ -11,47 +11,47 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mailkeep/mailkeep/internal/abuse/contacts"
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/desk"
-	"github.com/mailkeep/mailkeep/internal/directory"
-	"github.com/mailkeep/mailkeep/internal/gate"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 const prefix = "/api/v1"
 
 type api struct {
-	app.Services
-	mux  gate.Mux
-	gate *gate.Gate
+	services.Services
+	mux  middleware.Mux
+	gate *middleware.Gate
 }
 
 // Register adds the routes to mux.
-func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
+func Register(mux middleware.Mux, g *middleware.Gate, services services.Services) {
 	a := api{Services: services, mux: mux, gate: g}
 	a.directoryRoutes()
 	a.ticketRoutes()
-	mux.Handle(prefix+"/", g.Handle(refuse, func(c *gate.Call) error {
+	mux.Handle(prefix+"/", g.Handle(refuse, func(c *middleware.Call) error {
 		if err := a.admit(c); err != nil {
 			return err
 		}
-		return gate.Fail(http.StatusNotFound, "No such route for this method")
+		return middleware.Fail(http.StatusNotFound, "No such route for this method")
 	}))
-	version := g.Handle(refuse, func(c *gate.Call) error { return c.JSON(http.StatusOK, map[string]string{"version": "v1"}) })
+	version := g.Handle(refuse, func(c *middleware.Call) error { return c.JSON(http.StatusOK, map[string]string{"version": "v1"}) })
 	mux.Handle("GET /api/getversioninfo", version)
 	mux.Handle("GET /api/getversioninfo/{$}", version)
 }
 
 // handle adds a route, with and without a final slash, for the actors that permitted lets in.
-func (a api) handle(method, path string, permitted func(access.Actor) error, handler gate.Handler) {
-	a.route(method, path, func(c *gate.Call) error {
+func (a api) handle(method, path string, permitted func(access.Actor) error, handler middleware.Handler) {
+	a.route(method, path, func(c *middleware.Call) error {
 		if err := a.admit(c); err != nil {
 			return err
 		}
 		if err := permitted(c.Actor); err != nil && !c.Actor.IsSystem() {
-			return gate.Fail(http.StatusForbidden, "Access Forbidden, only the system account has access")
+			return middleware.Fail(http.StatusForbidden, "Access Forbidden, only the system account has access")
 		} else if err != nil {
 			return err
 		}
@@ -59,24 +59,24 @@ func (a api) handle(method, path string, permitted func(access.Actor) error, han
 	})
 }
 
-func (a api) route(method, path string, handler gate.Handler) {
+func (a api) route(method, path string, handler middleware.Handler) {
 	for _, end := range []string{"", "/{$}"} {
 		a.mux.Handle(method+" "+prefix+path+end, a.gate.Handle(refuse, handler))
 	}
 }
 
 // admit lets in any token but a ticket's.
-func (a api) admit(c *gate.Call) error {
+func (a api) admit(c *middleware.Call) error {
 	peer, err := a.admitPeer(c)
 	if err == nil && peer.TicketID != 0 {
-		return gate.Fail(http.StatusForbidden, "Access Forbidden")
+		return middleware.Fail(http.StatusForbidden, "Access Forbidden")
 	}
 	return err
 }
 
-func (a api) admitPeer(c *gate.Call) (desk.Peer, error) {
+func (a api) admitPeer(c *middleware.Call) (desk.Peer, error) {
 	if !a.Desk.Config.Tickets.API {
-		return desk.Peer{}, gate.Fail(http.StatusForbidden, "API is disabled")
+		return desk.Peer{}, middleware.Fail(http.StatusForbidden, "API is disabled")
 	}
 	secret := strings.TrimSpace(c.Request.Header.Get("X-API-TOKEN"))
 	if secret == "" {
@@ -97,7 +97,7 @@ func (a api) admitPeer(c *gate.Call) (desk.Peer, error) {
 }
 
 // decode reads a body that is JSON or, as other desks send it, a form.
-func decode[T any](c *gate.Call) (decoded T, err error) {
+func decode[T any](c *middleware.Call) (decoded T, err error) {
 	body, err := c.Body()
 	if err != nil {
 		return decoded, err
@@ -108,7 +108,7 @@ func decode[T any](c *gate.Call) (decoded T, err error) {
 	if text := bytes.TrimLeft(body, "\uFEFF \t\r\n"); len(text) == 0 || mediaType == "application/x-www-form-urlencoded" && text[0] != '{' {
 		form, err := url.ParseQuery(string(text))
 		if err != nil {
-			return decoded, gate.Fail(http.StatusBadRequest, "The form cannot be read: "+err.Error())
+			return decoded, middleware.Fail(http.StatusBadRequest, "The form cannot be read: "+err.Error())
 		}
 		values = input.Form(form)
 	} else if values, err = input.JSON(body); err != nil {
@@ -118,7 +118,7 @@ func decode[T any](c *gate.Call) (decoded T, err error) {
 }
 
 // rowID returns the id in the path. What is no number becomes 0, which no row has.
-func rowID(c *gate.Call) int64 {
+func rowID(c *middleware.Call) int64 {
 	id, _ := strconv.ParseInt(c.Request.PathValue("id"), 10, 64)
 	return id
 }
@@ -139,7 +139,7 @@ func success() outcome {
 	return outcome{Code: "SUCCESSFULL", Message: "success", HTTPCode: http.StatusOK, Success: true}
 }
 
-func succeed(c *gate.Call, data any, err error) error {
+func succeed(c *middleware.Call, data any, err error) error {
 	if err != nil {
 		return err
 	}
@@ -148,7 +148,7 @@ func succeed(c *gate.Call, data any, err error) error {
 
 // stream replies with the list that produce emits, one item at a time. Until
 // the first item, an error can still be the reply.
-func stream(c *gate.Call, produce func(emit func(any) error) error) error {
+func stream(c *middleware.Call, produce func(emit func(any) error) error) error {
 	const opening = `{"data":[`
 	encoder, separator := json.NewEncoder(c), opening
 	c.Header().Set("Content-Type", "application/json")
@@ -169,7 +169,7 @@ func stream(c *gate.Call, produce func(emit func(any) error) error) error {
 	return err
 }
 
-func refuse(c *gate.Call, failure gate.Failure) {
+func refuse(c *middleware.Call, failure middleware.Failure) {
 	status, message := failure.Status, any(failure.Message)
 	switch cause := failure.Cause; {
 	case input.ProblemsIn(cause) != nil:
@@ -182,9 +182,9 @@ func refuse(c *gate.Call, failure gate.Failure) {
 		status, message = http.StatusForbidden, "No api token"
 	case errors.Is(cause, access.ErrUnknownToken):
 		message = "Unauthorized token"
-	case errors.Is(cause, directory.ErrSystemAccount):
+	case errors.Is(cause, contacts.ErrSystemAccount):
 		message = "Can delete the systemaccount" // sic
-	case errors.Is(cause, directory.ErrBrandInUse):
+	case errors.Is(cause, contacts.ErrBrandInUse):
 		message = "Can't Delete an active and/or system brand."
 	case errors.Is(cause, desk.ErrIncompleteCriterion):
 		status, message = http.StatusBadRequest, "Criteria field is missing"
@@ -196,7 +196,7 @@ func refuse(c *gate.Call, failure gate.Failure) {
 	_ = c.JSON(status, envelope{Data: []any{}, Message: outcome{Code: errorCode(status), Message: message, HTTPCode: status}}) // the client has gone
 }
 
-func notFound(c *gate.Call) string {
+func notFound(c *middleware.Call) string {
 	switch isBrand := strings.HasPrefix(c.Endpoint, prefix+"/brands"); {
 	case isBrand && c.Request.Method == http.MethodDelete:
 		return "Brand Not Found"

@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
-	"github.com/mailkeep/mailkeep/internal/desk"
-	"github.com/mailkeep/mailkeep/internal/directory"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/abuse/contacts"
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // Describe returns the API's description.
@@ -37,11 +37,11 @@ type description struct{ openapi.API }
 
 func (d *description) directory() {
 	contact, netblock := openapi.Of[store.Contact](), openapi.Of[store.Netblock]()
-	d.table("account", openapi.Of[store.Account](), openapi.Input[directory.AccountInput](), "name", "brand_id", "disabled")
-	d.table("brand", openapi.Of[store.Brand](), openapi.Input[directory.BrandInput](), "name", "company_name")
-	d.table("contact", contact, openapi.Input[directory.ContactInput](), "reference", "name", "account_id", "enabled")
-	d.table("domain", openapi.Of[store.Domain](), openapi.Input[directory.DomainInput](), "name", "contact_id")
-	d.table("netblock", netblock, openapi.Input[directory.NetblockInput](), "first_ip", "last_ip", "description", "contact_id", "enabled")
+	d.table("account", openapi.Of[store.Account](), openapi.Input[contacts.AccountInput](), "name", "brand_id", "disabled")
+	d.table("brand", openapi.Of[store.Brand](), openapi.Input[contacts.BrandInput](), "name", "company_name")
+	d.table("contact", contact, openapi.Input[contacts.ContactInput](), "reference", "name", "account_id", "enabled")
+	d.table("domain", openapi.Of[store.Domain](), openapi.Input[contacts.DomainInput](), "name", "contact_id")
+	d.table("netblock", netblock, openapi.Input[contacts.NetblockInput](), "first_ip", "last_ip", "description", "contact_id", "enabled")
 	d.readable("user", openapi.Of[user]())
 
 	d.get("/contacts/search/{email}", "Find contacts by address", openapi.List(contact))

@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
-	"github.com/mailkeep/mailkeep/internal/testenv/expect"
+	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
 )
 
 func TestRoutes(t *testing.T) {

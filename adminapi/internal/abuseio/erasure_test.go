@@ -10,11 +10,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
-	"github.com/mailkeep/mailkeep/internal/replay"
-	"github.com/mailkeep/mailkeep/internal/store/storetest"
-	"github.com/mailkeep/mailkeep/internal/testenv"
-	"github.com/mailkeep/mailkeep/internal/testenv/expect"
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
+	"github.com/mailkeep/mailkeep/internal/test/storetest"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
 // complaint returns a recipient's report about a message.
@@ -52,7 +52,7 @@ func anonymizing(t *testing.T, node *daemontest.Node) {
 func drawComplaint(node *daemontest.Node, login, sender, recipient string) {
 	node.Add("badwords", `{"word":"offer","severity":"low"}`)
 	message := "Message-ID: <1@example.com>\r\nFrom: <" + sender + ">\r\nTo: " + recipient + "\r\nSubject: offer for " + recipient + "\r\n\r\nHello\r\n"
-	node.Send(replay.Client{IP: "192.0.2.9", Login: login}, sender, []string{recipient, "joreader@example.net"}, message)
+	node.Send(milterclient.Client{IP: "192.0.2.9", Login: login}, sender, []string{recipient, "joreader@example.net"}, message)
 	node.WaitFor("threats", 1)
 	node.Add("feedback", complaint(recipient, message))
 	node.WaitFor("feedback?login="+login, 1)

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
-	"github.com/mailkeep/mailkeep/internal/testenv/expect"
+	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
 )
 
 // systemRoutes are all the routes that are not about tickets.

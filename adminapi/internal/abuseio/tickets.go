@@ -8,19 +8,19 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/desk"
-	"github.com/mailkeep/mailkeep/internal/gate"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
 )
 
 // anyAccount is for the operations that check for themselves whose ticket it is.
 func anyAccount(access.Actor) error { return nil }
 
 func (a api) ticketRoutes() {
-	a.handle(http.MethodGet, "/tickets", anyAccount, func(c *gate.Call) error { return a.search(c, desk.SearchInput{}) })
-	a.handle(http.MethodPost, "/tickets/search", anyAccount, func(c *gate.Call) error {
+	a.handle(http.MethodGet, "/tickets", anyAccount, func(c *middleware.Call) error { return a.search(c, desk.SearchInput{}) })
+	a.handle(http.MethodPost, "/tickets/search", anyAccount, func(c *middleware.Call) error {
 		in, err := decodeSearch(c)
 		if err != nil {
 			return err
@@ -30,7 +30,7 @@ func (a api) ticketRoutes() {
 	a.handle(http.MethodGet, "/tickets/{id}", anyAccount, onRow(a.Desk.Ticket, showTicket))
 	writeRoutes(a, "/tickets", anyAccount, a.Desk.CreateTicket, a.Desk.UpdateTicket, a.Desk.DeleteTicket, showTicket)
 	a.handle(http.MethodGet, "/tickets/{id}/notify", anyAccount, onRow(a.Desk.Notify, showTicket))
-	a.handle(http.MethodGet, "/tickets/{id}/anonymize/{email}/{randomness}", anyAccount, func(c *gate.Call) error {
+	a.handle(http.MethodGet, "/tickets/{id}/anonymize/{email}/{randomness}", anyAccount, func(c *middleware.Call) error {
 		ticket, err := a.Erasure.Ticket(c.Context(), c.Actor, rowID(c), c.Request.PathValue("email"), c.Request.PathValue("randomness"))
 		return succeed(c, showTicket(ticket), err)
 	})
@@ -44,20 +44,20 @@ func (a api) ticketRoutes() {
 	a.handle(http.MethodGet, "/contracts/{id}", access.Actor.MayRead, a.resolverData(store.Contract))
 }
 
-func (a api) search(c *gate.Call, in desk.SearchInput) error {
+func (a api) search(c *middleware.Call, in desk.SearchInput) error {
 	return stream(c, func(emit func(any) error) error {
 		return a.Desk.Search(c.Context(), c.Actor, in, func(ticket store.Case) error { return emit(showTicket(ticket)) })
 	})
 }
 
-func decodeSearch(c *gate.Call) (in desk.SearchInput, err error) {
+func decodeSearch(c *middleware.Call) (in desk.SearchInput, err error) {
 	body, err := c.Body()
 	if err != nil {
 		return in, err
 	}
 	values, err := input.JSON(body)
 	if errors.Is(err, input.ErrNotJSON) {
-		return in, gate.Fail(http.StatusInternalServerError, "Faulty JSON request") // as AbuseIO's clients expect
+		return in, middleware.Fail(http.StatusInternalServerError, "Faulty JSON request") // as AbuseIO's clients expect
 	} else if err != nil {
 		return in, err
 	}
@@ -82,8 +82,8 @@ func decodeSearch(c *gate.Call) (in desk.SearchInput, err error) {
 	return in, err
 }
 
-func (a api) syncing(sync func(context.Context, desk.Peer, desk.SyncInput) (store.Case, error)) gate.Handler {
-	return func(c *gate.Call) error {
+func (a api) syncing(sync func(context.Context, desk.Peer, desk.SyncInput) (store.Case, error)) middleware.Handler {
+	return func(c *middleware.Call) error {
 		peer, err := a.admitPeer(c)
 		if err != nil {
 			return err
@@ -109,7 +109,7 @@ type incident struct {
 	store.Remote
 }
 
-func (a api) report(c *gate.Call) error {
+func (a api) report(c *middleware.Call) error {
 	in, err := decode[desk.IncidentInput](c)
 	if err != nil {
 		return err
@@ -124,8 +124,8 @@ type partyData struct {
 	Data map[string]string `json:"resolver_data"`
 }
 
-func (a api) resolverData(party store.Party) gate.Handler {
-	return func(c *gate.Call) error {
+func (a api) resolverData(party store.Party) middleware.Handler {
+	return func(c *middleware.Call) error {
 		id := c.Request.PathValue("id")
 		data, err := a.Desk.ResolverData(c.Context(), party, id)
 		if err == nil && len(data) == 0 {

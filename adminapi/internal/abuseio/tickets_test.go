@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mailkeep/mailkeep/internal/daemon/daemontest"
-	"github.com/mailkeep/mailkeep/internal/testenv/expect"
+	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
 )
 
 func ticketsAndNotes(t *testing.T, node *daemontest.Node) {

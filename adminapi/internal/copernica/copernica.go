@@ -5,13 +5,14 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/gate"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 // Register adds /abuses and its versioned successors to mux.
-func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
+func Register(mux middleware.Mux, g *middleware.Gate, services services.Services) {
 	mux.Handle("/abuses", g.Handle(refuse, list(services, inStrings)))
 	for _, path := range versionedPaths() {
 		mux.Handle(path, g.Handle(refuse, list(services, inNumbers)))
@@ -42,8 +43,8 @@ func inStrings(r reply[int]) any {
 	return old
 }
 
-func list(services app.Services, shape func(reply[int]) any) gate.Handler {
-	return func(c *gate.Call) error {
+func list(services services.Services, shape func(reply[int]) any) middleware.Handler {
+	return func(c *middleware.Call) error {
 		token := c.Request.URL.Query().Get("access_token")
 		if token == "" {
 			token = c.Bearer()
@@ -56,7 +57,7 @@ func list(services app.Services, shape func(reply[int]) any) gate.Handler {
 		}
 		if c.Request.Method != http.MethodGet {
 			c.Header().Set("Allow", http.MethodGet)
-			return gate.Fail(http.StatusMethodNotAllowed, "Method not allowed")
+			return middleware.Fail(http.StatusMethodNotAllowed, "Method not allowed")
 		}
 		q, err := parseQuery(c.Request.URL.RawQuery)
 		if err != nil {
@@ -79,7 +80,7 @@ func list(services app.Services, shape func(reply[int]) any) gate.Handler {
 
 type abuse struct {
 	ID           int64      `json:"ID,string"`
-	Timestamp    store.Time `json:"timestamp"`
+	Timestamp    model.Time `json:"timestamp"`
 	RecognizedAs string     `json:"recognized_as"`
 	FeedbackType string     `json:"feedback_type"`
 	Version      string     `json:"arf_version"`
@@ -111,7 +112,7 @@ type errorBody struct {
 }
 
 // refuse answers a wrong token with 400, as Copernica does.
-func refuse(c *gate.Call, failure gate.Failure) {
+func refuse(c *middleware.Call, failure middleware.Failure) {
 	switch failure.Status {
 	case http.StatusUnauthorized:
 		failure.Status, failure.Message = http.StatusBadRequest, "Invalid access token"

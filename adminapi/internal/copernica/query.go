@@ -7,8 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 const (
@@ -88,7 +89,7 @@ func parseFilter(filter string) (store.AbuseCondition, error) {
 		}
 	case c.OnTime:
 		moment, err := input.Parse[time.Time](value)
-		if c.Value = store.At(moment); err != nil {
+		if c.Value = model.At(moment); err != nil {
 			return invalid("a time such as 2026-12-31 23:59:59")
 		}
 	default:

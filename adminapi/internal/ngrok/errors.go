@@ -6,8 +6,8 @@ import (
 	"net/http"
 
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/gate"
-	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
 )
 
 const operationHeader = "Ngrok-Operation-Id"
@@ -34,11 +34,11 @@ const (
 func (c code) Error() string { return fmt.Sprintf("ERR_NGROK_%d", int(c)) }
 
 func fail(status int, cause code, format string, args ...any) error {
-	return gate.Failure{Status: status, Message: fmt.Sprintf(format, args...), Cause: cause}
+	return middleware.Failure{Status: status, Message: fmt.Sprintf(format, args...), Cause: cause}
 }
 
 // codeOf falls back on the HTTP status where ngrok documents no code.
-func codeOf(failure gate.Failure) code {
+func codeOf(failure middleware.Failure) code {
 	if known, ok := errors.AsType[code](failure.Cause); ok {
 		return known
 	}
@@ -68,7 +68,7 @@ type errorBody struct {
 	} `json:"details"`
 }
 
-func refuse(c *gate.Call, failure gate.Failure) {
+func refuse(c *middleware.Call, failure middleware.Failure) {
 	if failure.Status == http.StatusUnauthorized {
 		c.Header().Set("WWW-Authenticate", "Bearer")
 	}

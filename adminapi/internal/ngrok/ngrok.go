@@ -10,21 +10,21 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/gate"
-	"github.com/mailkeep/mailkeep/internal/hostreport"
-	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 // Register adds the two routes to mux.
-func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
+func Register(mux middleware.Mux, g *middleware.Gate, services services.Services) {
 	a := api{services.HostReports}
 	mux.Handle("/abuse_reports", g.Handle(refuse, admitted(http.MethodPost, a.create)))
 	mux.Handle("/abuse_reports/{id...}", g.Handle(refuse, admitted(http.MethodGet, a.get)))
 }
 
-func admitted(method string, handle gate.Handler) gate.Handler {
-	return func(c *gate.Call) error {
+func admitted(method string, handle middleware.Handler) middleware.Handler {
+	return func(c *middleware.Call) error {
 		c.Header().Set(operationHeader, hostreport.NewID("op_"))
 		authorization := c.Request.Header.Get("Authorization")
 		if scheme, key, _ := strings.Cut(authorization, " "); authorization != "" && (!strings.EqualFold(scheme, "Bearer") || key == "") {
@@ -40,7 +40,7 @@ func admitted(method string, handle gate.Handler) gate.Handler {
 			return fail(http.StatusBadRequest, badVersion, "Ngrok-Version %.20q is not supported; set it to 2", version)
 		case c.Request.Method != method:
 			c.Header().Set("Allow", method)
-			return gate.Fail(http.StatusMethodNotAllowed, "this route takes only "+method)
+			return middleware.Fail(http.StatusMethodNotAllowed, "this route takes only "+method)
 		}
 		return handle(c)
 	}
@@ -48,7 +48,7 @@ func admitted(method string, handle gate.Handler) gate.Handler {
 
 type api struct{ reports *hostreport.Service }
 
-func (a api) create(c *gate.Call) error {
+func (a api) create(c *middleware.Call) error {
 	if err := c.Actor.MayReport(); err != nil {
 		return err
 	}
@@ -97,7 +97,7 @@ func decode(body []byte) (urls []string, metadata string, err error) {
 	return urls, metadata, problems.Err()
 }
 
-func (a api) get(c *gate.Call) error {
+func (a api) get(c *middleware.Call) error {
 	id := c.Request.PathValue("id")
 	if !strings.HasPrefix(id, hostreport.IDPrefix) {
 		return fail(http.StatusBadRequest, badIDPrefix, "the id of an abuse report begins with %s", hostreport.IDPrefix)
@@ -119,7 +119,7 @@ type abuseReport struct {
 	Hostnames []hostreport.HostStatus `json:"hostnames"`
 }
 
-func view(c *gate.Call, r hostreport.Report) abuseReport {
+func view(c *middleware.Call, r hostreport.Report) abuseReport {
 	return abuseReport{
 		ID: r.PublicID, URI: c.BaseURL() + "/abuse_reports/" + r.PublicID, CreatedAt: r.CreatedAt.Time,
 		URLs: r.URLs, Metadata: r.Metadata, Status: r.Status(), Hostnames: r.Hosts,

@@ -8,10 +8,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/health"
-	"github.com/mailkeep/mailkeep/internal/hostreport"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 // Of returns the schema of what encoding/json makes of a T.
@@ -22,28 +23,28 @@ func special(t reflect.Type) *Schema {
 	switch reflect.Zero(t).Interface().(type) {
 	case time.Time:
 		return &Schema{Type: "string", Format: "date-time"}
-	case store.Time:
+	case model.Time:
 		return &Schema{Type: "string", Pattern: `^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$`, Nullable: true, Description: "A time in UTC, as 2026-12-31 23:59:59."}
-	case store.Flag:
+	case model.Flag:
 		return &Schema{Type: "integer", Enum: []any{0, 1}}
-	case store.Document, json.RawMessage:
+	case model.Document, json.RawMessage:
 		return &Schema{Nullable: true}
-	case store.Action:
-		return Text(store.Accept, store.Tag, store.Quarantine, store.Defer, store.Reject)
+	case model.Action:
+		return Text(model.Accept, model.Tag, model.Quarantine, model.Defer, model.Reject)
 	case store.Scope:
 		return Text(store.AdminScope, store.ReadScope, store.ReportScope)
 	case store.DeliveryState:
 		return Text(store.DeliveryPending, store.DeliveryDone, store.DeliveryFailed)
-	case store.ThreatType:
-		return Text(store.ThreatTypes()...)
+	case model.ThreatType:
+		return Text(model.ThreatTypes()...)
 	case store.TicketStatus:
 		return Text(store.TicketOpen, store.TicketEscalated, store.TicketResolved, store.TicketIgnored, store.TicketClosed)
 	case hostreport.Status:
 		return Text(hostreport.Pending, hostreport.Banned, hostreport.Unbanned, hostreport.Ignore)
 	case input.Scalar:
 		return AnyOf(Of[string](), Of[float64](), Of[bool]())
-	case health.Status:
-		return Text(health.OK, health.Degraded, health.Stopping)
+	case services.Status:
+		return Text(services.OK, services.Degraded, services.Stopping)
 	}
 	return nil
 }
@@ -119,7 +120,7 @@ func Input[T any]() *Schema {
 		case reflect.TypeFor[time.Time]():
 			s.Properties[name] = &Schema{Type: "string", Nullable: true, Description: "A date, or a time in UTC or by RFC 3339."}
 		case reflect.TypeFor[bool]():
-			s.Properties[name] = AnyOf(Of[bool](), Of[store.Flag]())
+			s.Properties[name] = AnyOf(Of[bool](), Of[model.Flag]())
 		default:
 			s.Properties[name] = output(value.Type).orNull()
 		}

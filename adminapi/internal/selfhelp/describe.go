@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
-	"github.com/mailkeep/mailkeep/internal/desk"
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 )
 
 // Describe returns the description of the page and its form.

@@ -13,10 +13,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mailkeep/mailkeep/internal/desk"
-	"github.com/mailkeep/mailkeep/internal/gate"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
 )
 
 var (
@@ -44,7 +44,7 @@ type page struct {
 }
 
 // Register adds the page to mux.
-func Register(mux gate.Mux, g *gate.Gate, tickets *desk.Service) {
+func Register(mux middleware.Mux, g *middleware.Gate, tickets *desk.Service) {
 	sum := sha256.Sum256([]byte(style))
 	s := site{
 		desk:     tickets,
@@ -52,17 +52,17 @@ func Register(mux gate.Mux, g *gate.Gate, tickets *desk.Service) {
 		policy: "default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) +
 			"'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
 	}
-	mux.Handle("GET /ash/collect/{id}/{token}", g.Handle(s.refuse, func(c *gate.Call) error { return s.show(c, http.StatusOK, page{}) }))
+	mux.Handle("GET /ash/collect/{id}/{token}", g.Handle(s.refuse, func(c *middleware.Call) error { return s.show(c, http.StatusOK, page{}) }))
 	mux.Handle("POST /ash/collect/{id}/{token}", g.Handle(s.refuse, s.reply))
-	mux.Handle("/ash/", g.Handle(s.refuse, func(*gate.Call) error { return store.ErrNotFound }))
+	mux.Handle("/ash/", g.Handle(s.refuse, func(*middleware.Call) error { return store.ErrNotFound }))
 }
 
-func link(c *gate.Call) (id int64, token string) {
+func link(c *middleware.Call) (id int64, token string) {
 	id, _ = strconv.ParseInt(c.Request.PathValue("id"), 10, 64) // no ticket has the id 0
 	return id, c.Request.PathValue("token")
 }
 
-func (s site) show(c *gate.Call, status int, p page) error {
+func (s site) show(c *middleware.Call, status int, p page) error {
 	id, token := link(c)
 	letter, err := s.desk.SelfHelp(c.Context(), id, token)
 	if err != nil {
@@ -72,14 +72,14 @@ func (s site) show(c *gate.Call, status int, p page) error {
 	return s.render(c, status, p)
 }
 
-func (s site) reply(c *gate.Call) error {
+func (s site) reply(c *middleware.Call) error {
 	body, err := c.BodyUpTo(maxFormSize)
 	if err != nil {
 		return err
 	}
 	form, err := url.ParseQuery(string(body))
 	if err != nil {
-		return gate.Fail(http.StatusBadRequest, "the form cannot be read")
+		return middleware.Fail(http.StatusBadRequest, "the form cannot be read")
 	}
 	id, token := link(c)
 	in, err := input.As[desk.ReplyInput](input.Form(form))
@@ -106,7 +106,7 @@ func (s site) basePath() string {
 	return public.EscapedPath()
 }
 
-func (s site) refuse(c *gate.Call, failure gate.Failure) {
+func (s site) refuse(c *middleware.Call, failure middleware.Failure) {
 	problem := "Please try again later: " + failure.Message + "."
 	if failure.Status == http.StatusNotFound {
 		problem = "This link leads to no ticket. Check that you have copied all of it, or use the link in our latest mail."
@@ -114,13 +114,13 @@ func (s site) refuse(c *gate.Call, failure gate.Failure) {
 	_ = s.render(c, failure.Status, page{Problem: problem}) // the client has gone
 }
 
-func (s site) protect(c *gate.Call) {
+func (s site) protect(c *middleware.Call) {
 	c.Header().Set("Content-Security-Policy", s.policy)
 	c.Header().Set("Referrer-Policy", "no-referrer")
 	c.Header().Set("X-Robots-Tag", "noindex, nofollow")
 }
 
-func (s site) render(c *gate.Call, status int, p page) error {
+func (s site) render(c *middleware.Call, status int, p page) error {
 	var html bytes.Buffer
 	p.Style = template.CSS(style)
 	if err := s.template.Execute(&html, p); err != nil {

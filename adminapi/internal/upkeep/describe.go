@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
-	"github.com/mailkeep/mailkeep/internal/app"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 // found returns the envelope of a reply that changed nothing.
@@ -28,7 +28,7 @@ func done(data *openapi.Schema) openapi.Content {
 func rawMessage() openapi.Content { return openapi.Content{"message/rfc822": openapi.Bytes()} }
 
 // Describe returns the API's description, in both spellings.
-func Describe(services app.Services) openapi.API {
+func Describe(services services.Services) openapi.API {
 	api := openapi.API{
 		Name: "Upkeep",
 		Description: "Upkeep Mail Security, with mailkeep's own endpoints in its envelope. A read token may read and check; changes take " +

@@ -7,15 +7,15 @@ import (
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/admin"
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/filter"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
-	"github.com/mailkeep/mailkeep/internal/wire"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/events/event"
+	"github.com/mailkeep/mailkeep/internal/mail/filter"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
-func endpoints(s app.Services) map[string]endpoint {
+func endpoints(s services.Services) map[string]endpoint {
 	blocklist, allowlist := s.Admin.List(store.Blocklist), s.Admin.List(store.Allowlist)
 	return map[string]endpoint{
 		"status": {list: reading(s.Admin.Status)},
@@ -30,17 +30,17 @@ func endpoints(s app.Services) map[string]endpoint {
 		},
 		"blocklist": {
 			noun:  "Blocklist entry",
-			list:  listing(blocklist.Entries, wire.FromEntry),
-			get:   getting(blocklist.Get, wire.FromEntry),
-			post:  creating(withEntryAndType(blocklist), wire.FromEntry, "Entry added to blocklist successfully"),
+			list:  listing(blocklist.Entries, event.FromEntry),
+			get:   getting(blocklist.Get, event.FromEntry),
+			post:  creating(withEntryAndType(blocklist), event.FromEntry, "Entry added to blocklist successfully"),
 			put:   updating(blocklist.Update),
 			erase: deleting(blocklist.Delete),
 		},
 		"allowlist": {
 			noun:  "Allowlist entry",
-			list:  listing(allowlist.Entries, wire.FromEntry),
-			get:   getting(allowlist.Get, wire.FromEntry),
-			post:  creating(allowlist.Create, wire.FromEntry, "Entry added to allowlist successfully"),
+			list:  listing(allowlist.Entries, event.FromEntry),
+			get:   getting(allowlist.Get, event.FromEntry),
+			post:  creating(allowlist.Create, event.FromEntry, "Entry added to allowlist successfully"),
 			put:   updating(allowlist.Update),
 			erase: deleting(allowlist.Delete),
 		},
@@ -58,8 +58,8 @@ func endpoints(s app.Services) map[string]endpoint {
 		},
 		"threats": {
 			noun: "Threat",
-			list: listing(s.Admin.Threats, wire.FromThreat),
-			get:  getting(s.Admin.Threat, wire.FromThreat),
+			list: listing(s.Admin.Threats, event.FromThreat),
+			get:  getting(s.Admin.Threat, event.FromThreat),
 		},
 		"feedback":       feedback(s.Complaints),
 		"reported_hosts": reportedHosts(s.HostReports),
@@ -91,8 +91,8 @@ func endpoints(s app.Services) map[string]endpoint {
 }
 
 // withEntryAndType demands the type, as Upkeep does, though the entry's form would give it.
-func withEntryAndType(list admin.List) func(context.Context, access.Actor, admin.EntryInput) (store.Entry, error) {
-	return func(ctx context.Context, actor access.Actor, in admin.EntryInput) (store.Entry, error) {
+func withEntryAndType(list manage.List) func(context.Context, access.Actor, manage.EntryInput) (store.Entry, error) {
+	return func(ctx context.Context, actor access.Actor, in manage.EntryInput) (store.Entry, error) {
 		if strings.TrimSpace(in.Entry.Value) == "" || in.Type.Value == "" {
 			return store.Entry{}, input.Invalid("entry", "Entry and type are required")
 		}
@@ -100,10 +100,10 @@ func withEntryAndType(list admin.List) func(context.Context, access.Actor, admin
 	}
 }
 
-func resetUsage(service *admin.Service) handler {
-	h := handler{query: openapi.Input[admin.Subject]().Requiring("key", "value"), replies: openapi.OK(done(nil))}
+func resetUsage(service *manage.Service) handler {
+	h := handler{query: openapi.Input[manage.Subject]().Requiring("key", "value"), replies: openapi.OK(done(nil))}
 	h.serve = func(c *call) error {
-		subject, err := input.As[admin.Subject](c.query)
+		subject, err := input.As[manage.Subject](c.query)
 		if err != nil {
 			return err
 		}
@@ -115,10 +115,10 @@ func resetUsage(service *admin.Service) handler {
 	return h
 }
 
-func check(service *admin.Service) handler {
-	h := handler{query: openapi.Input[admin.CheckInput](), body: rawMessage(), replies: openapi.OK(found(openapi.Of[filter.Finding]()))}
+func check(service *manage.Service) handler {
+	h := handler{query: openapi.Input[manage.CheckInput](), body: rawMessage(), replies: openapi.OK(found(openapi.Of[filter.Finding]()))}
 	h.serve = func(c *call) error {
-		in, err := input.As[admin.CheckInput](c.query)
+		in, err := input.As[manage.CheckInput](c.query)
 		if err != nil {
 			return err
 		}

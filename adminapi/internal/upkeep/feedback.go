@@ -5,11 +5,11 @@ import (
 	"net/http"
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
+	"github.com/mailkeep/mailkeep/internal/abuse/complaint"
+	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/complaint"
-	"github.com/mailkeep/mailkeep/internal/hostreport"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 func feedback(s *complaint.Service) endpoint {

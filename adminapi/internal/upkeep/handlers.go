@@ -6,7 +6,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/input"
+	"github.com/mailkeep/mailkeep/internal/base/input"
 )
 
 // This file turns operations into handlers: decode, call, reply.

@@ -10,8 +10,8 @@ import (
 	"maps"
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 func TestALongListingHasNoRowTwiceWhileRowsArrive(t *testing.T) {

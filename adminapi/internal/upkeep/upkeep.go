@@ -13,10 +13,10 @@ import (
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/app"
-	"github.com/mailkeep/mailkeep/internal/gate"
-	"github.com/mailkeep/mailkeep/internal/input"
-	"github.com/mailkeep/mailkeep/internal/store"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 const (
@@ -49,7 +49,7 @@ type handler struct {
 }
 
 type call struct {
-	*gate.Call
+	*middleware.Call
 	noun  string
 	id    string
 	query input.Values
@@ -57,16 +57,16 @@ type call struct {
 }
 
 // Register adds both spellings of the route to mux.
-func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
+func Register(mux middleware.Mux, g *middleware.Gate, services services.Services) {
 	all := endpoints(services)
-	mux.Handle(redaxoPath, g.Handle(refuse, func(c *gate.Call) error {
+	mux.Handle(redaxoPath, g.Handle(refuse, func(c *middleware.Call) error {
 		query := c.Request.URL.Query()
 		if query.Get("rex-api-call") != redaxoCall {
-			return gate.Fail(http.StatusNotFound, "rex-api-call must be "+redaxoCall)
+			return middleware.Fail(http.StatusNotFound, "rex-api-call must be "+redaxoCall)
 		}
 		return serve(c, all, query.Get("endpoint"), query.Get("id"))
 	}))
-	mux.Handle(pathPrefix+"{path...}", g.Handle(refuse, func(c *gate.Call) error {
+	mux.Handle(pathPrefix+"{path...}", g.Handle(refuse, func(c *middleware.Call) error {
 		name, id, _ := strings.Cut(strings.TrimSuffix(c.Request.PathValue("path"), "/"), "/")
 		if id == "" {
 			id = c.Request.URL.Query().Get("id")
@@ -76,7 +76,7 @@ func Register(mux gate.Mux, g *gate.Gate, services app.Services) {
 }
 
 // serve checks a request in Upkeep's order: method, token, query, body, endpoint, id and fields.
-func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
+func serve(request *middleware.Call, all map[string]endpoint, name, id string) error {
 	e, known := all[name]
 	if known {
 		request.Endpoint = name
@@ -89,7 +89,7 @@ func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
 	c, method := &call{Call: request, noun: e.noun, id: id}, request.Request.Method
 	if methods := []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete}; !slices.Contains(methods, method) {
 		c.Header().Set("Allow", strings.Join(methods, ", "))
-		return gate.Fail(http.StatusMethodNotAllowed, "Method not allowed")
+		return middleware.Fail(http.StatusMethodNotAllowed, "Method not allowed")
 	}
 	if err := c.Admit(c.Bearer()); err != nil {
 		return err
@@ -113,11 +113,11 @@ func serve(request *gate.Call, all map[string]endpoint, name, id string) error {
 		}
 	}
 	if handle.serve == nil {
-		return gate.Fail(http.StatusBadRequest, "Invalid endpoint")
+		return middleware.Fail(http.StatusBadRequest, "Invalid endpoint")
 	}
 	err = handle.serve(c)
 	if errors.Is(err, store.ErrNotFound) {
-		return gate.Fail(http.StatusNotFound, e.noun+" not found")
+		return middleware.Fail(http.StatusNotFound, e.noun+" not found")
 	}
 	return err
 }
@@ -152,7 +152,7 @@ func (e endpoint) action(name string) handler {
 func (c *call) rowID() (int64, error) {
 	id, err := strconv.ParseInt(c.id, 10, 64)
 	if err != nil || id < 1 {
-		return 0, gate.Fail(http.StatusBadRequest, "Invalid ID")
+		return 0, middleware.Fail(http.StatusBadRequest, "Invalid ID")
 	}
 	return id, nil
 }
@@ -167,7 +167,7 @@ func (c *call) succeed(status int, message string, data any) error {
 	return c.JSON(status, envelope{Status: "success", Message: message, Data: data})
 }
 
-func refuse(c *gate.Call, failure gate.Failure) {
+func refuse(c *middleware.Call, failure middleware.Failure) {
 	message := failure.Message
 	switch {
 	case failure.Status == http.StatusUnauthorized:

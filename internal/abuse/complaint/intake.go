@@ -1,0 +1,133 @@
+// Package complaint turns incoming reports into abuse records, traces each to
+// the login that sent the message, and throttles a login that draws too many.
+package complaint
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/arf"
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/filter"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+// Service runs the operations.
+type Service struct {
+	Config config.Config
+	DB     *store.Store
+	Desk   *desk.Service
+	Now    func() time.Time
+	Log    *slog.Logger
+	// SyncRules makes a committed throttle apply in this process.
+	SyncRules func(context.Context)
+}
+
+// Way is how a complaint came in.
+type Way string
+
+// The ways in.
+const (
+	ByMail    Way = "mail"
+	ByCommand Way = "command"
+	ByAPI     Way = "api"
+)
+
+// ReadMail parses a mail to a feedback address. It needs no database.
+func (s *Service) ReadMail(raw []byte) store.Filing { return s.read(raw, ByMail) }
+
+func (s *Service) read(raw []byte, way Way) store.Filing {
+	r, cfg := arf.Parse(raw), s.Config.Feedback
+	c := store.Complaint{
+		Fingerprint: r.Fingerprint, CreatedAt: model.At(s.Now()), ReceivedBy: string(way), Size: int64(len(raw)),
+		RecognizedAs: string(r.RecognizedAs), Reason: r.Reason, Reporter: r.Reporter, Subject: r.Subject,
+		FeedbackType: r.FeedbackType, Category: r.Category, Version: r.Version, UserAgent: r.UserAgent, Details: r.Details,
+		ArrivalDate: model.At(r.ArrivalDate), SourceIP: r.SourceIP, OriginalMailFrom: r.OriginalMailFrom,
+		OriginalRcptTo: r.OriginalRcptTo, ReportedDomains: r.ReportedDomains, Inferred: r.Inferred,
+		MessageID: strings.Trim(r.OriginalMessageID, "<> "), Trace: r.OriginalHeader(filter.TraceHeader),
+		Emailing: r.OriginalHeader(cfg.EmailingHeader), Destination: r.OriginalHeader(cfg.DestinationHeader),
+		Profile: r.OriginalHeader(cfg.ProfileHeader), Subprofile: r.OriginalHeader(cfg.SubprofileHeader),
+	}
+	if !c.IsReport() {
+		raw = raw[:min(c.Size, cfg.MaxUnrecognizedSize)]
+	}
+	return store.Filing{Complaint: c.Clipped(), Evidence: raw}
+}
+
+// Receipt is all that whoever hands in a report is told.
+type Receipt struct {
+	ID           int64  `json:"id"`
+	RecognizedAs string `json:"recognized_as"`
+	FeedbackType string `json:"feedback_type"`
+	Reason       string `json:"reason,omitempty"` // why it is no report
+	Duplicate    bool   `json:"duplicate"`
+}
+
+// Submit stores a raw report, and returns once it is committed.
+func (s *Service) Submit(ctx context.Context, actor access.Actor, way Way, raw []byte) (receipt Receipt, err error) {
+	if err := actor.MayReport(); err != nil {
+		return receipt, err
+	}
+	if len(bytes.TrimSpace(raw)) == 0 {
+		return receipt, input.Invalid("body", "the report is empty")
+	}
+	filing := s.read(raw, way)
+	filing.TokenID = actor.TokenID
+	err = s.DB.Tx(ctx, func(tx *store.Store) (err error) {
+		receipt, err = s.record(ctx, tx, filing)
+		return err
+	})
+	if err == nil {
+		s.Committed(ctx)
+	}
+	return receipt, err
+}
+
+// Record stores a filing in the caller's transaction, unless it is stored
+// already. The caller calls Committed afterwards.
+func (s *Service) Record(ctx context.Context, tx *store.Store, f store.Filing) error {
+	_, err := s.record(ctx, tx, f)
+	return err
+}
+
+// Committed makes what complaints have caused apply to the next mail.
+func (s *Service) Committed(ctx context.Context) { s.SyncRules(ctx) }
+
+func (s *Service) record(ctx context.Context, tx *store.Store, f store.Filing) (Receipt, error) {
+	c := f.Complaint
+	receipt := Receipt{RecognizedAs: c.RecognizedAs, FeedbackType: c.FeedbackType, Reason: c.Reason}
+	if err := tx.Complaints.Lock(ctx); err != nil {
+		return receipt, err
+	}
+	switch twin, err := tx.Complaints.ByFingerprint(ctx, c.Fingerprint); {
+	case errors.Is(err, store.ErrNotFound):
+	case err != nil:
+		return receipt, err
+	case twin.IsReport() || !c.IsReport():
+		receipt.ID, receipt.Duplicate = twin.ID, true
+		return receipt, nil
+	default: // a copy that could not be read must not shut out one that can
+		if err := tx.Complaints.Remove(ctx, twin.ID); err != nil {
+			return receipt, err
+		}
+	}
+	if err := tx.Complaints.Save(ctx, &c); err != nil {
+		return receipt, err
+	}
+	receipt.ID = c.ID
+	if err := tx.Complaints.AddEvidence(ctx, c, f.Evidence); err != nil {
+		return receipt, err
+	}
+	if !c.IsReport() {
+		return receipt, tx.Complaints.TrimUnrecognized(ctx, s.Config.Feedback.MaxUnrecognized)
+	}
+	return receipt, s.open(ctx, tx, c)
+}

@@ -1,0 +1,174 @@
+package complaint
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/base/periodic"
+	"github.com/mailkeep/mailkeep/internal/events/event"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/rules"
+)
+
+// A complaint can overtake its send record, which travels through the journal of
+// whichever node took the message.
+const (
+	// seekFor is how long an untraced complaint is tried again.
+	seekFor = 10 * time.Minute
+	// holdFor is how long a trace header is given to find its record, before the
+	// Message-ID is tried and a ticket is opened without it.
+	holdFor = 5 * time.Second
+)
+
+// open takes a new report as far as it can go for now.
+func (s *Service) open(ctx context.Context, tx *store.Store, c store.Complaint) error {
+	if c.Trace != "" || c.MessageID != "" {
+		c.SoughtSince, c.Held = model.At(s.Now()), c.Trace != ""
+	}
+	send, err := trace(ctx, tx, &c)
+	if err != nil {
+		return err
+	}
+	err = event.Publish(ctx, tx, s.Now(), event.Event{ID: eventID("abuse", c), Name: event.AbuseReceived, CreatedAt: c.CreatedAt.Time, Data: c})
+	if err != nil || c.Held {
+		return err
+	}
+	return s.act(ctx, tx, c, send)
+}
+
+// KeepTracing runs Retrace until ctx ends. Several nodes may do so.
+func (s *Service) KeepTracing(ctx context.Context) {
+	for failing := false; periodic.Wait(ctx, time.Second); {
+		err := s.Retrace(ctx)
+		if err != nil && !failing && ctx.Err() == nil {
+			s.Log.Warn("cannot trace complaints", "error", err)
+		}
+		failing = err != nil
+	}
+}
+
+// Retrace takes up the complaints whose send records have turned up or are overdue.
+func (s *Service) Retrace(ctx context.Context) error {
+	overdue := s.Now().Add(-holdFor)
+	ids, err := s.DB.Complaints.ToRetrace(ctx, model.At(overdue))
+	if err != nil {
+		return err
+	}
+	var failures []error // one complaint must not hold up the others
+	for _, id := range ids {
+		err := s.DB.Tx(ctx, func(tx *store.Store) error { return s.retrace(ctx, tx, id, overdue) })
+		if store.Unavailable(err) {
+			return err
+		}
+		failures = append(failures, err)
+	}
+	if len(ids) > 0 {
+		s.Committed(ctx)
+		return errors.Join(failures...)
+	}
+	return s.DB.Complaints.StopSeeking(ctx, model.At(s.Now().Add(-seekFor)))
+}
+
+func (s *Service) retrace(ctx context.Context, tx *store.Store, id int64, overdue time.Time) error {
+	if err := tx.Complaints.Lock(ctx); err != nil {
+		return err
+	}
+	c, err := tx.Complaints.Get(ctx, id)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil
+	} else if err != nil || c.SoughtSince.IsZero() { // another node was quicker
+		return err
+	}
+	wasHeld := c.Held
+	c.Held = wasHeld && model.Flag(c.SoughtSince.After(overdue))
+	send, err := trace(ctx, tx, &c)
+	if err != nil || c.Login == "" && c.Held == wasHeld {
+		return err
+	}
+	return s.act(ctx, tx, c, send)
+}
+
+// trace looks for the send record of c, and stores what follows from it.
+func trace(ctx context.Context, tx *store.Store, c *store.Complaint) (model.Send, error) {
+	send, err := findSend(ctx, tx, *c)
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+	case errors.Is(err, errShared):
+		c.Tracing = store.Tracing{}
+	case err != nil:
+		return send, err
+	default:
+		c.Tracing = store.Tracing{Login: send.Login, SendID: send.ID, Recipients: complainants(*c, send)}
+		earlier, err := tx.Complaints.StrikesOfSend(ctx, send.ID)
+		if err != nil {
+			return send, err
+		}
+		repeated := slices.ContainsFunc(earlier, func(strike store.Strike) bool { return overlap(strike.Recipients, c.Recipients) })
+		c.Counted = model.Flag(isAccusation(*c) && !repeated)
+	}
+	return send, tx.Complaints.Save(ctx, c)
+}
+
+// errShared means that several logins have sent under one Message-ID. Either
+// may have copied it from the other.
+var errShared = errors.New("the Message-ID is shared")
+
+func findSend(ctx context.Context, tx *store.Store, c store.Complaint) (model.Send, error) {
+	if c.Trace != "" {
+		if send, err := tx.Sends.ByTrace(ctx, c.Trace); !errors.Is(err, store.ErrNotFound) || bool(c.Held) {
+			return send, err
+		}
+	}
+	if c.MessageID == "" {
+		return model.Send{}, store.ErrNotFound
+	}
+	sends, shared, err := tx.Sends.ByMessageID(ctx, c.MessageID)
+	switch {
+	case err != nil:
+		return model.Send{}, err
+	case shared:
+		return model.Send{}, errShared
+	case len(sends) == 0:
+		return model.Send{}, store.ErrNotFound
+	}
+	// A client may send one message in several batches.
+	named := people(c.OriginalRcptTo)
+	return sends[max(0, slices.IndexFunc(sends, func(send model.Send) bool { return overlap(named, people(send.Recipients)) }))], nil
+}
+
+// complainants returns who may have made a complaint: the recipients that it
+// names if the message went to them, and otherwise all that it went to.
+func complainants(c store.Complaint, send model.Send) []string {
+	recipients := people(send.Recipients)
+	named := slices.DeleteFunc(people(c.OriginalRcptTo), func(person string) bool { return !slices.Contains(recipients, person) })
+	if len(named) > 0 {
+		return named
+	}
+	return recipients
+}
+
+// people returns the distinct mailboxes behind addresses, whatever their case and +tags.
+func people(addresses []string) []string {
+	mailboxes := make([]string, len(addresses))
+	for i, address := range addresses {
+		mailboxes[i] = strings.ToLower(address)
+		if at := strings.LastIndexByte(mailboxes[i], '@'); at > 0 {
+			local, _, _ := strings.Cut(mailboxes[i][:at], "+")
+			domain := mailboxes[i][at+1:]
+			if host, ok := rules.NormalizeHost(domain); ok {
+				domain = host
+			}
+			mailboxes[i] = local + "@" + domain
+		}
+	}
+	slices.Sort(mailboxes)
+	return slices.Compact(mailboxes)
+}
+
+func overlap(a, b []string) bool {
+	return slices.ContainsFunc(a, func(person string) bool { return slices.Contains(b, person) })
+}

@@ -1,0 +1,144 @@
+package desk
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/events/outbox"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+// MailKind is the outbox's kind for notifications.
+const MailKind = "mail"
+
+// Mail is one notification in the outbox. It is written when it is sent, so
+// the outbox holds no link.
+type Mail struct {
+	TicketID int64      `json:"ticket_id"`
+	Side     store.Side `json:"side"`
+	To       string     `json:"to"`
+	// Number is the contact's count of notifications with this one, if it is automatic.
+	Number int64 `json:"number,omitempty"`
+}
+
+// Superseded reports whether a later mail says all that an automatic one would.
+// It keeps a mail server's outage from ending in a burst of equal mails.
+func (m Mail) Superseded(t store.Ticket) bool {
+	return m.Number != 0 && m.Number < t.Contact(m.Side).NotifiedCount
+}
+
+const (
+	mailEvery     = 15 * time.Minute
+	infoMailEvery = 90 * 24 * time.Hour
+	// staleAfter is the age of a ticket's newest event beyond which it is no news.
+	staleAfter = 14 * 24 * time.Hour
+)
+
+// nextMail returns when a ticket's automatic mail is due, or zero if none is.
+func (s *Service) nextMail(t store.Ticket, now time.Time) model.Time {
+	isInfo := t.Type == store.InfoType
+	switch {
+	case t.Status == store.TicketClosed, t.Status == store.TicketIgnored,
+		t.EventCount <= t.LastNotifyCount,
+		isInfo && t.ContactStatus == store.TicketIgnored,
+		len(s.mails(t, true)) == 0:
+		return model.Time{}
+	}
+	pause := mailEvery
+	if isInfo {
+		pause = infoMailEvery
+	}
+	due := time.Unix(min(t.LastNotifyTimestamp, now.Unix()), 0).Add(pause)
+	if due.Before(now) {
+		due = now
+	}
+	if due.Sub(t.LastEventAt.Time) > staleAfter {
+		return model.Time{}
+	}
+	return model.At(due)
+}
+
+// mails returns one Mail for each address of a ticket's contacts.
+func (s *Service) mails(t store.Ticket, automatic bool) (all []Mail) {
+	for _, side := range store.Sides() {
+		contact := t.Contact(side)
+		if contact.Reference == store.Undefined || automatic && !contact.AutoNotify {
+			continue
+		}
+		for _, address := range contact.Email.List() {
+			if s.Reaches(t, side, address) && !slices.ContainsFunc(all, func(m Mail) bool { return strings.EqualFold(m.To, address) }) {
+				all = append(all, Mail{TicketID: t.ID, Side: side, To: address})
+			}
+		}
+	}
+	return all
+}
+
+// Reaches reports whether mail for one side of a ticket may go to an address.
+// The pseudonym of an erased person is nobody's mailbox.
+func (s *Service) Reaches(t store.Ticket, side store.Side, address string) bool {
+	local, inDomain := strings.CutSuffix(address, "@"+s.Config.Tickets.AnonymizedDomain)
+	isPseudonym := inDomain && len(local) == 32 && strings.Trim(local, "0123456789abcdef") == ""
+	return !isPseudonym && t.Contact(side).Email.Has(address)
+}
+
+// SendsMail reports whether notifications are set up.
+func (s *Service) SendsMail() bool { return s.Config.Notify.SMTP != "" }
+
+// notify queues mail to a ticket's contacts and counts it on t, for the caller to save.
+func (s *Service) notify(ctx context.Context, tx *store.Store, t *store.Ticket, automatic bool) error {
+	if !s.SendsMail() {
+		return nil
+	}
+	if err := adoptAddresses(ctx, tx, t); err != nil {
+		return err
+	}
+	notified := map[store.Side]bool{}
+	for _, mail := range s.mails(*t, automatic) {
+		if automatic {
+			mail.Number = t.Contact(mail.Side).NotifiedCount + 1
+		}
+		if err := outbox.Add(ctx, tx, s.Now(), outbox.Item{Kind: MailKind, Queue: "smtp", Payload: mail}); err != nil {
+			return err
+		}
+		notified[mail.Side] = true
+	}
+	for side := range notified {
+		t.Contact(side).NotifiedCount++
+		t.LastNotifyCount, t.LastNotifyTimestamp = t.EventCount, s.Now().Unix()
+	}
+	return nil
+}
+
+// adoptAddresses gives a ticket the addresses that its contacts did not have
+// yet at its last event, as happens to those made for a login or a subscriber.
+func adoptAddresses(ctx context.Context, tx *store.Store, t *store.Ticket) error {
+	for _, side := range store.Sides() {
+		copied := t.Contact(side)
+		if copied.Email != "" {
+			continue
+		}
+		contact, err := orUndefined(tx.Contacts.ByReference(ctx, copied.Reference))
+		if err != nil {
+			return err
+		}
+		if contact.AccountID == copied.AccountID {
+			copied.Email = contact.Email
+		}
+	}
+	return nil
+}
+
+// Notify mails a ticket's contacts now, whether or not they take automatic mail.
+func (s *Service) Notify(ctx context.Context, actor access.Actor, id int64) (store.Case, error) {
+	return s.change(ctx, actor, id, func(tx *store.Store, t *store.Ticket) (access.Change, error) {
+		if !s.SendsMail() {
+			s.Log.Warn("nobody is notified, since notify.smtp is not set", "ticket", id)
+		}
+		return access.Change{Action: "notify"}, s.notify(ctx, tx, t, false)
+	})
+}

@@ -1,0 +1,231 @@
+// Package erasure replaces a person's data with pseudonyms: in one contact, in
+// one ticket, or wherever their mail address stands.
+package erasure
+
+import (
+	"context"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/abuse/vet"
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+// Service runs the operations. Each is audited, without the data that it removes.
+type Service struct {
+	DB     *store.Store
+	Domain string // of pseudonymous mail addresses
+	Now    func() time.Time
+	// SyncRules makes the end of a throttle apply at once.
+	SyncRules func(context.Context)
+}
+
+// masker makes pseudonyms, the same ones for the same randomness.
+type masker struct{ key, domain string }
+
+func (s *Service) masker(ctx context.Context, randomness string) (masker, error) {
+	key, err := s.DB.Erasure.PseudonymKey(ctx)
+	return masker{key: key + randomness, domain: s.Domain}, err
+}
+
+func (m masker) text(value string) string {
+	mac := hmac.New(sha256.New, []byte(m.key))
+	mac.Write([]byte(value))
+	return fmt.Sprintf("%.16x", mac.Sum(nil))
+}
+
+func (m masker) email(value store.Emails) store.Emails {
+	return store.Emails(m.text(string(value)) + "@" + m.domain)
+}
+
+func (m masker) contact(ctx context.Context, tx *store.Store, c *store.Contact) error {
+	if err := tx.Erasure.ForgetContact(ctx, *c); err != nil {
+		return err
+	}
+	c.Reference, c.Name, c.Email = m.text(c.Reference), m.text(c.Name), m.email(c.Email)
+	c.APIHost, c.Token, c.AutoNotify = "", "", false
+	err := tx.Contacts.Save(ctx, c)
+	if errors.Is(err, store.ErrDuplicate) {
+		return vet.Taken("randomness")
+	}
+	return err
+}
+
+// ticket masks the sides that chosen picks.
+func (m masker) ticket(ctx context.Context, tx *store.Store, t *store.Ticket, chosen func(store.TicketContact) bool) error {
+	for _, side := range store.Sides() {
+		c := t.Contact(side)
+		if !chosen(*c) {
+			continue
+		}
+		c.Reference, c.Name, c.Email = m.text(c.Reference), m.text(c.Name), m.email(c.Email)
+		c.APIHost, c.AutoNotify, c.SelfHelpToken = "", false, desk.NewSelfHelpToken()
+		if err := tx.Erasure.ForgetChanges(ctx, "ticket", t.ID); err != nil {
+			return err
+		}
+		if side == store.IPSide {
+			if err := tx.Erasure.ForgetSubscriberOf(ctx, *t); err != nil {
+				return err
+			}
+			t.SubscriberID, t.ContractID = c.Reference, ""
+		}
+	}
+	return tx.Tickets.Save(ctx, t)
+}
+
+// Contact anonymizes a contact. Tickets keep their own copies of it.
+func (s *Service) Contact(ctx context.Context, actor access.Actor, id int64, randomness string) (contact store.Contact, err error) {
+	if err := actor.MayWrite(); err != nil {
+		return contact, err
+	}
+	m, err := s.masker(ctx, randomness)
+	if err != nil {
+		return contact, err
+	}
+	err = s.DB.Tickets.Change(ctx, func(tx *store.Store) (err error) {
+		if contact, err = tx.Contacts.Get(ctx, id); err != nil {
+			return err
+		}
+		if err := m.contact(ctx, tx, &contact); err != nil {
+			return err
+		}
+		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "anonymize", Object: "contact", ID: id})
+	})
+	return contact, err
+}
+
+// Ticket anonymizes those contacts of a ticket that have an address and are the actor's to change.
+func (s *Service) Ticket(ctx context.Context, actor access.Actor, id int64, address, randomness string) (result store.Case, err error) {
+	if err := actor.HasScope(store.AdminScope); err != nil {
+		return result, err
+	}
+	m, err := s.masker(ctx, randomness)
+	if err != nil {
+		return result, err
+	}
+	err = s.DB.Tickets.Change(ctx, func(tx *store.Store) error {
+		t, err := tx.Tickets.OfAccount(ctx, actor.AccountID, id)
+		if err != nil {
+			return err
+		}
+		err = m.ticket(ctx, tx, &t, func(c store.TicketContact) bool {
+			return c.Email.Has(address) && (actor.IsSystem() || c.AccountID == actor.AccountID)
+		})
+		if err != nil {
+			return err
+		}
+		if result, err = tx.Tickets.Case(ctx, t); err != nil {
+			return err
+		}
+		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "anonymize", Object: "ticket", ID: id})
+	})
+	return result, err
+}
+
+// Erase removes an address from all records, though not from the operator's
+// rules. It works in steps, and after a failure may simply be run again.
+func (s *Service) Erase(ctx context.Context, actor access.Actor, address string) error {
+	if err := actor.MayWrite(); err != nil {
+		return err
+	}
+	if address = strings.ToLower(strings.TrimSpace(address)); !vet.IsEmail(address) {
+		return input.Invalid("email", "The email must be a valid email address.")
+	}
+	ctx = context.WithoutCancel(ctx) // a client that tires of waiting must not leave it half done
+	m, err := s.masker(ctx, rand.Text())
+	if err != nil {
+		return err
+	}
+	contacts, err := s.DB.Contacts.KnownAs(ctx, address)
+	if err != nil {
+		return err
+	}
+	// The contacts go last: a second run needs them to find their logins.
+	if err := s.eraseLogins(ctx, m, address, contacts); err != nil {
+		return err
+	}
+	if err := s.eraseOwners(ctx, m, address, contacts); err != nil {
+		return err
+	}
+	r := newRedactor(address, string(m.email(store.Emails(address))))
+	if err := s.DB.Erasure.RewriteText(ctx, r.hints(), r.redact); err != nil {
+		return err
+	}
+	if err := s.DB.Erasure.RewriteEvidence(ctx, r.redactMessage); err != nil {
+		return err
+	}
+	actor.Name = r.redact(actor.Name)
+	err = s.DB.Tx(ctx, func(tx *store.Store) error {
+		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "erase", Object: "address", Details: map[string]string{"pseudonym": r.pseudonym}})
+	})
+	if err != nil {
+		return err
+	}
+	return s.DB.Erasure.Scrub(ctx)
+}
+
+// eraseLogins forgets the address as a key, and the logins that are the
+// references of its contacts. A login gets the pseudonym of its contact.
+func (s *Service) eraseLogins(ctx context.Context, m masker, address string, contacts []store.Contact) error {
+	keys := []string{address}
+	for _, contact := range contacts {
+		login := sendlimit.FoldLogin(contact.Reference)
+		if err := s.DB.Erasure.RenameLogin(ctx, login, m.text(contact.Reference)); err != nil {
+			return err
+		}
+		keys = append(keys, login)
+	}
+	defer s.SyncRules(ctx)
+	return s.DB.Rules.Change(ctx, model.At(s.Now()), func(tx *store.RuleTx) (err error) {
+		for i := 0; i < len(keys) && err == nil; i++ {
+			err = tx.ForgetAddress(ctx, keys[i])
+		}
+		return err
+	})
+}
+
+// eraseOwners anonymizes the contacts that have an address, and tickets' copies of them.
+func (s *Service) eraseOwners(ctx context.Context, m masker, address string, contacts []store.Contact) error {
+	// A copy may be older than the contact's address.
+	references := make([]string, len(contacts))
+	for i, contact := range contacts {
+		references[i] = contact.Reference
+	}
+	ids, err := s.DB.Erasure.TicketsMentioning(ctx, address, references)
+	if err != nil {
+		return err
+	}
+	theirs := func(c store.TicketContact) bool {
+		return c.Email.Has(address) || strings.EqualFold(c.Reference, address) || slices.Contains(references, c.Reference)
+	}
+	for _, id := range ids {
+		err := s.DB.Tickets.Change(ctx, func(tx *store.Store) error {
+			t, err := tx.Tickets.Get(ctx, id)
+			if err != nil {
+				return err
+			}
+			return m.ticket(ctx, tx, &t, theirs)
+		})
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return err
+		}
+	}
+	return s.DB.Tickets.Change(ctx, func(tx *store.Store) error {
+		contacts, err := tx.Contacts.KnownAs(ctx, address)
+		for i := 0; i < len(contacts) && err == nil; i++ {
+			err = m.contact(ctx, tx, &contacts[i])
+		}
+		return err
+	})
+}

@@ -1,0 +1,69 @@
+package ticketmail
+
+import (
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"text/template"
+	"unicode"
+
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+)
+
+//go:embed templates
+var builtIn embed.FS
+
+const subjectFile, bodyFile = "subject.txt", "body.txt"
+
+// content is what a template may use.
+type content struct {
+	desk.Letter
+	Link string
+}
+
+type templates struct{ *template.Template }
+
+// loadTemplates reads the operator's templates, and the built-in one for each
+// that dir lacks. It tries them out, so that a mistake shows at the start.
+func loadTemplates(dir string) (templates, error) {
+	all, err := template.ParseFS(builtIn, "templates/*")
+	if err != nil || dir == "" {
+		return templates{all}, err
+	}
+	replaced := 0
+	for _, name := range []string{subjectFile, bodyFile} {
+		source, err := os.ReadFile(filepath.Join(dir, name))
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		} else if err == nil {
+			_, err = all.New(name).Parse(strings.ReplaceAll(strings.TrimPrefix(string(source), "\uFEFF"), "\r\n", "\n"))
+		}
+		if err != nil {
+			return templates{}, err
+		}
+		replaced++
+	}
+	if replaced == 0 {
+		return templates{}, fmt.Errorf("%s has neither %s nor %s", dir, subjectFile, bodyFile)
+	}
+	_, _, err = templates{all}.render(content{Link: "link", Letter: desk.Letter{
+		Number: 1, EventCount: 1, IP: "192.0.2.1", Domain: "example.com",
+		Events: []desk.LetterEvent{{Details: []desk.Detail{{}}}}, Notes: []desk.LetterNote{{}},
+	}})
+	return templates{all}, err
+}
+
+// render returns a subject of one line, whatever the ticket holds, and a body.
+func (t templates) render(c content) (subject, body string, err error) {
+	var head, text strings.Builder
+	if err := errors.Join(t.ExecuteTemplate(&head, subjectFile, c), t.ExecuteTemplate(&text, bodyFile, c)); err != nil {
+		return "", "", err
+	}
+	words := strings.FieldsFunc(head.String(), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	return model.Clip(strings.Join(words, " "), 200), text.String(), nil
+}

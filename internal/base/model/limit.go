@@ -1,0 +1,49 @@
+package model
+
+import "time"
+
+// Unit is what a limit counts.
+type Unit string
+
+// The units.
+const (
+	Messages   Unit = "messages"
+	Recipients Unit = "recipients"
+)
+
+// Limit caps the mail of each value of a key, or exempts one value.
+type Limit struct {
+	ID      int64  `db:"id,readonly" json:"id"`
+	Key     string `db:"limit_key" json:"key"`
+	Match   string `db:"match_value" json:"match"`
+	Count   Unit   `db:"unit" json:"count"`
+	Max     int    `db:"maximum" json:"max"`
+	Window  string `db:"window_text" json:"window"` // as the operator wrote it
+	Seconds int64  `db:"seconds" json:"window_seconds"`
+	Action  Action `db:"action" json:"action"`
+	Exempt  Flag   `db:"exempt" json:"exempt"`
+	Status  Flag   `db:"status" json:"status"`
+	RuleUse
+	CreatedAt Time `db:"created_at" json:"created_at"`
+	UpdatedAt Time `db:"updated_at" json:"updated_at"`
+}
+
+// Duration returns the length of the window.
+func (l Limit) Duration() time.Duration { return time.Duration(l.Seconds) * time.Second }
+
+// RuleUse tells how often a rule has hit.
+type RuleUse struct {
+	HitCount  int64 `db:"hit_count,readonly" json:"hit_count"`
+	LastHitAt Time  `db:"last_hit_at,readonly" json:"last_hit_at"`
+}
+
+// Throttle slows or stops a login whose mail has drawn complaints.
+type Throttle struct {
+	ID         int64       `db:"id,readonly" json:"id"`
+	Login      string      `db:"login" json:"login"`
+	PerHour    int         `db:"per_hour" json:"per_hour"`
+	Suspended  Flag        `db:"suspended" json:"suspended"`
+	Reason     string      `db:"reason" json:"reason"`
+	Complaints List[int64] `db:"complaints" json:"complaints"` // ids of abuse records
+	CreatedAt  Time        `db:"created_at" json:"created_at"`
+}

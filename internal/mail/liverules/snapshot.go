@@ -1,0 +1,205 @@
+// Package liverules keeps the rules in memory and in step with the database, with
+// a copy on disk for a start during an outage.
+package liverules
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/rules"
+)
+
+// Snapshot is all rules at one revision. It never changes.
+type Snapshot struct {
+	Revision int64
+	Rules    *rules.Set
+	Quotas   *sendlimit.Table
+}
+
+// step is a piece of the way from no rules to a snapshot. The database and the
+// copy on disk both deliver rules as steps.
+type step struct {
+	Changes rules.Changes
+	// Quotas, if set, replaces all limits and throttles.
+	Quotas *quotaRows
+	// Complete ends the steps that make up a revision.
+	Complete bool
+	Revision int64
+}
+
+type quotaRows struct {
+	Limits    []model.Limit
+	Throttles []model.Throttle
+}
+
+// errFarBehind means that the changes since a revision are no longer on record.
+var errFarBehind = errors.New("the rules must be read afresh")
+
+// Load reads all rules from the database.
+func Load(ctx context.Context, db *store.Store, log *slog.Logger) (*Snapshot, error) {
+	b := newBuilder(log)
+	return b.result(readAll(ctx, db, b.add))
+}
+
+// readAll delivers all rules. It may include changes after the revision that it
+// reports, which is harmless: to apply a change is to read its rows again.
+func readAll(ctx context.Context, db *store.Store, take func(step)) error {
+	revision, err := db.Rules.Revision(ctx)
+	if err != nil {
+		return err
+	}
+	var next step
+	flushIfFull := func() {
+		const rulesPerStep = 2000
+		if len(next.Changes.Words)+len(next.Changes.Entries) >= rulesPerStep {
+			take(next)
+			next = step{}
+		}
+	}
+	err = db.Rules.EachBadword(ctx, func(b store.Badword) error {
+		if b.Status {
+			next.Changes.Words = append(next.Changes.Words, Word(b))
+		}
+		flushIfFull()
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	err = db.Rules.EachActiveEntry(ctx, func(e store.Entry) error {
+		next.Changes.Entries = append(next.Changes.Entries, Entry(e))
+		flushIfFull()
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if next.Quotas, err = readQuotas(ctx, db); err != nil {
+		return err
+	}
+	next.Complete, next.Revision = true, revision
+	take(next)
+	return nil
+}
+
+// readChanges returns the step from a revision to the latest, which may be the same.
+func readChanges(ctx context.Context, db *store.Store, from int64) (step, error) {
+	latest, err := db.Rules.Revision(ctx)
+	if err != nil || latest == from {
+		return step{Revision: from}, err
+	}
+	changes, err := db.Rules.Changes(ctx, from)
+	if err != nil {
+		return step{}, err
+	}
+	if len(changes) == 0 || changes[len(changes)-1].Revision != from+int64(len(changes)) {
+		return step{}, errFarBehind // or ahead, of a database restored from a backup
+	}
+	ids := map[model.RuleKind][]int64{}
+	for _, change := range changes {
+		ids[change.Kind] = append(ids[change.Kind], change.IDs...)
+	}
+	next := step{Complete: true, Revision: from + int64(len(changes))}
+	if next.Changes, err = readRules(ctx, db, distinct(ids[model.BadwordRules]), distinct(ids[model.EntryRules])); err != nil {
+		return step{}, err
+	}
+	if len(ids[model.LimitRules])+len(ids[model.ThrottleRules]) > 0 {
+		next.Quotas, err = readQuotas(ctx, db)
+	}
+	return next, err
+}
+
+func distinct(ids []int64) []int64 { return slices.Compact(slices.Sorted(slices.Values(ids))) }
+
+// readRules reads changed rules. One that is gone or turned off counts as removed.
+func readRules(ctx context.Context, db *store.Store, wordIDs, entryIDs []int64) (rules.Changes, error) {
+	var changes rules.Changes
+	words, err := db.Rules.BadwordsByID(ctx, wordIDs)
+	if err != nil {
+		return changes, err
+	}
+	active := map[int64]bool{}
+	for _, b := range words {
+		if active[b.ID] = bool(b.Status); b.Status {
+			changes.Words = append(changes.Words, Word(b))
+		}
+	}
+	changes.RemovedWords = slices.DeleteFunc(wordIDs, func(id int64) bool { return active[id] })
+
+	entries, err := db.Rules.EntriesByID(ctx, entryIDs)
+	clear(active)
+	for _, e := range entries {
+		if active[e.ID] = bool(e.Status); e.Status {
+			changes.Entries = append(changes.Entries, Entry(e))
+		}
+	}
+	changes.RemovedEntries = slices.DeleteFunc(entryIDs, func(id int64) bool { return active[id] })
+	return changes, err
+}
+
+func readQuotas(ctx context.Context, db *store.Store) (*quotaRows, error) {
+	limits, err := db.Rules.ActiveLimits(ctx)
+	if err != nil {
+		return nil, err
+	}
+	throttles, err := db.Rules.Throttles(ctx)
+	return &quotaRows{Limits: limits, Throttles: throttles}, err
+}
+
+// builder turns steps into a snapshot. The first revision is compiled whole,
+// and each later one is laid over it.
+type builder struct {
+	first    *rules.Builder
+	snapshot *Snapshot
+	log      *slog.Logger
+}
+
+func newBuilder(log *slog.Logger) *builder { return &builder{first: rules.NewBuilder(), log: log} }
+
+func (b *builder) add(next step) {
+	if b.snapshot != nil {
+		b.snapshot = b.snapshot.with(next, b.log)
+		return
+	}
+	for _, word := range next.Changes.Words {
+		warnOfInvalid(b.log, b.first.AddWord(word))
+	}
+	for _, e := range next.Changes.Entries {
+		warnOfInvalid(b.log, b.first.AddEntry(e))
+	}
+	if next.Complete {
+		b.snapshot, b.first = &Snapshot{Revision: next.Revision, Rules: b.first.Build(), Quotas: next.Quotas.table()}, nil
+	}
+}
+
+func (b *builder) result(err error) (*Snapshot, error) {
+	if err != nil {
+		return nil, err
+	}
+	return b.snapshot, nil
+}
+
+func (s *Snapshot) with(next step, log *slog.Logger) *Snapshot {
+	set, err := s.Rules.With(next.Changes)
+	warnOfInvalid(log, err)
+	changed := &Snapshot{Revision: next.Revision, Rules: set, Quotas: s.Quotas}
+	if next.Quotas != nil {
+		changed.Quotas = next.Quotas.table()
+	}
+	return changed
+}
+
+func (q *quotaRows) table() *sendlimit.Table { return sendlimit.NewTable(q.Limits, q.Throttles) }
+
+// warnOfInvalid reports a rule that was written past the validation, by hand.
+// It must not take the others down with it.
+func warnOfInvalid(log *slog.Logger, err error) {
+	if err != nil {
+		log.Warn("a stored rule is invalid, and left out", "error", err)
+	}
+}

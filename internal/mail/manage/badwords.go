@@ -1,0 +1,162 @@
+package manage
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/events/event"
+	"github.com/mailkeep/mailkeep/internal/mail/liverules"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/rules"
+)
+
+const maxScore = 1000
+
+// Severities returns the severities, from the least.
+func Severities() []string {
+	return []string{string(rules.Low), string(rules.Medium), string(rules.High), string(rules.Critical)}
+}
+
+// BadwordInput describes a badword, or the changes to one.
+type BadwordInput struct {
+	Word       input.Field[string]           `field:"word"`
+	IsRegex    input.Field[bool]             `field:"is_regex"`
+	WholeWord  input.Field[bool]             `field:"whole_word"`
+	ThreatType input.Field[model.ThreatType] `field:"threat_type"`
+	Severity   input.Field[string]           `field:"severity"`
+	Score      input.Field[float64]          `field:"score"` // null: by severity again
+	Category   input.Field[string]           `field:"category"`
+	Shadow     input.Field[bool]             `field:"shadow"`
+	Status     input.Field[bool]             `field:"status"`
+	ExpiresAt  input.Field[time.Time]        `field:"expires_at"` // null: never
+}
+
+// Badword returns the valid badword that in describes, without storing it.
+func (in BadwordInput) Badword() (store.Badword, error) {
+	return in.applyTo(store.Badword{ThreatType: model.BadwordThreat, Severity: string(rules.Medium), Category: "general", Status: true})
+}
+
+// AsWritten makes /…/flags a regex unless in says otherwise, as files and commands do.
+func (in BadwordInput) AsWritten() BadwordInput {
+	if !in.IsRegex.IsSet() && rules.IsRegexLiteral(strings.TrimSpace(in.Word.Value)) {
+		in.IsRegex = input.Of(true)
+	}
+	return in
+}
+
+func (in BadwordInput) applyTo(b store.Badword) (store.Badword, error) {
+	var problems input.Problems
+	b.Word, b.IsRegex, b.WholeWord = in.Word.Or(b.Word), flag(in.IsRegex, b.IsRegex), flag(in.WholeWord, b.WholeWord)
+	b.Shadow, b.Status = flag(in.Shadow, b.Shadow), flag(in.Status, b.Status)
+	b.Category = cmp.Or(strings.TrimSpace(in.Category.Value), b.Category)
+	if in.Score.Given {
+		b.Score = in.Score.Pointer()
+	}
+	if in.ExpiresAt.Given {
+		b.ExpiresAt = model.At(in.ExpiresAt.Value)
+	}
+	if trimmed := strings.TrimSpace(b.Word); trimmed == "" {
+		return b, input.Invalid("word", "Word is required")
+	} else if !bool(b.IsRegex) || rules.IsRegexLiteral(trimmed) {
+		b.Word = trimmed // in a bare pattern, spaces count
+	}
+	b.Severity = input.OneOf(&problems, "severity", in.Severity.Or(b.Severity), Severities()...)
+	b.ThreatType = input.OneOf(&problems, "threat_type", in.ThreatType.Or(b.ThreatType),
+		model.BadwordThreat, model.CodeInjectionThreat, model.HTMLInjectionThreat)
+	problems.MaxLength("category", b.Category, 100)
+	if b.Score != nil && (*b.Score < 0 || *b.Score > maxScore) {
+		problems.Add("score", "score must be from 0 to %d", maxScore)
+	}
+	word := liverules.Word(b)
+	if err := word.Validate(); err != nil {
+		problems.Add("word", "word is invalid: %v", err)
+		return b, problems
+	}
+	b.Fingerprint = fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, word.Markup, word.Key())))
+	return b, problems.Err()
+}
+
+func badwordTable() ruleTable[store.Badword] {
+	return ruleTable[store.Badword]{
+		object: "badword", kind: model.BadwordRules, keyField: "word", announce: announceBadwords,
+		byID: func(ctx context.Context, tx *store.RuleTx, id int64) (store.Badword, error) {
+			return tx.Rules.Badword(ctx, id)
+		},
+		twin: func(ctx context.Context, tx *store.RuleTx, b store.Badword) (store.Badword, error) {
+			return first(tx.Rules.BadwordsByFingerprint(ctx, []string{b.Fingerprint}))
+		},
+		save: func(ctx context.Context, tx *store.RuleTx, b *store.Badword, earlier store.Badword, now model.Time) (int64, error) {
+			b.ID, b.RuleUse, b.CreatedAt, b.UpdatedAt = earlier.ID, earlier.RuleUse, cmp.Or(earlier.CreatedAt, now), now
+			err := tx.SaveBadword(ctx, b)
+			return b.ID, err
+		},
+	}
+}
+
+func announceBadwords(ctx context.Context, tx *store.RuleTx, now time.Time, words ...store.Badword) error {
+	events := make([]event.Event, len(words))
+	for i, b := range words {
+		events[i] = event.Event{Name: event.BadwordAdded, CreatedAt: b.CreatedAt.Time, Data: b}
+	}
+	return event.Publish(ctx, tx.Store, now, events...)
+}
+
+// CreateBadword adds a badword, or replaces the one that matches the same text.
+func (s *Service) CreateBadword(ctx context.Context, actor access.Actor, in BadwordInput) (store.Badword, error) {
+	b, err := in.Badword()
+	return badwordTable().create(ctx, s, actor, b, err)
+}
+
+// UpdateBadword changes the fields that in gives.
+func (s *Service) UpdateBadword(ctx context.Context, actor access.Actor, id int64, in BadwordInput) (store.Badword, error) {
+	return badwordTable().update(ctx, s, actor, id, in.applyTo)
+}
+
+// DeleteBadword removes a badword.
+func (s *Service) DeleteBadword(ctx context.Context, actor access.Actor, id int64) error {
+	return badwordTable().remove(ctx, s, actor, id)
+}
+
+// Badword returns one badword.
+func (s *Service) Badword(ctx context.Context, id int64) (store.Badword, error) {
+	return s.DB.Rules.Badword(ctx, id)
+}
+
+// RuleQuery holds the filters that badwords and list entries share.
+type RuleQuery struct {
+	input.Search
+	Status input.Field[bool]   `field:"status"`
+	Sort   input.Field[string] `field:"sort"`
+}
+
+func (q RuleQuery) mostHitFirst(problems *input.Problems) bool {
+	return input.Choice(problems, "sort", q.Sort, "newest", "hits") == "hits"
+}
+
+// BadwordQuery filters a listing of badwords.
+type BadwordQuery struct {
+	RuleQuery
+	Severity input.Field[string] `field:"severity"`
+	Category input.Field[string] `field:"category"`
+	Shadow   input.Field[bool]   `field:"shadow"`
+}
+
+// Badwords lists badwords.
+func (s *Service) Badwords(ctx context.Context, q BadwordQuery, page store.Page) (store.Listing[store.Badword], error) {
+	var problems input.Problems
+	filter := store.BadwordFilter{
+		Search: q.Text(), Status: q.Status.Pointer(), Shadow: q.Shadow.Pointer(), Category: q.Category.Value,
+		Severity: input.Choice(&problems, "severity", q.Severity, Severities()...), MostHitFirst: q.mostHitFirst(&problems),
+	}
+	if err := problems.Err(); err != nil {
+		return store.Listing[store.Badword]{}, err
+	}
+	return s.DB.Rules.Badwords(ctx, filter, page)
+}

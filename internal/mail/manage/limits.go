@@ -1,0 +1,134 @@
+package manage
+
+import (
+	"cmp"
+	"context"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+const (
+	maxLimit      = 1_000_000_000
+	longestWindow = 366 * 24 * time.Hour
+)
+
+// LimitInput describes a limit, or the changes to one.
+type LimitInput struct {
+	Key    input.Field[string]       `field:"key"`
+	Match  input.Field[string]       `field:"match"`
+	Count  input.Field[model.Unit]   `field:"count"`
+	Max    input.Field[int]          `field:"max"`
+	Window input.Field[string]       `field:"window"`
+	Action input.Field[model.Action] `field:"action"`
+	Exempt input.Field[bool]         `field:"exempt"`
+	Status input.Field[bool]         `field:"status"`
+}
+
+func (in LimitInput) limit() (model.Limit, error) {
+	return in.applyTo(model.Limit{Match: sendlimit.Any, Count: model.Messages, Action: model.Defer, Status: true})
+}
+
+func (in LimitInput) applyTo(l model.Limit) (model.Limit, error) {
+	var problems input.Problems
+	var err error
+	if l.Key, err = sendlimit.ParseKey(in.Key.Or(l.Key)); err != nil {
+		problems.Add("key", "%v", err)
+	} else if l.Match = strings.TrimSpace(in.Match.Or(l.Match)); l.Match != sendlimit.Any {
+		if l.Match, err = sendlimit.ParseValue(l.Key, l.Match); err != nil {
+			problems.Add("match", "match must be * or a value of the key %s, but %v", l.Key, err)
+		}
+	}
+	l.Count = input.OneOf(&problems, "count", in.Count.Or(l.Count), model.Messages, model.Recipients)
+	l.Action = input.OneOf(&problems, "action", in.Action.Or(l.Action), model.Defer, model.Reject)
+	l.Status = flag(in.Status, l.Status)
+
+	if l.Exempt = flag(in.Exempt, l.Exempt); l.Exempt {
+		if l.Match == sendlimit.Any {
+			problems.Add("match", "match must name who is exempt")
+		}
+		l.Count, l.Max, l.Window, l.Seconds = model.Messages, 0, "", 0
+		return l, problems.Err()
+	}
+	if l.Max = in.Max.Or(l.Max); l.Max < 1 || l.Max > maxLimit {
+		problems.Add("max", "max must be from 1 to %d", maxLimit)
+	}
+	l.Window = strings.TrimSpace(in.Window.Or(l.Window))
+	window, err := config.ParseDuration(l.Window)
+	if err != nil || window < time.Second || window > longestWindow || window%time.Second != 0 || len(l.Window) > 40 {
+		problems.Add("window", "window must be whole seconds from 1s to 366d, such as 10m, 1h or 1d, not %.40q", l.Window)
+	}
+	l.Seconds = int64(window / time.Second)
+	return l, problems.Err()
+}
+
+func limitTable() ruleTable[model.Limit] {
+	return ruleTable[model.Limit]{
+		object: "limit", kind: model.LimitRules, keyField: "window",
+		byID: func(ctx context.Context, tx *store.RuleTx, id int64) (model.Limit, error) {
+			return tx.Rules.Limit(ctx, id)
+		},
+		twin: func(ctx context.Context, tx *store.RuleTx, l model.Limit) (model.Limit, error) {
+			return tx.Rules.LimitLike(ctx, l)
+		},
+		save: func(ctx context.Context, tx *store.RuleTx, l *model.Limit, earlier model.Limit, now model.Time) (int64, error) {
+			l.ID, l.RuleUse, l.CreatedAt, l.UpdatedAt = earlier.ID, earlier.RuleUse, cmp.Or(earlier.CreatedAt, now), now
+			err := tx.SaveLimit(ctx, l)
+			return l.ID, err
+		},
+	}
+}
+
+// CreateLimit adds a limit, or replaces the one with the same key, match, count and window.
+func (s *Service) CreateLimit(ctx context.Context, actor access.Actor, in LimitInput) (model.Limit, error) {
+	l, err := in.limit()
+	return limitTable().create(ctx, s, actor, l, err)
+}
+
+// UpdateLimit changes the fields that in gives.
+func (s *Service) UpdateLimit(ctx context.Context, actor access.Actor, id int64, in LimitInput) (model.Limit, error) {
+	return limitTable().update(ctx, s, actor, id, in.applyTo)
+}
+
+// DeleteLimit removes a limit.
+func (s *Service) DeleteLimit(ctx context.Context, actor access.Actor, id int64) error {
+	return limitTable().remove(ctx, s, actor, id)
+}
+
+// Limit returns one limit.
+func (s *Service) Limit(ctx context.Context, id int64) (model.Limit, error) {
+	return s.DB.Rules.Limit(ctx, id)
+}
+
+// LimitQuery filters a listing of limits.
+type LimitQuery struct {
+	input.Search
+	Key    input.Field[string] `field:"key"`
+	Status input.Field[bool]   `field:"status"`
+}
+
+// Limits lists limits.
+func (s *Service) Limits(ctx context.Context, q LimitQuery, page store.Page) (store.Listing[model.Limit], error) {
+	key, err := optionalKey(q.Key.Value)
+	if err != nil {
+		return store.Listing[model.Limit]{}, err
+	}
+	return s.DB.Rules.Limits(ctx, store.LimitFilter{Search: q.Text(), Key: key, Status: q.Status.Pointer()}, page)
+}
+
+func optionalKey(text string) (string, error) {
+	if text == "" {
+		return "", nil
+	}
+	key, err := sendlimit.ParseKey(text)
+	if err != nil {
+		return "", input.Invalid("key", "%v", err)
+	}
+	return key, nil
+}

@@ -1,0 +1,79 @@
+package manage
+
+import (
+	"context"
+	"net/netip"
+	"strings"
+
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+// ThreatQuery filters the threat log.
+type ThreatQuery struct {
+	input.Search
+	input.Period
+	Type      input.Field[string]       `field:"type"`
+	Severity  input.Field[string]       `field:"severity"`
+	Action    input.Field[model.Action] `field:"action"`
+	Blocked   input.Field[bool]         `field:"blocked"`
+	Sender    input.Field[string]       `field:"sender"`
+	Recipient input.Field[string]       `field:"recipient"`
+	Login     input.Field[string]       `field:"login"`
+	IP        input.Field[string]       `field:"ip"`
+	Subject   input.Field[string]       `field:"subject"`
+	QueueID   input.Field[string]       `field:"queue_id"`
+	Reference input.Field[string]       `field:"reference"`
+}
+
+// Threats lists the threat log, newest first.
+func (s *Service) Threats(ctx context.Context, q ThreatQuery, page store.Page) (store.Listing[model.Threat], error) {
+	var problems input.Problems
+	text := func(field string, f input.Field[string]) string {
+		problems.MaxLength(field, f.Value, 1000)
+		return strings.TrimSpace(f.Value)
+	}
+	from, until := q.Bounds()
+	filter := store.ThreatFilter{
+		Search: q.Text(), From: model.At(from), Until: model.At(until), Blocked: q.Blocked.Pointer(),
+		Severity: input.Choice(&problems, "severity", q.Severity, Severities()...),
+		Action:   string(input.Choice(&problems, "action", q.Action, model.Accept, model.Tag, model.Quarantine, model.Defer, model.Reject)),
+		Type:     text("type", q.Type), Sender: text("sender", q.Sender), Recipient: text("recipient", q.Recipient),
+		Login: text("login", q.Login), Subject: text("subject", q.Subject),
+		QueueID: text("queue_id", q.QueueID), Reference: text("reference", q.Reference),
+	}
+	if address := text("ip", q.IP); address != "" {
+		ip, err := netip.ParseAddr(address)
+		if filter.IP = ip.Unmap().String(); err != nil {
+			problems.Add("ip", "ip must be an IP address, not %.60q", address)
+		}
+	}
+	if err := problems.Err(); err != nil {
+		return store.Listing[model.Threat]{}, err
+	}
+	return s.DB.Threats.List(ctx, filter, page)
+}
+
+// Threat returns one row of the threat log.
+func (s *Service) Threat(ctx context.Context, id int64) (model.Threat, error) {
+	return s.DB.Threats.Get(ctx, id)
+}
+
+// AuditQuery filters the audit log.
+type AuditQuery struct {
+	input.Search
+	input.Period
+	Actor  input.Field[string] `field:"actor"`
+	Action input.Field[string] `field:"action"`
+	Object input.Field[string] `field:"object"`
+}
+
+// Audit lists the audit log, newest first.
+func (s *Service) Audit(ctx context.Context, q AuditQuery, page store.Page) (store.Listing[store.AuditEntry], error) {
+	from, until := q.Bounds()
+	return s.DB.Audit.List(ctx, store.AuditFilter{
+		Search: q.Text(), Actor: q.Actor.Value, Action: q.Action.Value, Object: q.Object.Value,
+		From: model.At(from), Until: model.At(until),
+	}, page)
+}

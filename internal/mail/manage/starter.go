@@ -1,0 +1,62 @@
+package manage
+
+import (
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+// starterWords is a file like any that an operator may import.
+//
+//go:embed starter.csv
+var starterWords string
+
+const startCounter = "starts"
+
+// Start notes that the daemon starts. The first time, it installs the starter
+// rules and limits if they are wanted, around any that are there already.
+func (s *Service) Start(ctx context.Context) error {
+	return s.DB.Rules.Change(ctx, model.At(s.Now()), func(tx *store.RuleTx) error {
+		if starts, err := tx.Counters.Raise(ctx, startCounter); err != nil || starts > 1 || !s.Config.Rules.Starter {
+			return err
+		}
+		installer := Service{Config: s.Config, DB: tx.Store, Now: s.Now, Log: s.Log}
+		actor := access.Local("first start")
+		report, err := installer.Import(ctx, actor, Import{Into: Badwords, Name: "starter.csv", Content: []byte(starterWords), keepExisting: true})
+		if err != nil {
+			return err
+		}
+		if len(report.Rejected) > 0 {
+			return fmt.Errorf("starter rules: %s", report.Rejected[0])
+		}
+		if err := s.installLimit(ctx, tx, actor, 300, "1h"); err != nil {
+			return err
+		}
+		return s.installLimit(ctx, tx, actor, 2000, "1d")
+	})
+}
+
+// Started reports whether a daemon has ever started on the database.
+func (s *Service) Started(ctx context.Context) (bool, error) {
+	starts, err := s.DB.Counters.Get(ctx, startCounter)
+	return starts > 0, err
+}
+
+func (s *Service) installLimit(ctx context.Context, tx *store.RuleTx, actor access.Actor, recipients int, window string) error {
+	limit, err := LimitInput{Key: input.Of(sendlimit.Login), Count: input.Of(model.Recipients), Max: input.Of(recipients), Window: input.Of(window)}.limit()
+	if err != nil {
+		return err
+	}
+	if _, err := tx.Rules.LimitLike(ctx, limit); !errors.Is(err, store.ErrNotFound) {
+		return err
+	}
+	_, err = limitTable().add(ctx, tx, actor, s.Now(), limit)
+	return err
+}

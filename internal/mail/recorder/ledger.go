@@ -1,0 +1,82 @@
+// Package recorder takes what the mail path must not lose, and brings it to the
+// database by way of the journal, so that mail never waits for the database.
+package recorder
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/journal"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+// The kinds of journal records. A journal outlives an upgrade, so a kind keeps
+// its name and its JSON for good.
+const (
+	threatKind = "threat"
+	sendKind   = "send"
+	eventKind  = "event"
+	tallyKind  = "tally"
+)
+
+// Ledger is safe for concurrent use.
+type Ledger struct {
+	// Intake is set before Drain starts.
+	Intake Intake
+
+	journal *journal.Journal
+	db      *store.Store
+	now     func() time.Time
+	log     *slog.Logger
+
+	rescued rescued
+
+	mu    sync.Mutex
+	tally store.Tally // counted since the last one was written
+}
+
+// New returns a Ledger that writes to j and drains it into db.
+func New(j *journal.Journal, db *store.Store, now func() time.Time, log *slog.Logger) *Ledger {
+	return &Ledger{journal: j, db: db, now: now, log: log, tally: store.Tally{Run: rand.Text(), Number: 1}}
+}
+
+// Threat records a message with a hit.
+func (l *Ledger) Threat(t model.Threat) { l.append(threatKind, t.Clipped()) }
+
+// Send records a message that a login sent.
+func (l *Ledger) Send(s model.Send) { l.append(sendKind, s.Clipped()) }
+
+// append has no error to give: mail is filtered whether or not it can be
+// recorded, and the journal counts and logs what it drops.
+func (l *Ledger) append(kind string, record any) {
+	data, err := json.Marshal(record)
+	if err != nil {
+		l.log.Error("cannot encode a journal record", "kind", kind, "error", err)
+		return
+	}
+	entry := journal.Record{Kind: kind, Data: data}
+	// A journal at its cap means that the database is away, or behind.
+	if err := l.journal.Append(entry); err != nil && !errors.Is(err, journal.ErrFull) {
+		l.rescued.add(entry)
+	}
+}
+
+// Drain moves the journal into the database until ctx ends.
+func (l *Ledger) Drain(ctx context.Context) {
+	var rescuer sync.WaitGroup
+	rescuer.Go(func() { l.drainRescued(ctx) })
+	l.journal.Drain(ctx, l.apply)
+	rescuer.Wait()
+}
+
+// Flush waits until Drain has stored all that was recorded.
+func (l *Ledger) Flush(ctx context.Context) error {
+	l.writeTally()
+	return l.journal.Flush(ctx)
+}

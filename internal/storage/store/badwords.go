@@ -1,0 +1,79 @@
+package store
+
+import (
+	"context"
+
+	"github.com/mailkeep/mailkeep/internal/base/model"
+)
+
+// Badword is a word, phrase or pattern that scores a message.
+type Badword struct {
+	ID int64 `db:"id,readonly" json:"id"`
+	// Fingerprint is the same for words that match the same text.
+	Fingerprint string           `db:"fingerprint" json:"-"`
+	Word        string           `db:"word" json:"word"`
+	IsRegex     model.Flag       `db:"is_regex" json:"is_regex"`
+	WholeWord   model.Flag       `db:"whole_word" json:"whole_word"`
+	ThreatType  model.ThreatType `db:"threat_type" json:"threat_type"`
+	Severity    string           `db:"severity" json:"severity"`
+	Score       *float64         `db:"score" json:"score"` // nil: by severity
+	Category    string           `db:"category" json:"category"`
+	Shadow      model.Flag       `db:"shadow" json:"shadow"`
+	Status      model.Flag       `db:"status" json:"status"`
+	ExpiresAt   model.Time       `db:"expires_at" json:"expires_at"`
+	model.RuleUse
+	Timeouts  int64      `db:"timeouts,readonly" json:"timeouts"`
+	CreatedAt model.Time `db:"created_at" json:"created_at"`
+	UpdatedAt model.Time `db:"updated_at" json:"updated_at"`
+}
+
+// BadwordFilter narrows a listing. Empty fields are left out.
+type BadwordFilter struct {
+	Search, Severity, Category string
+	Status, Shadow             *bool
+	MostHitFirst               bool
+}
+
+// Badwords lists badwords, newest first.
+func (s RuleStore) Badwords(ctx context.Context, f BadwordFilter, page Page) (Listing[Badword], error) {
+	w := s.where().contains(f.Search, "word", "category").equal("severity", f.Severity).equal("category", f.Category).
+		flag("status", f.Status).flag("shadow", f.Shadow)
+	return list[Badword](ctx, s, "badwords", w, ruleOrder(f.MostHitFirst), page)
+}
+
+func ruleOrder(mostHitFirst bool) string {
+	if mostHitFirst {
+		return "hit_count DESC, " + newestFirst
+	}
+	return newestFirst
+}
+
+// Badword returns one badword.
+func (s RuleStore) Badword(ctx context.Context, id int64) (Badword, error) {
+	return byID[Badword](ctx, s, "badwords", id)
+}
+
+// BadwordsByID returns those of the badwords that exist.
+func (s RuleStore) BadwordsByID(ctx context.Context, ids []int64) ([]Badword, error) {
+	return byKeys[Badword](ctx, s, "badwords", "id", ids)
+}
+
+// BadwordsByFingerprint returns those of the badwords that exist.
+func (s RuleStore) BadwordsByFingerprint(ctx context.Context, fingerprints []string) ([]Badword, error) {
+	return byKeys[Badword](ctx, s, "badwords", "fingerprint", fingerprints)
+}
+
+// EachBadword streams all badwords, oldest first.
+func (s RuleStore) EachBadword(ctx context.Context, visit func(Badword) error) error {
+	return inBatches(ctx, s, "badwords", s.where(), func(b Badword) int64 { return b.ID }, visit)
+}
+
+// SaveBadword adds or updates a badword.
+func (r *RuleTx) SaveBadword(ctx context.Context, b *Badword) error {
+	return r.saveRule(ctx, model.BadwordRules, &b.ID, b)
+}
+
+// AddBadwords adds many new badwords.
+func (r *RuleTx) AddBadwords(ctx context.Context, words []Badword) error {
+	return addRules(ctx, r, model.BadwordRules, words)
+}

@@ -1,0 +1,40 @@
+package store
+
+import (
+	"context"
+
+	"github.com/mailkeep/mailkeep/internal/base/model"
+)
+
+// LimitFilter narrows a listing. Empty fields are left out.
+type LimitFilter struct {
+	Search, Key string
+	Status      *bool
+}
+
+// Limits lists limits, newest first.
+func (s RuleStore) Limits(ctx context.Context, f LimitFilter, page Page) (Listing[model.Limit], error) {
+	w := s.where().contains(f.Search, "limit_key", "match_value").equal("limit_key", f.Key).flag("status", f.Status)
+	return list[model.Limit](ctx, s, "limits", w, newestFirst, page)
+}
+
+// Limit returns one limit.
+func (s RuleStore) Limit(ctx context.Context, id int64) (model.Limit, error) {
+	return byID[model.Limit](ctx, s, "limits", id)
+}
+
+// LimitLike returns the limit with the same key, match, unit and window as l.
+func (s RuleStore) LimitLike(ctx context.Context, l model.Limit) (model.Limit, error) {
+	return one[model.Limit](ctx, s, "SELECT * FROM limits WHERE limit_key = ? AND match_value = ? AND unit = ? AND seconds = ?",
+		l.Key, l.Match, l.Count, l.Seconds)
+}
+
+// ActiveLimits returns the limits that are turned on.
+func (s RuleStore) ActiveLimits(ctx context.Context) ([]model.Limit, error) {
+	return all[model.Limit](ctx, s, "SELECT * FROM limits WHERE status = 1 ORDER BY id")
+}
+
+// SaveLimit adds or updates a limit.
+func (r *RuleTx) SaveLimit(ctx context.Context, l *model.Limit) error {
+	return r.saveRule(ctx, model.LimitRules, &l.ID, l)
+}

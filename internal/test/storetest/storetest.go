@@ -1,0 +1,64 @@
+// Package storetest gives tests a fresh, migrated database of either kind.
+package storetest
+
+import (
+	"testing"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/test/testenv"
+)
+
+// SQLite returns a store in a temporary directory.
+func SQLite(t testing.TB) *store.Store {
+	t.Helper()
+	return Open(t, "")
+}
+
+// Open returns the migrated store at a MySQL URL, or SQLite for an empty one.
+func Open(t testing.TB, databaseURL string) *store.Store {
+	t.Helper()
+	db, err := store.Open(databaseURL, t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { db.Close() })
+	if err := db.Migrate(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	return db
+}
+
+// Overlap starts another writer from within a transaction, and gives it time to
+// get ahead unless a lock holds it back. The result waits for its end.
+func Overlap(other func()) (wait func()) {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		other()
+	}()
+	select {
+	case <-done:
+	case <-time.After(300 * time.Millisecond):
+	}
+	return func() { <-done }
+}
+
+// Case is a test that needs an empty database.
+type Case func(t *testing.T, db *store.Store)
+
+// OnBoth runs each case on SQLite and on MariaDB. The cases share one server.
+func OnBoth(t *testing.T, cases map[string]Case) {
+	t.Helper()
+	t.Run("sqlite", func(t *testing.T) {
+		for name, run := range cases {
+			t.Run(name, func(t *testing.T) { run(t, SQLite(t)) })
+		}
+	})
+	t.Run("mariadb", func(t *testing.T) {
+		server := testenv.StartMariaDB(t)
+		for name, run := range cases {
+			t.Run(name, func(t *testing.T) { run(t, Open(t, server.NewDatabase(t))) })
+		}
+	})
+}

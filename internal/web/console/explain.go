@@ -1,0 +1,128 @@
+package console
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/rules"
+)
+
+// outcome names what became of a message.
+func outcome(action model.Action) string {
+	return map[model.Action]string{
+		model.Accept: "accepted", model.Tag: "tagged", model.Quarantine: "held", model.Defer: "deferred", model.Reject: "refused",
+	}[action]
+}
+
+func threatName(kind model.ThreatType) string {
+	return map[model.ThreatType]string{
+		model.BadwordThreat: "badword", model.CodeInjectionThreat: "code injection", model.HTMLInjectionThreat: "HTML injection",
+		model.BlockedIPThreat: "blocked IP", model.BlockedDomainThreat: "blocked domain", model.BlockedEmailThreat: "blocked address",
+		model.RateLimitThreat: "sending limit", model.InputLimitThreat: "unreadable",
+	}[kind]
+}
+
+// rulePath returns the page of the rule behind a hit, or "".
+func rulePath(kind model.ThreatType, id int64) string {
+	switch rule := kind.RuleKind(); {
+	case rule == model.BadwordRules:
+		return fmt.Sprintf("/rules/badwords/%d", id)
+	case rule == model.EntryRules:
+		return fmt.Sprintf("/rules/blocklist/%d", id)
+	case rule == model.LimitRules && id != 0:
+		return fmt.Sprintf("/senders/limits/%d", id)
+	case rule == model.LimitRules:
+		return "/senders/usage?throttled=1"
+	}
+	return ""
+}
+
+// gist returns a pattern without the syntax that hides its words, and any other rule as it is.
+func gist(rule string) string {
+	if !rules.IsRegexLiteral(rule) {
+		return rule
+	}
+	return strings.NewReplacer(`\\`, `\\`, `\b`, "", "(?:", "(").Replace(rule[1:strings.LastIndexByte(rule, '/')])
+}
+
+// points returns what a hit of a badword adds to a score.
+func points(b store.Badword) float64 {
+	if b.Score != nil {
+		return *b.Score
+	}
+	return rules.Severity(b.Severity).Score()
+}
+
+// why says in a sentence or two how hits, the deciding one first, led to an action.
+func (c *console) why(action model.Action, score float64, hits []model.Hit) string {
+	if len(hits) == 0 {
+		return "It meets no rule."
+	}
+	hit := hits[0]
+	switch kind := hit.Type.RuleKind(); {
+	case kind == model.EntryRules:
+		return whyListed(hit) + shelter(action, true)
+	case kind == model.LimitRules && hit.RuleID == 0:
+		return fmt.Sprintf("The login %s is restricted: %s.", hit.Value, hit.Rule)
+	case kind == model.LimitRules:
+		return fmt.Sprintf("It would take the %s %s over its limit of %s.", hit.Place, hit.Value, hit.Rule)
+	case kind != model.BadwordRules:
+		return fmt.Sprintf("It cannot be read in full: %s.", hit.Rule)
+	case score == 0:
+		return "It only meets rules that score nothing, such as shadow rules."
+	}
+	reject := c.Admin.Config.Score.Reject
+	return whyScored(hits) + fmt.Sprintf(" That scores %g%s.", score, c.threshold(action, score)) + shelter(action, reject > 0 && score >= reject)
+}
+
+func whyListed(hit model.Hit) string {
+	subject := fmt.Sprintf("The %s, %s,", hit.Place, hit.Value)
+	if strings.HasPrefix(hit.Place, "link") {
+		subject = fmt.Sprintf("It links to %s, which", hit.Value)
+	}
+	if strings.EqualFold(hit.Value, hit.Rule) {
+		return subject + " is on the blocklist."
+	}
+	return fmt.Sprintf("%s falls under the blocklist entry %s.", subject, hit.Rule)
+}
+
+func whyScored(hits []model.Hit) string {
+	first := hits[0]
+	text := fmt.Sprintf("It has %s in its %s", quoted(first.Rule), first.Place)
+	if rules.IsRegexLiteral(first.Rule) {
+		text = fmt.Sprintf("Its %s matches the pattern %s", first.Place, "“"+shorten(120, gist(first.Rule))+"”")
+	}
+	var others int64
+	for _, hit := range hits[1:] {
+		if hit.Score > 0 {
+			others++
+		}
+	}
+	if others > 0 {
+		text += ", and it meets " + plural(others, "more rule")
+	}
+	return text + "."
+}
+
+// threshold names the setting that a score met or missed, unless that has changed since.
+func (c *console) threshold(action model.Action, score float64) string {
+	limits := c.Admin.Config.Score
+	from := map[model.Action]float64{model.Tag: limits.Tag, model.Quarantine: limits.Quarantine, model.Reject: limits.Reject}[action]
+	switch {
+	case from > 0 && score >= from:
+		return fmt.Sprintf(", and mail is %s from %g", outcome(action), from)
+	case action == model.Accept && score < limits.Tag:
+		return fmt.Sprintf(", and mail is only tagged from %g", limits.Tag)
+	}
+	return ""
+}
+
+// shelter explains a tag where a refusal was to be expected.
+func shelter(action model.Action, refusable bool) string {
+	if action == model.Tag && refusable {
+		return " Mail to the postmaster or a feedback address is tagged, and never refused."
+	}
+	return ""
+}

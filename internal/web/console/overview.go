@@ -1,0 +1,48 @@
+package console
+
+import (
+	"github.com/mailkeep/mailkeep/internal/abuse/complaint"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+// fewRows is the length of the overview's lists.
+const fewRows = 5
+
+type overview struct {
+	SeenMail   bool
+	Postfix    string
+	Periods    []period
+	Period     period
+	Chart      chart
+	Leaders    manage.Leaders
+	Throttled  store.Listing[sendlimit.Usage]
+	Complaints store.Listing[store.Complaint]
+}
+
+func (c *console) overview(v *visit) (err error) {
+	ctx, now := v.Context(), c.gate.Now()
+	o := overview{Postfix: c.postfix, Periods: periods(), Period: periodNamed(v.form.Get("period"))}
+	since := o.Period.start(now)
+	if o.SeenMail, err = c.Admin.HasSeenMail(ctx); err != nil {
+		return err
+	}
+	traffic, err := c.Admin.Traffic(ctx, now.Sub(since)+o.Period.step)
+	if err != nil {
+		return err
+	}
+	o.Chart = newChart(o.Period, since, traffic)
+	if o.Leaders, err = c.Admin.Leaders(ctx, since, fewRows); err != nil {
+		return err
+	}
+	if o.Throttled, err = c.Admin.Usage(ctx, manage.UsageQuery{Throttled: input.Of(true)}, store.Page{Limit: fewRows}); err != nil {
+		return err
+	}
+	within := complaint.Query{Period: input.Period{FromDate: input.Of(since)}}
+	if o.Complaints, err = c.complaints(true)(ctx, within, store.Page{Limit: fewRows}); err != nil {
+		return err
+	}
+	return v.render("overview", o)
+}

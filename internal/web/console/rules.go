@@ -1,0 +1,122 @@
+package console
+
+import (
+	"cmp"
+	"context"
+	"net/url"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/mail/filter"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+func (c *console) ruleRoutes() {
+	c.read("GET /rules/badwords", listing("badwords", c.Admin.Badwords))
+	editor[manage.BadwordInput, store.Badword]{
+		path: "/rules/badwords", page: "badword",
+		defaults: url.Values{"severity": {"medium"}, "category": {"general"}, "status": {"1"}},
+		describe: func(b store.Badword) (int64, string) { return b.ID, "the badword " + quoted(b.Word) },
+		get:      c.Admin.Badword, create: c.createBadword, update: c.Admin.UpdateBadword, remove: c.Admin.DeleteBadword,
+	}.routes(c)
+
+	for _, name := range []store.ListName{store.Blocklist, store.Allowlist} {
+		list, path := c.Admin.List(name), "/rules/"+string(name)
+		c.read("GET "+path, listing("entries", list.Entries))
+		editor[manage.EntryInput, store.Entry]{
+			path: path, page: "entry",
+			defaults: url.Values{"applies_to": manage.Roles(), "status": {"1"}},
+			describe: func(e store.Entry) (int64, string) { return e.ID, "the " + string(name) + " entry " + e.Entry },
+			get:      list.Get, create: list.Create, update: list.Update, remove: list.Delete,
+		}.routes(c)
+	}
+
+	for _, what := range []manage.Collection{manage.Badwords, manage.Blocklist, manage.Allowlist} {
+		path := "/rules/" + string(what)
+		c.read("GET "+path+"/export", c.export(what))
+		c.write("GET "+path+"/import", func(v *visit) error { return v.render("import", importing{Into: what}) })
+		c.write("POST "+path+"/import", c.importInto(what))
+	}
+
+	c.read("GET /rules/check", func(v *visit) error { return v.render("check", nil) })
+	c.read("POST /rules/check", c.check)
+}
+
+// createBadword takes /…/flags as a pattern even if the box is not ticked, as a file does.
+func (c *console) createBadword(ctx context.Context, actor access.Actor, in manage.BadwordInput) (store.Badword, error) {
+	if !in.IsRegex.Value {
+		in.IsRegex = input.Field[bool]{}
+	}
+	return c.Admin.CreateBadword(ctx, actor, in.AsWritten())
+}
+
+func (c *console) export(what manage.Collection) handler {
+	return func(v *visit) error {
+		v.attach(string(what)+".csv", "text/csv; charset=utf-8")
+		err := c.Admin.Export(v.Context(), what, v)
+		if err != nil {
+			v.Header().Del("Content-Disposition") // a page about the failure is not the file
+		}
+		return err
+	}
+}
+
+// importing is the data of the import page.
+type importing struct {
+	Into   manage.Collection
+	Report *manage.ImportReport
+}
+
+// FirstRejected keeps the page small when the file was the wrong one altogether.
+func (i importing) FirstRejected() []manage.RejectedLine {
+	return i.Report.Rejected[:min(len(i.Report.Rejected), 200)]
+}
+
+func (c *console) importInto(what manage.Collection) handler {
+	type options struct {
+		Severity  input.Field[string] `field:"severity"`
+		WholeWord input.Field[bool]   `field:"whole_word"`
+	}
+	return func(v *visit) error {
+		var report manage.ImportReport
+		in, file, err := uploaded[options](v, manage.MaxImportSize)
+		if err == nil {
+			if !in.WholeWord.Value {
+				in.WholeWord = input.Field[bool]{} // an unticked box leaves existing words as they are
+			}
+			in.Severity.Given = in.Severity.Value != ""
+			report, err = c.Admin.Import(v.Context(), v.Actor, manage.Import{
+				Into: what, Name: cmp.Or(file.name, "pasted text"), Content: file.content, Severity: in.Severity, WholeWord: in.WholeWord,
+			})
+		}
+		if v.mistaken(err) {
+			return v.render("import", importing{Into: what})
+		} else if err != nil {
+			return err
+		}
+		return v.render("import", importing{Into: what, Report: &report})
+	}
+}
+
+func (c *console) check(v *visit) error {
+	finding, err := c.judge(v)
+	if v.mistaken(err) {
+		return v.render("check", nil)
+	} else if err != nil {
+		return err
+	}
+	return v.render("check", finding)
+}
+
+func (c *console) judge(v *visit) (filter.Finding, error) {
+	in, file, err := uploaded[manage.CheckInput](v, c.Admin.Config.Milter.MaxMessageSize)
+	if err != nil {
+		return filter.Finding{}, err
+	}
+	checker, err := c.Admin.Checker(v.Context(), in)
+	if err != nil {
+		return filter.Finding{}, err
+	}
+	return checker.Check(file.content)
+}

@@ -32,6 +32,10 @@ type Envelope struct {
 	Helo       string
 	Login      string // the SASL user name, if the client signed in
 	From       string // without angle brackets; empty for a bounce
+	// Local is true for mail from sendmail(1) or from Postfix itself. SMTP is never local, not even from loopback.
+	Local bool
+	// DaemonName is the MTA's {daemon_name}, which Postfix takes from milter_macro_daemon_name.
+	DaemonName string
 }
 
 // A Message is a mail that has arrived in full.
@@ -78,7 +82,8 @@ type Header struct{ Name, Value string }
 type Verdict struct {
 	Action Action
 	// Status is the subject and detail of the enhanced status code, "7.1" by
-	// default. The class digit follows from Action.
+	// default. The class digit follows from Action. A Defer with "5.3", too
+	// many recipients, is sent as 452.
 	Status string
 	// Text is the SMTP reply or the reason for quarantine. Any string will
 	// do: it is sent as one bounded line of ASCII.

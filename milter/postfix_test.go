@@ -92,7 +92,7 @@ func (s site) testVerdictsOnOneConnection(t *testing.T) {
 	session := s.Dial(t, testenv.Client{Addr: "192.0.2.9", Name: "out.example.com", Helo: "helo.example", Login: "ann"})
 	envelope := milter.Envelope{
 		ClientIP: netip.MustParseAddr("192.0.2.9"), ClientHost: "out.example.com",
-		Helo: "helo.example", Login: "ann", From: toUser.From,
+		Helo: "helo.example", Login: "ann", From: toUser.From, DaemonName: "mx.example.test",
 	}
 	for _, c := range []struct {
 		subject string

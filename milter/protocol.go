@@ -29,16 +29,6 @@ const (
 		gomilter.OptNoHeaderReply | gomilter.OptNoEOHReply | gomilter.OptNoBodyReply
 )
 
-const (
-	macroLogin   = "{auth_authen}"
-	macroQueueID = "i"
-)
-
-// wantedMacros get through whatever the MTA's own macro settings say. Each is a
-// 32-bit stage and a name.
-const wantedMacros = "\x00\x00\x00\x02" + macroLogin + "\x00" + // at MAIL FROM
-	"\x00\x00\x00\x05" + macroQueueID + "\x00" // at the end of the message
-
 var errProtocol = errors.New("not the milter protocol")
 
 // serve hands the connection to a go-milter server of its own. That is the
@@ -148,24 +138,6 @@ func (c *conn) absorb(size int) bool {
 	}
 	_, _ = c.in.Discard(size) // a failure shows at the next packet
 	return true
-}
-
-// macros are those of the last packet of them that mailkeep uses.
-type macros struct{ login, queueID string }
-
-func parseMacros(data []byte) (m macros) {
-	for len(data) > 0 {
-		var name, value []byte
-		name, data, _ = bytes.Cut(data, []byte{0})
-		value, data, _ = bytes.Cut(data, []byte{0})
-		switch string(name) {
-		case macroLogin:
-			m.login = string(value)
-		case macroQueueID:
-			m.queueID = string(value)
-		}
-	}
-	return m
 }
 
 // A oneConnListener yields a connection that is already open, then fails.

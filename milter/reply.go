@@ -51,8 +51,11 @@ func (v Verdict) refuses() bool { return v.Action != Accept && v.Action != Quara
 // refusal is the SMTP reply for a verdict that refuses.
 func (v Verdict) refusal() gomilter.Response {
 	code, fallback := "451 4.", "Try again later"
-	if v.Action == Reject {
+	switch {
+	case v.Action == Reject:
 		code, fallback = "550 5.", "Refused by policy"
+	case v.Status == "5.3": // RFC 5321 section 4.5.3.1.10: the client sends these recipients in another transaction
+		code = "452 4."
 	}
 	status := v.Status
 	if !statusTail.MatchString(status) {

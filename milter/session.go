@@ -18,7 +18,6 @@ type session struct {
 	protocol gomilter.OptProtocol // which steps it sends and which need no reply
 
 	client Envelope // the part that outlives a message
-	local  bool     // the mail comes from sendmail(1), not over SMTP
 
 	macros     macros
 	inMessage  bool
@@ -45,9 +44,9 @@ func (s *session) reply(code gomilter.ActionCode) (gomilter.Response, error) {
 func (s *session) Connect(host, _ string, port uint16, ip net.IP, _ *gomilter.Modifier) (gomilter.Response, error) {
 	s.abandon()
 	addr, _ := netip.AddrFromSlice(ip)
-	s.client = Envelope{ClientIP: addr.Unmap(), ClientHost: host}
+	s.client = Envelope{ClientIP: addr.Unmap(), ClientHost: host, DaemonName: s.macros.daemonName}
 	// Postfix invents this client for non_smtpd_milters.
-	s.local = host == "localhost" && port == 0 && s.client.ClientIP.IsLoopback()
+	s.client.Local = !s.macros.overSMTP && host == "localhost" && port == 0 && s.client.ClientIP.IsLoopback()
 	return s.proceed(gomilter.OptNoConnReply)
 }
 
@@ -77,7 +76,7 @@ func (s *session) RcptTo(addr string, _ *gomilter.Modifier) (gomilter.Response, 
 	switch {
 	case !verdict.refuses():
 		s.recipients = append(s.recipients, addr)
-	case s.local:
+	case s.client.Local:
 		// Postfix takes a refused recipient of local mail for a configuration
 		// error and retries for ever. Refusing the message bounces it.
 		s.settle(verdict)

@@ -46,8 +46,9 @@ func cutField(text []byte) (field, rest []byte) {
 	return bytes.TrimSuffix(text[:end], []byte("\n")), text[end:]
 }
 
-func cStrings(texts ...string) []byte {
-	var b []byte
+func cStrings(texts ...string) []byte { return appendCStrings(nil, texts...) }
+
+func appendCStrings(b []byte, texts ...string) []byte {
 	for _, text := range texts {
 		b = append(append(b, text...), 0)
 	}

@@ -28,6 +28,9 @@ type Client struct {
 	Host  string // "unknown" by default, as in Postfix
 	Helo  string // "client.example" by default
 	Login string
+	// Local poses as sendmail(1), for which Postfix reports localhost whatever IP and Host say.
+	Local      bool
+	DaemonName string // "mx.example.test" by default
 }
 
 // An Envelope addresses one message.
@@ -103,7 +106,11 @@ func Dial(addr string, client Client) (*Session, error) {
 		conn.Close()
 		return nil, fmt.Errorf("replay: negotiating: %w", err)
 	}
-	s.macros(connect, "j", "mx.example.test")
+	daemonPort := "25"
+	if client.Local {
+		daemonPort = "0"
+	}
+	s.macros(connect, "{daemon_name}", cmp.Or(client.DaemonName, "mx.example.test"), "{daemon_port}", daemonPort)
 	s.step(&s.greeting, connect, connectData)
 	s.step(&s.greeting, helo, cStrings(cmp.Or(client.Helo, "client.example")))
 	if s.greeting.err != nil {
@@ -114,6 +121,10 @@ func Dial(addr string, client Client) (*Session, error) {
 }
 
 func (c Client) connectData() ([]byte, error) {
+	port := uint16(49152)
+	if c.Local {
+		c.Host, c.IP, port = "localhost", "127.0.0.1", 0
+	}
 	data := cStrings(cmp.Or(c.Host, "unknown"))
 	if c.IP == "" {
 		return append(data, 'U'), nil
@@ -126,7 +137,6 @@ func (c Client) connectData() ([]byte, error) {
 	if ip.Is4() {
 		family = '4'
 	}
-	const port = 49152
 	return append(binary.BigEndian.AppendUint16(append(data, family), port), cStrings(c.IP)...), nil
 }
 

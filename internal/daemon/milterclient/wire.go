@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -65,11 +66,13 @@ func (s *Session) negotiate() error {
 	return nil
 }
 
-// macros defines a macro for the next step. An empty value leaves it undefined.
-func (s *Session) macros(next step, name, value string) {
+// macros defines macros for the next step, as names and values in turn. An empty value leaves one undefined.
+func (s *Session) macros(next step, pairs ...string) {
 	payload := []byte{byte(next.code)}
-	if value != "" {
-		payload = append(payload, cStrings(name, value)...)
+	for pair := range slices.Chunk(pairs, 2) {
+		if pair[1] != "" {
+			payload = appendCStrings(payload, pair...)
+		}
 	}
 	s.write(gomilter.CodeMacro, payload)
 }

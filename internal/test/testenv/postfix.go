@@ -2,12 +2,10 @@ package testenv
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
 	"os"
-	"os/exec"
 	"os/user"
 	"path/filepath"
 	"slices"
@@ -26,6 +24,8 @@ type PostfixOptions struct {
 	Sink *Sink
 	// Settings add to main.cf or override it.
 	Settings map[string]string
+	// LocalCleanup gives sendmail's mail the daemon name mailkeep-local and the header X-Mailkeep-Uid.
+	LocalCleanup bool
 }
 
 // Postfix is a private instance that relays mail for any domain.
@@ -33,10 +33,11 @@ type Postfix struct {
 	Addr   string // of its SMTP server
 	dir    string
 	master *process
+
+	postdropGID int
 }
 
 const masterServices = `
-pickup unix n - n 60 1 pickup
 cleanup unix n - n - 0 cleanup
 qmgr unix n - n 300 1 qmgr
 rewrite unix - - n - - trivial-rewrite
@@ -54,6 +55,15 @@ anvil unix - - n - 1 anvil
 scache unix - - n - 1 scache
 postlog unix-dgram n - n - 1 postlogd
 `
+
+const (
+	plainPickup = "pickup unix n - n 60 1 pickup\n"
+	localPickup = `pickup unix n - n 60 1 pickup -o cleanup_service_name=local-cleanup
+local-cleanup unix n - n - 0 cleanup -o milter_macro_daemon_name=mailkeep-local
+  -o header_checks=regexp:$config_directory/uid -o nested_header_checks= -o mime_header_checks=
+`
+	uidRule = `/^Received: by [^ ]+ \([^,]+, from userid ([0-9]+)\)/ PREPEND X-Mailkeep-Uid: $1` + "\n"
+)
 
 // StartPostfix starts an instance that lasts until the test ends. If the test
 // fails, it shows the end of the mail log.
@@ -135,7 +145,7 @@ func (p *Postfix) start(opts PostfixOptions) error {
 	if err := p.configure(opts); err != nil {
 		return err
 	}
-	daemons, err := p.run(nil, "postconf", "-h", "daemon_directory")
+	daemons, err := p.run(nil, "", "postconf", "-h", "daemon_directory")
 	if err != nil {
 		return err
 	}
@@ -160,6 +170,7 @@ func (p *Postfix) makeQueue() error {
 	}
 	uid, _ := strconv.Atoi(owner.Uid) // always numbers on Unix
 	gid, _ := strconv.Atoi(group.Gid)
+	p.postdropGID = gid
 	mkdir := func(name string, uid int, mode os.FileMode) error {
 		return errors.Join(os.Mkdir(p.path(name), mode), os.Chown(p.path(name), uid, gid), os.Chmod(p.path(name), mode))
 	}
@@ -214,9 +225,14 @@ func (p *Postfix) configure(opts PostfixOptions) error {
 	for _, name := range slices.Sorted(maps.Keys(settings)) {
 		fmt.Fprintf(&mainCF, "%s = %s\n", name, settings[name])
 	}
+	pickup := plainPickup
+	if opts.LocalCleanup {
+		pickup = localPickup
+	}
 	return errors.Join(
+		p.writeConfig("uid", uidRule),
 		p.writeConfig("main.cf", mainCF.String()),
-		p.writeConfig("master.cf", p.Addr+" inet n - n - - smtpd"+masterServices))
+		p.writeConfig("master.cf", p.Addr+" inet n - n - - smtpd"+masterServices+pickup))
 }
 
 func (p *Postfix) writeConfig(name, text string) error {
@@ -224,23 +240,6 @@ func (p *Postfix) writeConfig(name, text string) error {
 	// Postfix waits for a file that has only just changed to settle.
 	settled := time.Now().Add(-time.Minute)
 	return errors.Join(os.WriteFile(path, []byte(text), 0o644), os.Chtimes(path, settled, settled))
-}
-
-// run runs one of Postfix's commands on this instance.
-func (p *Postfix) run(stdin []byte, program string, args ...string) (string, error) {
-	path, err := findProgram(program)
-	if err != nil {
-		return "", err
-	}
-	var stderr bytes.Buffer
-	cmd := exec.Command(path, args...)
-	cmd.Env = append(os.Environ(), "MAIL_CONFIG="+p.path("etc"))
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(stdin), &stderr
-	output, err := cmd.Output()
-	if err != nil {
-		return "", fmt.Errorf("%s: %w: %s", program, err, &stderr)
-	}
-	return string(output), nil
 }
 
 // Close stops the instance and removes its files.
@@ -266,13 +265,4 @@ func (p *Postfix) HoldQueue() []string {
 		ids = append(ids, entry.Name())
 	}
 	return ids
-}
-
-// Sendmail submits a message as a local program does, to be filtered by non_smtpd_milters.
-func (p *Postfix) Sendmail(tb testing.TB, from string, to []string, message string) {
-	tb.Helper()
-	args := append([]string{"-i", "-f", cmp.Or(from, "<>"), "--"}, to...)
-	if _, err := p.run([]byte(message), "sendmail", args...); err != nil {
-		tb.Fatal(err)
-	}
 }

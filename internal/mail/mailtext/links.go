@@ -10,8 +10,19 @@ import (
 
 // A linkSet gathers distinct hosts, in the order they were found.
 type linkSet struct {
-	list []Link
-	seen map[string]struct{}
+	list  []Link
+	seen  map[string]struct{}
+	named []Link
+	urls  []URL
+}
+
+func (l *linkSet) onlyNamed() (named []Link) {
+	for _, n := range l.named {
+		if _, linked := l.seen[n.Host]; !linked {
+			named = append(named, n)
+		}
+	}
+	return named
 }
 
 func (l *linkSet) full() bool { return len(l.list) > MaxLinkHosts }
@@ -37,6 +48,7 @@ func (l *linkSet) addURL(url, place string) {
 	}
 	if ok {
 		l.add(host, place)
+		l.urls = append(l.urls, URL{url, place})
 	}
 }
 
@@ -65,6 +77,9 @@ func (l *linkSet) scan(text, place string) {
 			continue
 		case c == ':' && isSlash(text[i+1]) && isLetter(text[i-1]):
 			done = l.scanURL(text, i+1, place)
+			if done > i+1 {
+				l.urls = append(l.urls, URL{text[len(strings.TrimRightFunc(text[:i], unicode.IsLetter)):done], place})
+			}
 		case c == '.' && text[i+1] != '.' && text[i-1] > ' ' && text[i-1] != '.':
 			done = l.scanName(text, done, i, place)
 		default:
@@ -133,7 +148,11 @@ func (l *linkSet) scanName(text string, done, dot int, place string) int {
 	if !ok || !strings.HasPrefix(host, "www.") && !hasKnownTLD(host) {
 		return end
 	}
-	l.add(host, place)
+	if strings.HasPrefix(host, "www.") || strings.HasPrefix(text[end:], "/") {
+		l.add(host, place)
+	} else {
+		l.named = append(l.named, Link{strings.Clone(host), place})
+	}
 	return len(text) - len(skipPath(text[end:]))
 }
 

@@ -61,7 +61,9 @@ func TestLinksInText(t *testing.T) {
 		"https://a.example/b.example.com?c.example.com":                      "a.example",
 		"first.name@example.com, e.g. notes.txt, 3.14 or 192.0.2.1 at 10:30": "",
 	} {
-		if got := hosts(read(t, "\r\n"+text)); !slices.Equal(got, strings.Fields(want)) {
+		m := read(t, "\r\n"+text)
+		m.Links = append(m.Links, m.Named...)
+		if got := hosts(m); !slices.Equal(slices.Sorted(slices.Values(got)), slices.Sorted(strings.FieldsSeq(want))) {
 			t.Errorf("%s: got %q, want %q", text, got, want)
 		}
 	}

@@ -7,6 +7,7 @@ package mailtext
 
 import (
 	"bytes"
+	"iter"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/mimetree"
@@ -54,9 +55,27 @@ type Part struct {
 	// Place is "subject", "from name", "reply-to name", "text", "html", "attachment name" or
 	// "attachment notes.txt", after "attached message: " when it is inside one.
 	Place  string
+	Field  Field
 	Text   string
 	Markup bool
 }
+
+// A Field says which part of a message, as its reader thinks of it, a text belongs to.
+type Field uint8
+
+// All the text of an attached message is BodyField, its subject too. Its file names are FileNameField.
+const (
+	BodyField Field = iota
+	SubjectField
+	SenderNameField // the display names of From and Reply-To
+	FileNameField
+)
+
+// A FileName is a name that a client might show for a file, or save it under.
+type FileName struct{ Name, Place string }
+
+// A URL is a whole link as it is written, or the target that a wrapper or redirect holds.
+type URL struct{ Text, Place string }
 
 // A Link is a host that the message links to, as URLHost gives it, and the first place that does.
 type Link struct{ Host, Place string }
@@ -69,9 +88,55 @@ type Message struct {
 	// From and ReplyTo hold the mailboxes of every such field that have an address.
 	From, ReplyTo []Address
 	Parts         []Part
-	Links         []Link
+	// Links holds the hosts of real links, and Named the other hosts that prose or a mail address names.
+	Links, Named []Link
+	// FileNames holds the names of attachments, and of the files inside them.
+	FileNames []FileName
+	// Unread holds a short sentence for each thing that a budget left unread.
+	Unread []string
 
-	header mimetree.Header
+	header  mimetree.Header
+	charset string // of the top entity, which 8-bit headers are likely to share
+	urls    []URL  // with repeats; each is a slice of the text that it stands in
+}
+
+// URLs yields each distinct link once. Like the text of Parts, it needs the raw message unchanged,
+// but what it yields may be kept.
+func (m *Message) URLs() iter.Seq[URL] {
+	return func(yield func(URL) bool) {
+		seen := make(map[string]bool, len(m.urls))
+		for _, u := range m.urls {
+			if seen[u.Text] {
+				continue
+			}
+			seen[u.Text] = true
+			if !yield(URL{Text: strings.Clone(u.Text), Place: u.Place}) {
+				return
+			}
+		}
+	}
+}
+
+// Headers returns every value of the named top-level field, unfolded and with encoded words decoded.
+func (m *Message) Headers(name string) []string {
+	var values []string
+	for n, value := range m.header.Fields() {
+		if len(n) == len(name) && strings.EqualFold(string(n), name) {
+			values = append(values, mimetree.DecodeWords(value.String(), m.charset))
+		}
+	}
+	return values
+}
+
+// Fields yields the name and value of each top-level field in order, unfolded but not decoded.
+func (m *Message) Fields() iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		for name, value := range m.header.Fields() {
+			if !yield(string(name), strings.ToValidUTF8(value.String(), "\ufffd")) {
+				return
+			}
+		}
+	}
 }
 
 // Header returns the first value of the named field, unfolded and trimmed.
@@ -84,15 +149,16 @@ func (m *Message) Header(name string) string {
 // memory, so it is good only while raw stays as it is.
 func Read(raw []byte) (*Message, error) {
 	root := mimetree.Parse(raw)
-	m := &Message{header: bytes.Clone(root.Header[:min(len(root.Header), MaxHeaderSize)])}
+	m := &Message{header: bytes.Clone(root.Header[:min(len(root.Header), MaxHeaderSize)]), charset: root.Param("charset")}
 	r := reader{parts: make([]Part, 0, 4)}
-	r.readHeader(m, root.Param("charset"), "")
+	r.readHeader(m, m.charset, "")
 	err := mimetree.Walk(root, r.visit)
 	if r.err != nil {
 		err = r.err
 	} else if r.links.full() {
 		err = &LimitError{Limit: "number of linked hosts", Max: MaxLinkHosts}
 	}
-	m.Parts, m.Links = r.parts, r.links.list
+	m.Parts, m.FileNames = r.parts, r.fileNames
+	m.Links, m.Named, m.urls = r.links.list, r.links.onlyNamed(), r.links.urls
 	return m, err
 }

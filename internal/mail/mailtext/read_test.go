@@ -139,7 +139,7 @@ func TestHeaderFactsOutliveRaw(t *testing.T) {
 	if got := m.Header("x-token"); got != "one two" {
 		t.Errorf("Header = %q", got)
 	}
-	m.header, m.Parts = nil, nil
+	m.header, m.Parts, m.urls = nil, nil, nil
 	want := &Message{
 		Subject: "S", UserAgent: "M", MessageID: "<1@example.com>",
 		From:    []Address{{"A", "a@example.com"}, {"", "b@example.com"}},

@@ -16,29 +16,34 @@ const maxReadTwice = 4 << 20
 
 // A reader gathers the text and links of one message, entity by entity.
 type reader struct {
-	parts []Part
-	links linkSet
-	err   error
+	parts     []Part
+	links     linkSet
+	fileNames []FileName
+	err       error
 }
 
-func (r *reader) add(place, text string) {
+func (r *reader) add(field Field, place, text string) {
 	if strings.TrimSpace(text) != "" {
-		r.parts = append(r.parts, Part{Place: place, Text: text})
+		r.parts = append(r.parts, Part{Place: place, Field: field, Text: text})
 	}
 	if len(text) <= maxReadTwice && strings.Contains(text, rightToLeft) {
-		r.parts = append(r.parts, Part{Place: place, Text: inShownOrder(text)})
+		r.parts = append(r.parts, Part{Place: place, Field: field, Text: inShownOrder(text)})
 	}
 }
 
 // addLinked adds text in which a client would make links live.
 func (r *reader) addLinked(place, text string) {
-	r.add(place, text)
+	r.add(BodyField, place, text)
 	r.links.scan(text, place)
 }
 
 // readHeader fills in m from its header. Clients disagree on which of two subjects or senders to
 // show, so all are read.
 func (r *reader) readHeader(m *Message, charset, prefix string) {
+	subjectField, nameField := SubjectField, SenderNameField
+	if prefix != "" {
+		subjectField, nameField = BodyField, BodyField
+	}
 	var mailer string
 	for name, value := range m.header.Fields() {
 		is := func(want string) bool { return len(name) == len(want) && strings.EqualFold(string(name), want) }
@@ -46,11 +51,12 @@ func (r *reader) readHeader(m *Message, charset, prefix string) {
 		case is("subject"):
 			subject := mimetree.DecodeWords(value.String(), charset)
 			m.Subject = cmp.Or(m.Subject, subject)
-			r.addLinked(prefix+"subject", subject)
+			r.add(subjectField, prefix+"subject", subject)
+			r.links.scan(subject, prefix+"subject")
 		case is("from"):
-			m.From = r.readAddresses(m.From, value.String(), charset, prefix+"from name")
+			m.From = r.readAddresses(m.From, value.String(), charset, nameField, prefix+"from name")
 		case is("reply-to"):
-			m.ReplyTo = r.readAddresses(m.ReplyTo, value.String(), charset, prefix+"reply-to name")
+			m.ReplyTo = r.readAddresses(m.ReplyTo, value.String(), charset, nameField, prefix+"reply-to name")
 		case is("message-id") && m.MessageID == "":
 			m.MessageID = strings.ToValidUTF8(value.String(), "\ufffd")
 		case is("user-agent") && m.UserAgent == "":
@@ -62,7 +68,7 @@ func (r *reader) readHeader(m *Message, charset, prefix string) {
 	m.UserAgent = cmp.Or(m.UserAgent, mailer)
 }
 
-func (r *reader) readAddresses(list []Address, value, charset, place string) []Address {
+func (r *reader) readAddresses(list []Address, value, charset string, field Field, place string) []Address {
 	var names []string
 	for _, a := range mimetree.ParseAddresses(value, charset) {
 		if a.Name != "" {
@@ -72,7 +78,7 @@ func (r *reader) readAddresses(list []Address, value, charset, place string) []A
 			list = append(list, Address(a))
 		}
 	}
-	r.add(place, strings.Join(names, ", "))
+	r.add(field, place, strings.Join(names, ", "))
 	return list
 }
 
@@ -93,7 +99,10 @@ func (r *reader) visit(e *mimetree.Entity) bool {
 		r.addLinked(prefix+"text", mimetree.DecodeText(e.Stray, ""))
 	}
 	name := e.Filename()
-	r.add(prefix+"attachment name", name)
+	if name != "" {
+		r.add(FileNameField, prefix+"attachment name", name)
+		r.fileNames = append(r.fileNames, FileName{Name: name, Place: prefix + "attachment name"})
+	}
 	if !e.IsMultipart() && !e.IsMessage() {
 		r.readBody(e, prefix, name)
 	}

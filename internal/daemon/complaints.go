@@ -27,6 +27,6 @@ type inbox struct {
 	ledger     *recorder.Ledger
 }
 
-func (i inbox) ReadMail(raw []byte) store.Filing { return i.complaints.ReadMail(raw) }
+func (i inbox) ReadMail(raw []byte) store.RawComplaint { return i.complaints.ReadMail(raw) }
 
-func (i inbox) File(f store.Filing) error { return i.ledger.File(f) }
+func (i inbox) StoreComplaint(f store.RawComplaint) error { return i.ledger.File(f) }

@@ -46,14 +46,14 @@ func (f *fixture) Count(a model.Action)  { f.counted = append(f.counted, a) }
 func (*fixture) Timeout(rules.Word)      {}
 func (*fixture) Allowed(int64)           {}
 
-func (*fixture) ReadMail(raw []byte) (filing store.Filing) {
+func (*fixture) ReadMail(raw []byte) (filing store.RawComplaint) {
 	if filing.RecognizedAs = store.Unrecognized; strings.Contains(string(raw), "REPORT") {
 		filing.RecognizedAs = "arf"
 	}
 	return filing
 }
 
-func (f *fixture) File(store.Filing) error {
+func (f *fixture) StoreComplaint(store.RawComplaint) error {
 	if f.fileErr == nil {
 		f.filed++
 	}

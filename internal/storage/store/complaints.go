@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"net/netip"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
 )
@@ -19,6 +20,8 @@ type Complaint struct {
 	ReceivedBy  string     `db:"received_by" json:"received_by"` // mail, command or api
 	TokenID     int64      `db:"token_id" json:"token_id"`       // of whoever posted it
 	Size        int64      `db:"size" json:"size"`               // in bytes, before any cut
+	// Client is the server that mailed it: an IPv4 address, or an IPv6 /64.
+	Client string `db:"-" json:"client,omitempty"`
 
 	// These are the reporter's claims.
 	RecognizedAs     string             `db:"recognized_as" json:"recognized_as"`
@@ -66,6 +69,16 @@ type Tracing struct {
 // IsReport reports whether c is an abuse record.
 func (c Complaint) IsReport() bool { return c.RecognizedAs != Unrecognized }
 
+// SetClient notes who mailed the complaint.
+func (c *Complaint) SetClient(ip netip.Addr) {
+	switch ip = ip.Unmap(); {
+	case ip.Is4():
+		c.Client = ip.String()
+	case ip.Is6():
+		c.Client = model.NetworkOf(ip).String() // one host has a whole /64
+	}
+}
+
 // Clipped returns the complaint as it fits its row. The evidence has the rest.
 func (c Complaint) Clipped() Complaint {
 	const listItems = 100
@@ -85,11 +98,14 @@ func (c Complaint) Clipped() Complaint {
 	return c
 }
 
-// Filing is a complaint on its way in, with the raw report.
-type Filing struct {
+// RawComplaint is a complaint with the raw report that it was read from.
+type RawComplaint struct {
 	Complaint
 	Evidence []byte
 }
+
+// Filing is the former name of RawComplaint.
+type Filing = RawComplaint
 
 // Lock makes this transaction the only one that adds or traces
 // complaints. Their ids then rise in the order of the commits, which a client

@@ -24,12 +24,12 @@ type backtestOptions struct {
 
 func newBacktestCommand(env *environment) *cobra.Command {
 	var o backtestOptions
-	withRules := env.withAdmin(func(cmd *cobra.Command, paths []string, service *manage.Service) error {
-		checker, err := newChecker(cmd, service, manage.CheckInput{})
+	withRules := env.withDatabase(func(cmd *cobra.Command, paths []string, site installation) error {
+		checker, err := newChecker(cmd, site, manage.CheckInput{})
 		if err != nil {
 			return err
 		}
-		return o.run(cmd, paths, service.Config.Milter.MaxMessageSize, checker.Check)
+		return o.run(cmd, paths, site.config.Milter.MaxMessageSize, checker.Check)
 	})
 	cmd := &cobra.Command{
 		Use:   "backtest PATH...",

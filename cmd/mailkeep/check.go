@@ -22,8 +22,8 @@ func newCheckCommand(env *environment) *cobra.Command {
 		Short: "Show the verdict on messages, and why",
 		Long:  "Check shows what the rules make of each message. It changes nothing. A FILE of - is standard input.",
 		Args:  takes(1, math.MaxInt),
-		RunE: env.withAdmin(func(cmd *cobra.Command, files []string, service *manage.Service) error {
-			checker, err := newChecker(cmd, service, envelope)
+		RunE: env.withDatabase(func(cmd *cobra.Command, files []string, site installation) error {
+			checker, err := newChecker(cmd, site, envelope)
 			if err != nil {
 				return err
 			}
@@ -33,7 +33,7 @@ func newCheckCommand(env *environment) *cobra.Command {
 					return err
 				}
 				result := checkResult{File: file}
-				raw, err := readFile(cmd, file, service.Config.Milter.MaxMessageSize)
+				raw, err := readFile(cmd, file, site.config.Milter.MaxMessageSize)
 				if err == nil {
 					result.Finding, err = checker.Check(raw)
 				}
@@ -58,19 +58,19 @@ func newCheckCommand(env *environment) *cobra.Command {
 
 // newChecker warns of data that no daemon has used: after a mistyped directory or
 // a forgotten sudo, the verdicts would pass for those of the real rules.
-func newChecker(cmd *cobra.Command, service *manage.Service, envelope manage.CheckInput) (manage.Checker, error) {
-	started, err := service.Started(cmd.Context())
+func newChecker(cmd *cobra.Command, site installation, envelope manage.CheckInput) (manage.Checker, error) {
+	started, err := site.rules().Started(cmd.Context())
 	if err != nil {
 		return manage.Checker{}, err
 	}
 	if !started {
-		data := "the data in " + printable(service.Config.DataDir)
-		if service.Config.DB != "" {
+		data := "the data in " + printable(site.config.DataDir)
+		if site.config.DB != "" {
 			data = "this database"
 		}
 		fmt.Fprintf(cmd.ErrOrStderr(), "Note: mailkeep has never served with %s, so these are the rules that its first start would have.\n", data)
 	}
-	return service.Checker(cmd.Context(), envelope)
+	return site.rules().Checker(cmd.Context(), envelope)
 }
 
 type checkResult struct {

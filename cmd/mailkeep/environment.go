@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"log/slog"
 	"os/user"
@@ -10,8 +11,10 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/daemon"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // environment is what the commands take from outside.
@@ -31,8 +34,21 @@ func (e *environment) config(cmd *cobra.Command) (config.Config, error) {
 	return config.Load(config.Sources{File: e.configFile, Environ: e.variables, Flags: settings})
 }
 
-// withAdmin makes a command that works on the database, whether or not the daemon runs.
-func (e *environment) withAdmin(work func(cmd *cobra.Command, args []string, service *manage.Service) error) func(*cobra.Command, []string) error {
+// installation is what a command builds its services from.
+type installation struct {
+	config config.Config
+	db     *store.Store
+	now    func() time.Time
+	log    *slog.Logger
+}
+
+func (i installation) rules() *manage.Service {
+	return &manage.Service{Config: i.config, DB: i.db, Now: i.now, Log: i.log}
+}
+
+// withDatabase makes a command that works on the database, whether or not the
+// daemon runs. The warnings of its operations go to standard error.
+func (e *environment) withDatabase(work func(cmd *cobra.Command, args []string, site installation) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		cfg, err := e.config(cmd)
 		if err != nil {
@@ -46,7 +62,12 @@ func (e *environment) withAdmin(work func(cmd *cobra.Command, args []string, ser
 		if err := db.Migrate(cmd.Context()); err != nil {
 			return err
 		}
-		return work(cmd, args, &manage.Service{Config: cfg, DB: db, Now: e.now, Log: newLogger(cfg.Log, cmd.ErrOrStderr())})
+		cmd.SetContext(warning.Collect(cmd.Context()))
+		err = work(cmd, args, installation{config: cfg, db: db, now: e.now, log: newLogger(cfg.Log, cmd.ErrOrStderr())})
+		for _, sentence := range warning.All(cmd.Context()) {
+			fmt.Fprintln(cmd.ErrOrStderr(), "Warning:", printable(sentence))
+		}
+		return err
 	}
 }
 

@@ -16,7 +16,6 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/daemon"
 	"github.com/mailkeep/mailkeep/internal/mail/mailbox"
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -81,8 +80,8 @@ func newIngestCommand(env *environment) *cobra.Command {
 			"Without one it reads standard input, as an alias pipe needs. It exits with 75 if it cannot store.",
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			var unreadable error
-			err := env.withAdmin(func(cmd *cobra.Command, paths []string, service *manage.Service) (err error) {
-				unreadable, err = ingest(cmd, paths, service)
+			err := env.withDatabase(func(cmd *cobra.Command, paths []string, site installation) (err error) {
+				unreadable, err = ingest(cmd, paths, site)
 				return err
 			})(cmd, paths)
 			if err != nil { // wrong settings too: they can be mended, and a bounced complaint is lost
@@ -93,10 +92,10 @@ func newIngestCommand(env *environment) *cobra.Command {
 	}
 }
 
-func ingest(cmd *cobra.Command, paths []string, service *manage.Service) (unreadable, err error) {
-	complaints, actor := daemon.NewComplaints(service), operator()
+func ingest(cmd *cobra.Command, paths []string, site installation) (unreadable, err error) {
+	complaints, actor := daemon.NewComplaints(site.config, site.db, site.now, site.log), operator()
 	var stored, known, unrecognized int
-	unreadable, err = eachReport(cmd, paths, service.Config.Milter.MaxMessageSize, func(item mailbox.Item) error {
+	unreadable, err = eachReport(cmd, paths, site.config.Milter.MaxMessageSize, func(item mailbox.Item) error {
 		receipt, err := complaints.Submit(cmd.Context(), actor, complaint.ByCommand, item.Raw)
 		switch {
 		case err != nil:

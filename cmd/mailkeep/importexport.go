@@ -36,7 +36,7 @@ list entry's form gives its type. Bad lines are named, the good ones are loaded,
 and the exit code is then 1. A FILE of - is standard input.`,
 		Args:              collectionAndFile(2),
 		ValidArgsFunction: completeCollection,
-		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *manage.Service) (err error) {
+		RunE: env.withDatabase(func(cmd *cobra.Command, args []string, site installation) (err error) {
 			file := manage.Import{Into: manage.Collection(args[0]), Name: args[1]}
 			if severity != "" {
 				file.Severity = input.Of(severity)
@@ -47,7 +47,7 @@ and the exit code is then 1. A FILE of - is standard input.`,
 			if file.Content, err = readFile(cmd, file.Name, manage.MaxImportSize); err != nil {
 				return err
 			}
-			return importFile(cmd, service, file)
+			return importFile(cmd, site, file)
 		}),
 	}
 	cmd.Flags().StringVar(&severity, "severity", "", "give badwords this `SEVERITY`: low, medium (the default), high or critical")
@@ -55,10 +55,10 @@ and the exit code is then 1. A FILE of - is standard input.`,
 	return cmd
 }
 
-func importFile(cmd *cobra.Command, service *manage.Service, file manage.Import) error {
+func importFile(cmd *cobra.Command, site installation, file manage.Import) error {
 	bar := newProgressBar(cmd, "Importing", 100)
 	file.Progress = func(done, total int) { _ = bar.Set(done * 100 / total) } // only a picture
-	report, err := service.Import(cmd.Context(), operator(), file)
+	report, err := site.rules().Import(cmd.Context(), operator(), file)
 	if input.ProblemsIn(err) != nil {
 		return err
 	}
@@ -79,16 +79,16 @@ func newExportCommand(env *environment) *cobra.Command {
 		Short:             "Write rules as CSV, to standard output or a file",
 		Args:              collectionAndFile(1),
 		ValidArgsFunction: completeCollection,
-		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *manage.Service) error {
+		RunE: env.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
 			what := manage.Collection(args[0])
 			if len(args) == 1 || args[1] == "-" {
-				return service.Export(cmd.Context(), what, cmd.OutOrStdout())
+				return site.rules().Export(cmd.Context(), what, cmd.OutOrStdout())
 			}
 			file, err := os.Create(args[1])
 			if err != nil {
 				return err
 			}
-			return errors.Join(service.Export(cmd.Context(), what, file), file.Close())
+			return errors.Join(site.rules().Export(cmd.Context(), what, file), file.Close())
 		}),
 	}
 }

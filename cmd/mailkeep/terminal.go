@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"strconv"
 	"strings"
@@ -13,6 +12,8 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
+
+	"github.com/mailkeep/mailkeep/internal/base/input"
 )
 
 // newProgressBar draws on standard error, if that is a terminal.
@@ -41,21 +42,18 @@ func printable(text string) string {
 
 // readFile reads a file, or standard input for "-", of at most limit bytes.
 func readFile(cmd *cobra.Command, name string, limit int64) ([]byte, error) {
-	source, tooLarge := cmd.InOrStdin(), fmt.Errorf("%s is over the size limit of %d bytes", name, limit)
+	source := cmd.InOrStdin()
 	if name != "-" {
 		file, err := os.Open(name)
 		if err != nil {
 			return nil, err
 		}
 		defer file.Close()
-		if info, err := file.Stat(); err == nil && info.Size() > limit {
-			return nil, tooLarge
-		}
 		source = file
 	}
-	content, err := io.ReadAll(io.LimitReader(source, limit+1))
-	if int64(len(content)) > limit {
-		return nil, errors.Join(err, tooLarge)
+	content, err := input.ReadAtMost(source, limit)
+	if errors.Is(err, input.ErrTooLarge) {
+		return nil, fmt.Errorf("%s is over the size limit of %d bytes", name, limit)
 	}
 	return content, err
 }

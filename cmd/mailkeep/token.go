@@ -12,20 +12,19 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 func newTokenCommand(env *environment) *cobra.Command {
 	return newGroup("token", "Create, list and revoke API tokens",
 		newTokenCreateCommand(env),
-		&cobra.Command{Use: "list", Short: "List tokens", Args: cobra.NoArgs, RunE: env.withAdmin(listTokens)},
-		&cobra.Command{Use: "revoke ID|NAME", Short: "Revoke a token, and end its sessions", Args: takes(1, 1), RunE: env.withAdmin(revokeToken)},
+		&cobra.Command{Use: "list", Short: "List tokens", Args: cobra.NoArgs, RunE: env.withDatabase(listTokens)},
+		&cobra.Command{Use: "revoke ID|NAME", Short: "Revoke a token, and end its sessions", Args: takes(1, 1), RunE: env.withDatabase(revokeToken)},
 	)
 }
 
-func tokensOf(service *manage.Service) access.Tokens {
-	return access.Tokens{DB: service.DB, Now: service.Now}
+func tokensOf(site installation) access.Tokens {
+	return access.Tokens{DB: site.db, Now: site.now}
 }
 
 func newTokenCreateCommand(env *environment) *cobra.Command {
@@ -35,11 +34,11 @@ func newTokenCreateCommand(env *environment) *cobra.Command {
 		Use:   "create NAME",
 		Short: "Create a token, and print it once",
 		Args:  takes(0, 1),
-		RunE: env.withAdmin(func(cmd *cobra.Command, args []string, service *manage.Service) error {
+		RunE: env.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
 			if len(args) == 1 {
 				name = args[0]
 			}
-			issued, err := tokensOf(service).Create(cmd.Context(), operator(),
+			issued, err := tokensOf(site).Create(cmd.Context(), operator(),
 				access.TokenInput{Name: input.Of(name), Scope: input.Of(store.Scope(scope)), AccountID: input.Of(account)})
 			if err != nil {
 				return err
@@ -55,13 +54,13 @@ func newTokenCreateCommand(env *environment) *cobra.Command {
 	return cmd
 }
 
-func allTokens(cmd *cobra.Command, service *manage.Service) ([]store.Token, error) {
-	tokens, err := tokensOf(service).List(cmd.Context(), input.Search{}, store.Page{Limit: math.MaxInt32})
+func allTokens(cmd *cobra.Command, site installation) ([]store.Token, error) {
+	tokens, err := tokensOf(site).List(cmd.Context(), input.Search{}, store.Page{Limit: math.MaxInt32})
 	return tokens.Rows, err
 }
 
-func listTokens(cmd *cobra.Command, _ []string, service *manage.Service) error {
-	tokens, err := allTokens(cmd, service)
+func listTokens(cmd *cobra.Command, _ []string, site installation) error {
+	tokens, err := allTokens(cmd, site)
 	if err != nil {
 		return err
 	}
@@ -73,14 +72,14 @@ func listTokens(cmd *cobra.Command, _ []string, service *manage.Service) error {
 	return table.Flush()
 }
 
-func revokeToken(cmd *cobra.Command, args []string, service *manage.Service) error {
+func revokeToken(cmd *cobra.Command, args []string, site installation) error {
 	id, err := strconv.ParseInt(args[0], 10, 64)
 	if err != nil {
-		if id, err = tokenNamed(cmd, service, args[0]); err != nil {
+		if id, err = tokenNamed(cmd, site, args[0]); err != nil {
 			return err
 		}
 	}
-	if err := tokensOf(service).Revoke(cmd.Context(), operator(), id); errors.Is(err, store.ErrNotFound) {
+	if err := tokensOf(site).Revoke(cmd.Context(), operator(), id); errors.Is(err, store.ErrNotFound) {
 		return fmt.Errorf("there is no token %q; see mailkeep token list", args[0])
 	} else if err != nil {
 		return err
@@ -90,8 +89,8 @@ func revokeToken(cmd *cobra.Command, args []string, service *manage.Service) err
 }
 
 // tokenNamed returns the id of the one token with a name, or 0 if there is none.
-func tokenNamed(cmd *cobra.Command, service *manage.Service, name string) (id int64, err error) {
-	tokens, err := allTokens(cmd, service)
+func tokenNamed(cmd *cobra.Command, site installation, name string) (id int64, err error) {
+	tokens, err := allTokens(cmd, site)
 	for _, t := range tokens {
 		if t.Name != name {
 			continue

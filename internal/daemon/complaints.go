@@ -1,23 +1,29 @@
 package daemon
 
 import (
+	"context"
+	"log/slog"
+	"time"
+
 	"github.com/mailkeep/mailkeep/internal/abuse/complaint"
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/mail/recorder"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // NewComplaints returns the intake of complaints, for the daemon and for commands.
-func NewComplaints(a *manage.Service) *complaint.Service {
-	tickets := &desk.Service{Config: a.Config, DB: a.DB, Now: a.Now, Log: a.Log}
-	return &complaint.Service{Config: a.Config, DB: a.DB, Desk: tickets, Now: a.Now, Log: a.Log, SyncRules: a.SyncRules}
+// A command has no live rules to bring up to date.
+func NewComplaints(cfg config.Config, db *store.Store, now func() time.Time, log *slog.Logger) *complaint.Service {
+	tickets := &desk.Service{Config: cfg, DB: db, Now: now, Log: log}
+	return &complaint.Service{Config: cfg, DB: db, Desk: tickets, Now: now, Log: log, SyncRules: func(context.Context) {}}
 }
 
 func (d *Daemon) wireComplaints() {
-	d.services.HostReports = &hostreport.Service{Admin: d.services.Admin}
-	d.services.Complaints = NewComplaints(d.services.Admin)
+	d.services.HostReports = &hostreport.Service{Rules: d.services.Rules, Live: d.rules, DB: d.db, Now: d.now}
+	d.services.Complaints = NewComplaints(d.config, d.db, d.now, d.log)
+	d.services.Complaints.SyncRules = d.services.Rules.SyncRules
 	d.ledger.Intake = d.services.Complaints
 }
 

@@ -24,7 +24,6 @@ import (
 	"github.com/mailkeep/mailkeep/internal/events/outbox"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/recorder"
 	"github.com/mailkeep/mailkeep/internal/storage/journal"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -151,10 +150,11 @@ func (d *Daemon) wire() error {
 	d.outbox = &outbox.Dispatcher{DB: d.db, Handlers: map[string]outbox.Handler{}, Now: d.now, Log: d.log}
 	d.services = services.Services{
 		Webhooks: d.newWebhooks(),
-		Admin:    &manage.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Limiter: d.limiter},
+		Config:   d.config,
 		Tokens:   access.Tokens{DB: d.db, Now: d.now},
 		Health:   &services.Health{Checks: d.checks()},
 	}
+	d.wireMailServices()
 	d.wireComplaints()
 	d.mail = metrics.NewMail()
 	if err := d.wireDesk(); err != nil {
@@ -209,7 +209,7 @@ func (d *Daemon) connect(ctx context.Context) (err error) {
 	if err := d.db.Migrate(ctx); err != nil {
 		return err
 	}
-	if err := d.services.Admin.Start(ctx); err != nil {
+	if err := d.services.Rules.Start(ctx); err != nil {
 		return err
 	}
 	if err := d.rules.Reload(ctx); err != nil {

@@ -86,6 +86,16 @@ func (s Schema) With(notes Notes) *Schema {
 	return &s
 }
 
+// WithWarnings returns a reply that may also carry warnings.
+func (s Schema) WithWarnings() *Schema {
+	s.Properties = maps.Clone(s.Properties)
+	s.Properties["warnings"] = &Schema{
+		Type: "array", Items: Of[string](),
+		Description: "Sentences about what was ignored, was not done, or changed besides. Left out when there are none.",
+	}
+	return &s
+}
+
 func (s Schema) requires(name string) bool { return slices.Contains(s.Required, name) }
 
 func (s Schema) orNull() *Schema {

@@ -11,9 +11,14 @@ import (
 	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
+// reply returns an envelope with these properties, which may also carry warnings.
+func reply(properties openapi.Properties) openapi.Content {
+	return openapi.JSON(openapi.Object(properties).WithWarnings())
+}
+
 // found returns the envelope of a reply that changed nothing.
 func found(data *openapi.Schema) openapi.Content {
-	return openapi.JSON(openapi.Object(openapi.Properties{"status": openapi.Text("success"), "data": data}))
+	return reply(openapi.Properties{"status": openapi.Text("success"), "data": data})
 }
 
 // done returns the envelope of a reply with a message. data may be nil.
@@ -22,7 +27,7 @@ func done(data *openapi.Schema) openapi.Content {
 	if data != nil {
 		properties["data"] = data
 	}
-	return openapi.JSON(openapi.Object(properties))
+	return reply(properties)
 }
 
 func rawMessage() openapi.Content { return openapi.Content{"message/rfc822": openapi.Bytes()} }
@@ -34,7 +39,7 @@ func Describe(services services.Services) openapi.API {
 		Description: "Upkeep Mail Security, with mailkeep's own endpoints in its envelope. A read token may read and check; changes take " +
 			"an admin token. PUT changes only the fields that it sends.",
 		Security: []openapi.Scheme{openapi.Bearer},
-		Failure:  openapi.JSON(openapi.Object(openapi.Properties{"status": openapi.Text("error"), "message": openapi.Of[string]()})),
+		Failure:  reply(openapi.Properties{"status": openapi.Text("error"), "message": openapi.Of[string]()}),
 		Errors: []int{
 			http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden, http.StatusTooManyRequests,
 			http.StatusInternalServerError, http.StatusServiceUnavailable,

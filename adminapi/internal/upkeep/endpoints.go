@@ -11,55 +11,31 @@ import (
 	"github.com/mailkeep/mailkeep/internal/events/event"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/usage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 func endpoints(s services.Services) map[string]endpoint {
-	blocklist, allowlist := s.Admin.List(store.Blocklist), s.Admin.List(store.Allowlist)
+	blocklist := table("Blocklist entry", s.Rules.List(store.Blocklist), event.FromEntry)
+	blocklist.post = creating(withEntryAndType(s.Rules.List(store.Blocklist)), event.FromEntry, "Entry added to blocklist successfully")
+	allowlist := table("Allowlist entry", s.Rules.List(store.Allowlist), event.FromEntry)
+	allowlist.post = creating(s.Rules.List(store.Allowlist).Create, event.FromEntry, "Entry added to allowlist successfully")
 	return map[string]endpoint{
-		"status": {list: reading(s.Admin.Status)},
-		"stats":  {list: reading(s.Admin.Stats)},
-		"badwords": {
-			noun:  "Badword",
-			list:  listing(s.Admin.Badwords, asIs),
-			get:   getting(s.Admin.Badword, asIs),
-			post:  creating(s.Admin.CreateBadword, asIs, "Badword added successfully"),
-			put:   updating(s.Admin.UpdateBadword),
-			erase: deleting(s.Admin.DeleteBadword),
-		},
-		"blocklist": {
-			noun:  "Blocklist entry",
-			list:  listing(blocklist.Entries, event.FromEntry),
-			get:   getting(blocklist.Get, event.FromEntry),
-			post:  creating(withEntryAndType(blocklist), event.FromEntry, "Entry added to blocklist successfully"),
-			put:   updating(blocklist.Update),
-			erase: deleting(blocklist.Delete),
-		},
-		"allowlist": {
-			noun:  "Allowlist entry",
-			list:  listing(allowlist.Entries, event.FromEntry),
-			get:   getting(allowlist.Get, event.FromEntry),
-			post:  creating(allowlist.Create, event.FromEntry, "Entry added to allowlist successfully"),
-			put:   updating(allowlist.Update),
-			erase: deleting(allowlist.Delete),
-		},
-		"limits": {
-			noun:  "Limit",
-			list:  listing(s.Admin.Limits, asIs),
-			get:   getting(s.Admin.Limit, asIs),
-			post:  creating(s.Admin.CreateLimit, asIs, "Limit added successfully"),
-			put:   updating(s.Admin.UpdateLimit),
-			erase: deleting(s.Admin.DeleteLimit),
-		},
+		"status":    {list: reading(s.Stats.Status)},
+		"stats":     {list: reading(s.Stats.Summary)},
+		"badwords":  table("Badword", s.Rules.Badwords(), asIs),
+		"blocklist": blocklist,
+		"allowlist": allowlist,
+		"limits":    table("Limit", s.Rules.Limits(), asIs),
 		"usage": {
-			list:  listing(s.Admin.Usage, asIs),
-			erase: resetUsage(s.Admin),
+			list:  listing(s.Usage.List, asIs),
+			erase: resetUsage(s.Usage),
 		},
 		"threats": {
 			noun: "Threat",
-			list: listing(s.Admin.Threats, event.FromThreat),
-			get:  getting(s.Admin.Threat, event.FromThreat),
+			list: listing(s.Threats.List, event.FromThreat),
+			get:  getting(s.Threats.Get, event.FromThreat),
 		},
 		"feedback":       feedback(s.Complaints),
 		"reported_hosts": reportedHosts(s.HostReports),
@@ -85,8 +61,8 @@ func endpoints(s services.Services) map[string]endpoint {
 			get:     getting(s.Webhooks.Delivery, asIs),
 			actions: map[string]handler{"resend": acting(s.Webhooks.Resend, "Delivery queued again")},
 		},
-		"audit": {list: listing(s.Admin.Audit, asIs)},
-		"check": {post: check(s.Admin), raw: true, mayPost: access.Actor.MayRead},
+		"audit": {list: listing(s.Audit.List, asIs)},
+		"check": {post: check(s.Rules, s.Config.Milter.MaxMessageSize), raw: true, mayPost: access.Actor.MayRead},
 	}
 }
 
@@ -100,22 +76,26 @@ func withEntryAndType(list manage.List) func(context.Context, access.Actor, mana
 	}
 }
 
-func resetUsage(service *manage.Service) handler {
-	h := handler{query: openapi.Input[manage.Subject]().Requiring("key", "value"), replies: openapi.OK(done(nil))}
+func resetUsage(service *usage.Service) handler {
+	h := handler{query: openapi.Input[usage.Subject]().Requiring("key", "value"), replies: openapi.OK(done(nil))}
 	h.serve = func(c *call) error {
-		subject, err := input.As[manage.Subject](c.query)
+		subject, err := input.As[usage.Subject](c.query)
 		if err != nil {
 			return err
 		}
-		if err := service.ResetUsage(c.Context(), c.Actor, subject); err != nil {
+		changed, err := service.Reset(c.Context(), c.Actor, subject)
+		if err != nil {
 			return err
+		}
+		if !changed {
+			return c.succeed(http.StatusOK, "Nothing to reset", nil)
 		}
 		return c.succeed(http.StatusOK, "Usage reset successfully", nil)
 	}
 	return h
 }
 
-func check(service *manage.Service) handler {
+func check(service *manage.Service, maxSize int64) handler {
 	h := handler{query: openapi.Input[manage.CheckInput](), body: rawMessage(), replies: openapi.OK(found(openapi.Of[filter.Finding]()))}
 	h.serve = func(c *call) error {
 		in, err := input.As[manage.CheckInput](c.query)
@@ -126,7 +106,7 @@ func check(service *manage.Service) handler {
 		if err != nil {
 			return err
 		}
-		raw, err := c.BodyUpTo(service.Config.Milter.MaxMessageSize)
+		raw, err := c.BodyUpTo(maxSize)
 		if err != nil {
 			return err
 		}

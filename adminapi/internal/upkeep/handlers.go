@@ -7,12 +7,25 @@ import (
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 // This file turns operations into handlers: decode, call, reply.
 
 // asIs is the view of a row whose stored shape is the API's.
 func asIs[Row any](row Row) Row { return row }
+
+// table returns the endpoint that lists, gets, adds, changes and deletes one kind of row.
+func table[Query, In, Row, View any](noun string, rows services.Table[Query, In, Row], view func(Row) View) endpoint {
+	return endpoint{
+		noun:  noun,
+		list:  listing(rows.List, view),
+		get:   getting(rows.Get, view),
+		post:  creating(rows.Create, view, noun+" added successfully"),
+		put:   updating(rows.Update),
+		erase: deleting(rows.Delete),
+	}
+}
 
 func reading[Data any](read func(context.Context) (Data, error)) handler {
 	h := handler{replies: openapi.OK(found(openapi.Of[Data]()))}

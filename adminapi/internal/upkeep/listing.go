@@ -11,6 +11,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -53,12 +54,15 @@ func listing[Query, Row, View any](list func(context.Context, Query, store.Page)
 			return err
 		}
 		c.Header().Set("Content-Type", "application/json")
-		return writeListing(c, page, func(piece store.Page) (store.Listing[Row], error) { return list(c.Context(), query, piece) }, view)
+		read := func(piece store.Page) (store.Listing[Row], error) { return list(c.Context(), query, piece) }
+		return writeListing(c.Context(), c, page, read, view)
 	}
 	return h
 }
 
-func writeListing[Row, View any](w io.Writer, page store.Page, list func(store.Page) (store.Listing[Row], error), view func(Row) View) error {
+func writeListing[Row, View any](
+	ctx context.Context, w io.Writer, page store.Page, list func(store.Page) (store.Listing[Row], error), view func(Row) View,
+) error {
 	out := bytes.NewBufferString(`{"status":"success","data":[`)
 	// Rows that arrive meanwhile push some of one piece into the next.
 	var previous map[[sha256.Size]byte]bool
@@ -86,7 +90,12 @@ func writeListing[Row, View any](w io.Writer, page store.Page, list func(store.P
 		previous, offset = current, offset+len(piece.Rows)
 		last := count == page.Limit || len(piece.Rows) < wanted
 		if last {
-			fmt.Fprintf(out, `],"meta":{"limit":%d,"offset":%d,"count":%d,"total":%d}}`+"\n", page.Limit, page.Offset, count, piece.Total)
+			fmt.Fprintf(out, `],"meta":{"limit":%d,"offset":%d,"count":%d,"total":%d}`, page.Limit, page.Offset, count, piece.Total)
+			if warnings := warning.All(ctx); warnings != nil {
+				sentences, _ := json.Marshal(warnings) // strings always can be
+				fmt.Fprintf(out, `,"warnings":%s`, sentences)
+			}
+			out.WriteString("}\n")
 		}
 		if _, err := out.WriteTo(w); err != nil || last {
 			return err
@@ -97,5 +106,5 @@ func writeListing[Row, View any](w io.Writer, page store.Page, list func(store.P
 func listingOf(row *openapi.Schema) openapi.Content {
 	number := openapi.Of[int]()
 	meta := openapi.Object(openapi.Properties{"limit": number, "offset": number, "count": number, "total": number})
-	return openapi.JSON(openapi.Object(openapi.Properties{"status": openapi.Text("success"), "data": openapi.List(row), "meta": meta}))
+	return reply(openapi.Properties{"status": openapi.Text("success"), "data": openapi.List(row), "meta": meta})
 }

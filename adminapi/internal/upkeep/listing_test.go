@@ -26,7 +26,7 @@ func TestALongListingHasNoRowTwiceWhileRowsArrive(t *testing.T) {
 			return piece, nil
 		}
 		var out bytes.Buffer
-		if err := writeListing(&out, store.Page{Limit: limit, Offset: offset}, growing, asIs); err != nil {
+		if err := writeListing(t.Context(), &out, store.Page{Limit: limit, Offset: offset}, growing, asIs); err != nil {
 			t.Fatal(err)
 		}
 		var reply struct{ Data []int }

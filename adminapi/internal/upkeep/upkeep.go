@@ -158,13 +158,14 @@ func (c *call) rowID() (int64, error) {
 }
 
 type envelope struct {
-	Status  string `json:"status"`
-	Message string `json:"message,omitempty"`
-	Data    any    `json:"data,omitempty"`
+	Status   string   `json:"status"`
+	Message  string   `json:"message,omitempty"`
+	Data     any      `json:"data,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func (c *call) succeed(status int, message string, data any) error {
-	return c.JSON(status, envelope{Status: "success", Message: message, Data: data})
+	return c.JSON(status, envelope{Status: "success", Message: message, Data: data, Warnings: c.Warnings()})
 }
 
 func refuse(c *middleware.Call, failure middleware.Failure) {
@@ -178,5 +179,5 @@ func refuse(c *middleware.Call, failure middleware.Failure) {
 	case failure.Status >= http.StatusInternalServerError:
 		message = "Failed to handle " + c.Endpoint + ": " + message
 	}
-	_ = c.JSON(failure.Status, envelope{Status: "error", Message: message}) // the client has gone
+	_ = c.JSON(failure.Status, envelope{Status: "error", Message: message, Warnings: c.Warnings()}) // the client has gone
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/daemon"
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/internal/test/storetest"
 )
@@ -33,7 +32,7 @@ func newNode(t *testing.T, db *store.Store) *node {
 		t.Fatal(err)
 	}
 	n := &node{t: t, now: time.Date(2026, 3, 2, 12, 0, 0, 0, time.UTC)}
-	n.Service = daemon.NewComplaints(&manage.Service{Config: cfg, DB: db, Now: func() time.Time { return n.now }, Log: slog.New(slog.DiscardHandler)})
+	n.Service = daemon.NewComplaints(cfg, db, func() time.Time { return n.now }, slog.New(slog.DiscardHandler))
 	return n
 }
 
@@ -190,7 +189,8 @@ func reset(n *node) {
 	}
 	throttle := n.expectThrottles(1)[0]
 	n.must(n.DB.Rules.Change(n.t.Context(), model.At(n.now), func(tx *store.RuleTx) error {
-		n.must(tx.ForgiveComplaints(n.t.Context(), "ann"))
+		_, err := tx.ForgiveComplaints(n.t.Context(), "ann")
+		n.must(err)
 		return tx.RemoveRule(n.t.Context(), model.ThrottleRules, throttle.ID)
 	}))
 	for i := range 3 {

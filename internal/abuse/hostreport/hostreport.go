@@ -7,10 +7,12 @@ import (
 	"crypto/rand"
 	"math/big"
 	"strings"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -21,7 +23,12 @@ const IDPrefix = "abrp_"
 const maxMetadataSize = 4096
 
 // Service runs the operations. It needs the live rules of a daemon.
-type Service struct{ Admin *manage.Service }
+type Service struct {
+	Rules *manage.Service
+	Live  *liverules.Live
+	DB    *store.Store
+	Now   func() time.Time
+}
 
 // Report is a report with the present status of its hosts.
 type Report struct {
@@ -67,13 +74,13 @@ func (s *Service) File(ctx context.Context, actor access.Actor, urls []string, m
 	}
 	report := store.HostReport{
 		PublicID: NewID(IDPrefix), TokenID: actor.TokenID, Reporter: model.Clip(actor.Name, 200),
-		URLs: urls, Metadata: metadata, CreatedAt: model.At(s.Admin.Now()),
+		URLs: urls, Metadata: metadata, CreatedAt: model.At(s.Now()),
 	}
-	s.Admin.SyncRules(ctx)
+	s.Rules.SyncRules(ctx)
 	if actor.MayWrite() == nil {
-		err = s.Admin.ChangeRules(ctx, actor, func(tx *store.RuleTx) error { return s.fileAndBan(ctx, tx, actor, &report, hosts) })
+		err = s.Rules.ChangeRules(ctx, actor, func(tx *store.RuleTx) error { return s.fileAndBan(ctx, tx, actor, &report, hosts) })
 	} else {
-		err = s.Admin.DB.Tx(ctx, func(tx *store.Store) error { return s.file(ctx, tx, actor, &report, hosts) })
+		err = s.DB.Tx(ctx, func(tx *store.Store) error { return s.file(ctx, tx, actor, &report, hosts) })
 	}
 	return s.withStatus(report, hosts), err
 }
@@ -114,7 +121,7 @@ func (s *Service) file(ctx context.Context, tx *store.Store, actor access.Actor,
 		Report    string   `json:"report_id"`
 		Hostnames []string `json:"hostnames"`
 	}
-	return actor.Audit(ctx, tx, s.Admin.Now(), access.Change{Action: "create", Object: "abuse report", ID: report.ID, Details: details{report.PublicID, names}})
+	return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "create", Object: "abuse report", ID: report.ID, Details: details{report.PublicID, names}})
 }
 
 // Report returns a report. To a report token, those of others do not exist.
@@ -123,14 +130,14 @@ func (s *Service) Report(ctx context.Context, actor access.Actor, publicID strin
 	if err := actor.MayReport(); err != nil && !readsAll {
 		return Report{}, err
 	}
-	report, hosts, err := s.Admin.DB.HostReports.Get(ctx, publicID)
+	report, hosts, err := s.DB.HostReports.Get(ctx, publicID)
 	if err != nil {
 		return Report{}, err
 	}
 	if !readsAll && report.TokenID != actor.TokenID {
 		return Report{}, store.ErrNotFound
 	}
-	s.Admin.SyncRules(ctx)
+	s.Rules.SyncRules(ctx)
 	return s.withStatus(report, hosts), nil
 }
 

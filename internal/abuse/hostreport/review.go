@@ -32,8 +32,8 @@ func (s *Service) Hosts(ctx context.Context, q Query, page store.Page) (store.Li
 	if err := problems.Err(); err != nil {
 		return listing, err
 	}
-	s.Admin.SyncRules(ctx)
-	err := s.Admin.DB.HostReports.EachReportedHost(ctx, q.Text(), func(summary store.HostSummary) error {
+	s.Rules.SyncRules(ctx)
+	err := s.DB.HostReports.EachReportedHost(ctx, q.Text(), func(summary store.HostSummary) error {
 		host := Host{summary, s.status(summary.ReportedHost)}
 		if wanted != "" && host.Status != wanted {
 			return nil
@@ -48,11 +48,11 @@ func (s *Service) Hosts(ctx context.Context, q Query, page store.Page) (store.Li
 
 // Host returns one reported host.
 func (s *Service) Host(ctx context.Context, id int64) (Host, error) {
-	summary, err := s.Admin.DB.HostReports.ReportedHost(ctx, id)
+	summary, err := s.DB.HostReports.ReportedHost(ctx, id)
 	if err != nil {
 		return Host{}, err
 	}
-	s.Admin.SyncRules(ctx)
+	s.Rules.SyncRules(ctx)
 	return Host{summary, s.status(summary.ReportedHost)}, nil
 }
 
@@ -82,7 +82,7 @@ func (s *Service) Decide(ctx context.Context, actor access.Actor, id int64, v Ve
 	if entry, blocked := s.blockOf(name); wanted == Ignore && blocked {
 		return host, input.Invalid("status", "status cannot be IGNORE while blocklist entry %d, %s, covers %s", entry.ID, entry.Value, name)
 	}
-	err = s.Admin.ChangeRules(ctx, actor, func(tx *store.RuleTx) (err error) {
+	err = s.Rules.ChangeRules(ctx, actor, func(tx *store.RuleTx) (err error) {
 		change := access.Change{Action: "ban", Object: "reported host", ID: id, Details: HostStatus{name, wanted}}
 		if wanted == Banned {
 			err = s.ban(ctx, tx, actor, name, host.Report)
@@ -92,7 +92,7 @@ func (s *Service) Decide(ctx context.Context, actor access.Actor, id int64, v Ve
 		if err != nil {
 			return err
 		}
-		return actor.Audit(ctx, tx.Store, s.Admin.Now(), change)
+		return actor.Audit(ctx, tx.Store, s.Now(), change)
 	})
 	if err != nil {
 		return host, err
@@ -113,7 +113,7 @@ func (s *Service) ban(ctx context.Context, tx *store.RuleTx, actor access.Actor,
 		return err
 	}
 	in := manage.EntryInput{Entry: input.Of(host), AppliesTo: input.Of([]string{liverules.LinkRole}), Reason: input.Of("abuse report " + reportID)}
-	if len(own) > 0 && own[0].InForce(s.Admin.Now()) {
+	if len(own) > 0 && own[0].InForce(s.Now()) {
 		e := own[0]
 		if slices.Contains(e.AppliesTo, liverules.LinkRole) {
 			return nil
@@ -121,6 +121,6 @@ func (s *Service) ban(ctx context.Context, tx *store.RuleTx, actor access.Actor,
 		in.Entry, in.Reason, in.ExpiresAt = input.Of(e.Entry), input.Of(e.Reason), input.Of(e.ExpiresAt.Time)
 		in.AppliesTo.Value = append(in.AppliesTo.Value, e.AppliesTo...)
 	}
-	_, err = s.Admin.List(store.Blocklist).CreateWithin(ctx, tx, actor, in)
+	_, err = s.Rules.List(store.Blocklist).CreateWithin(ctx, tx, actor, in)
 	return err
 }

@@ -34,7 +34,7 @@ func (s *Service) status(host store.ReportedHost) Status {
 }
 
 func (s *Service) lookup(host string) (rules.Entry, bool) {
-	return s.Admin.Rules.Current().Rules.LookupHost(host, s.Admin.Now())
+	return s.Live.Current().Rules.LookupHost(host, s.Now())
 }
 
 // blockOf returns the entry that refuses links to a host.

@@ -12,7 +12,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
 	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/usage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/internal/web/services"
 	"github.com/mailkeep/mailkeep/milter"
@@ -42,7 +42,7 @@ func (p *player) play(ctx context.Context) error {
 	}
 	p.clock.setBack(0)
 	return await(ctx, "the overview's figures", func() (bool, error) {
-		traffic, err := p.services.Admin.Traffic(ctx, 2*dayLength)
+		traffic, err := p.services.Stats.Traffic(ctx, 2*dayLength)
 		var counted int64
 		for _, hour := range traffic {
 			counted += hour.Total
@@ -53,7 +53,7 @@ func (p *player) play(ctx context.Context) error {
 
 // hijack plays the loop from a stolen password to a throttle.
 func (p *player) hijack(ctx context.Context) error {
-	limits := p.services.Admin.Config.Complaints
+	limits := p.services.Config.Complaints
 	recipient := func() string { return fmt.Sprintf("user%d@mailbox.example.net", p.sent) }
 
 	fmt.Fprintf(p.out, "\nSomeone has the password of %s. No rule knows their mail.\n\n", hijackedLogin)
@@ -103,12 +103,12 @@ func (p *player) ticket(ctx context.Context) (store.Ticket, error) {
 
 func (p *player) awaitThrottle(ctx context.Context) error {
 	return await(ctx, "the throttle", func() (bool, error) {
-		usage, err := p.services.Admin.Usage(ctx, manage.UsageQuery{Throttled: input.Of(true)}, store.Page{Limit: 1})
-		if err != nil || len(usage.Rows) == 0 {
+		throttled, err := p.services.Usage.List(ctx, usage.Query{Throttled: input.Of(true)}, store.Page{Limit: 1})
+		if err != nil || len(throttled.Rows) == 0 {
 			return false, err
 		}
 		t, err := p.ticket(ctx)
-		fmt.Fprintf(p.out, "\nEach complaint is traced to the login, and filed on ticket %d.\n%s\n\n", t.ID, usage.Rows[0].Throttle.Reason)
+		fmt.Fprintf(p.out, "\nEach complaint is traced to the login, and filed on ticket %d.\n%s\n\n", t.ID, throttled.Rows[0].Throttle.Reason)
 		return true, err
 	})
 }

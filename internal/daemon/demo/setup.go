@@ -33,7 +33,7 @@ receipts@deals.example.net,Our customers need their receipts
 `)},
 	} {
 		file.Name = "demo.csv"
-		report, err := p.services.Admin.Import(ctx, actor, file)
+		report, err := p.services.Rules.Import(ctx, actor, file)
 		if err != nil {
 			return err
 		}

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/events/event"
@@ -40,7 +39,11 @@ type BadwordInput struct {
 
 // Badword returns the valid badword that in describes, without storing it.
 func (in BadwordInput) Badword() (store.Badword, error) {
-	return in.applyTo(store.Badword{ThreatType: model.BadwordThreat, Severity: string(rules.Medium), Category: "general", Status: true})
+	return in.applyTo(blankBadword())
+}
+
+func blankBadword() store.Badword {
+	return store.Badword{ThreatType: model.BadwordThreat, Severity: string(rules.Medium), Category: "general", Status: true}
 }
 
 // AsWritten makes /…/flags a regex unless in says otherwise, as files and commands do.
@@ -86,8 +89,8 @@ func (in BadwordInput) applyTo(b store.Badword) (store.Badword, error) {
 func badwordTable() ruleTable[store.Badword] {
 	return ruleTable[store.Badword]{
 		object: "badword", kind: model.BadwordRules, keyField: "word", announce: announceBadwords,
-		byID: func(ctx context.Context, tx *store.RuleTx, id int64) (store.Badword, error) {
-			return tx.Rules.Badword(ctx, id)
+		byID: func(ctx context.Context, stored store.RuleStore, id int64) (store.Badword, error) {
+			return stored.Badword(ctx, id)
 		},
 		twin: func(ctx context.Context, tx *store.RuleTx, b store.Badword) (store.Badword, error) {
 			return first(tx.Rules.BadwordsByFingerprint(ctx, []string{b.Fingerprint}))
@@ -108,25 +111,11 @@ func announceBadwords(ctx context.Context, tx *store.RuleTx, now time.Time, word
 	return event.Publish(ctx, tx.Store, now, events...)
 }
 
-// CreateBadword adds a badword, or replaces the one that matches the same text.
-func (s *Service) CreateBadword(ctx context.Context, actor access.Actor, in BadwordInput) (store.Badword, error) {
-	b, err := in.Badword()
-	return badwordTable().create(ctx, s, actor, b, err)
-}
-
-// UpdateBadword changes the fields that in gives.
-func (s *Service) UpdateBadword(ctx context.Context, actor access.Actor, id int64, in BadwordInput) (store.Badword, error) {
-	return badwordTable().update(ctx, s, actor, id, in.applyTo)
-}
-
-// DeleteBadword removes a badword.
-func (s *Service) DeleteBadword(ctx context.Context, actor access.Actor, id int64) error {
-	return badwordTable().remove(ctx, s, actor, id)
-}
-
-// Badword returns one badword.
-func (s *Service) Badword(ctx context.Context, id int64) (store.Badword, error) {
-	return s.DB.Rules.Badword(ctx, id)
+// Badwords returns the operations on badwords.
+func (s *Service) Badwords() Table[BadwordQuery, BadwordInput, store.Badword] {
+	return Table[BadwordQuery, BadwordInput, store.Badword]{
+		ruleTable: badwordTable(), service: s, blank: blankBadword(), apply: BadwordInput.applyTo, list: s.listBadwords,
+	}
 }
 
 // RuleQuery holds the filters that badwords and list entries share.
@@ -148,8 +137,7 @@ type BadwordQuery struct {
 	Shadow   input.Field[bool]   `field:"shadow"`
 }
 
-// Badwords lists badwords.
-func (s *Service) Badwords(ctx context.Context, q BadwordQuery, page store.Page) (store.Listing[store.Badword], error) {
+func (s *Service) listBadwords(ctx context.Context, q BadwordQuery, page store.Page) (store.Listing[store.Badword], error) {
 	var problems input.Problems
 	filter := store.BadwordFilter{
 		Search: q.Text(), Status: q.Status.Pointer(), Shadow: q.Shadow.Pointer(), Category: q.Category.Value,

@@ -264,7 +264,7 @@ func badwordImporter(file Import, announce bool) importer[store.Badword] {
 
 func entryImporter(list store.ListName) importer[store.Entry] {
 	return importer[store.Entry]{
-		table: List{name: list}.table(),
+		table: entryTable(list),
 		key:   func(e store.Entry) string { return e.Canonical },
 		cells: entryCells,
 		parse: func(cells input.Values) (store.Entry, func(store.Entry) (store.Entry, error), error) {

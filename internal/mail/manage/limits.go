@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -23,6 +22,7 @@ const (
 type LimitInput struct {
 	Key    input.Field[string]       `field:"key"`
 	Match  input.Field[string]       `field:"match"`
+	Value  input.Field[string]       `field:"value"` // as usage calls the match
 	Count  input.Field[model.Unit]   `field:"count"`
 	Max    input.Field[int]          `field:"max"`
 	Window input.Field[string]       `field:"window"`
@@ -31,16 +31,30 @@ type LimitInput struct {
 	Status input.Field[bool]         `field:"status"`
 }
 
-func (in LimitInput) limit() (model.Limit, error) {
-	return in.applyTo(model.Limit{Match: sendlimit.Any, Count: model.Messages, Action: model.Defer, Status: true})
+func blankLimit() model.Limit {
+	return model.Limit{Match: sendlimit.Any, Count: model.Messages, Action: model.Defer, Status: true}
+}
+
+// match takes value for match. Of a row that is sent back with a value added,
+// the match is still the current one, and gives way.
+func (in LimitInput) match(current string) (string, error) {
+	match := strings.TrimSpace(in.Match.Or(current))
+	value := strings.TrimSpace(in.Value.Or(match))
+	if match != current && !strings.EqualFold(match, value) {
+		return "", input.Invalid("match", "match is %.60q and value is %.60q; they are one field, so send only one", match, value)
+	}
+	return value, nil
 }
 
 func (in LimitInput) applyTo(l model.Limit) (model.Limit, error) {
 	var problems input.Problems
-	var err error
+	match, err := in.match(l.Match)
+	if err != nil {
+		return l, err
+	}
 	if l.Key, err = sendlimit.ParseKey(in.Key.Or(l.Key)); err != nil {
 		problems.Add("key", "%v", err)
-	} else if l.Match = strings.TrimSpace(in.Match.Or(l.Match)); l.Match != sendlimit.Any {
+	} else if l.Match = match; l.Match != sendlimit.Any {
 		if l.Match, err = sendlimit.ParseValue(l.Key, l.Match); err != nil {
 			problems.Add("match", "match must be * or a value of the key %s, but %v", l.Key, err)
 		}
@@ -70,9 +84,9 @@ func (in LimitInput) applyTo(l model.Limit) (model.Limit, error) {
 
 func limitTable() ruleTable[model.Limit] {
 	return ruleTable[model.Limit]{
-		object: "limit", kind: model.LimitRules, keyField: "window",
-		byID: func(ctx context.Context, tx *store.RuleTx, id int64) (model.Limit, error) {
-			return tx.Rules.Limit(ctx, id)
+		object: "limit", kind: model.LimitRules, keyField: "window", caveats: limitCaveats,
+		byID: func(ctx context.Context, stored store.RuleStore, id int64) (model.Limit, error) {
+			return stored.Limit(ctx, id)
 		},
 		twin: func(ctx context.Context, tx *store.RuleTx, l model.Limit) (model.Limit, error) {
 			return tx.Rules.LimitLike(ctx, l)
@@ -85,25 +99,11 @@ func limitTable() ruleTable[model.Limit] {
 	}
 }
 
-// CreateLimit adds a limit, or replaces the one with the same key, match, count and window.
-func (s *Service) CreateLimit(ctx context.Context, actor access.Actor, in LimitInput) (model.Limit, error) {
-	l, err := in.limit()
-	return limitTable().create(ctx, s, actor, l, err)
-}
-
-// UpdateLimit changes the fields that in gives.
-func (s *Service) UpdateLimit(ctx context.Context, actor access.Actor, id int64, in LimitInput) (model.Limit, error) {
-	return limitTable().update(ctx, s, actor, id, in.applyTo)
-}
-
-// DeleteLimit removes a limit.
-func (s *Service) DeleteLimit(ctx context.Context, actor access.Actor, id int64) error {
-	return limitTable().remove(ctx, s, actor, id)
-}
-
-// Limit returns one limit.
-func (s *Service) Limit(ctx context.Context, id int64) (model.Limit, error) {
-	return s.DB.Rules.Limit(ctx, id)
+// Limits returns the operations on limits. Two are the same if their key, match, count and window are.
+func (s *Service) Limits() Table[LimitQuery, LimitInput, model.Limit] {
+	return Table[LimitQuery, LimitInput, model.Limit]{
+		ruleTable: limitTable(), service: s, blank: blankLimit(), apply: LimitInput.applyTo, list: s.listLimits,
+	}
 }
 
 // LimitQuery filters a listing of limits.
@@ -113,16 +113,16 @@ type LimitQuery struct {
 	Status input.Field[bool]   `field:"status"`
 }
 
-// Limits lists limits.
-func (s *Service) Limits(ctx context.Context, q LimitQuery, page store.Page) (store.Listing[model.Limit], error) {
-	key, err := optionalKey(q.Key.Value)
+func (s *Service) listLimits(ctx context.Context, q LimitQuery, page store.Page) (store.Listing[model.Limit], error) {
+	key, err := OptionalKey(q.Key.Value)
 	if err != nil {
 		return store.Listing[model.Limit]{}, err
 	}
 	return s.DB.Rules.Limits(ctx, store.LimitFilter{Search: q.Text(), Key: key, Status: q.Status.Pointer()}, page)
 }
 
-func optionalKey(text string) (string, error) {
+// OptionalKey reads the field "key", which may be empty.
+func OptionalKey(text string) (string, error) {
 	if text == "" {
 		return "", nil
 	}

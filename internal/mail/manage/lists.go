@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
@@ -37,7 +36,11 @@ type EntryInput struct {
 }
 
 func (in EntryInput) entry(list store.ListName) (store.Entry, error) {
-	return in.applyTo(store.Entry{List: list, AppliesTo: Roles(), Status: true})
+	return in.applyTo(blankEntry(list))
+}
+
+func blankEntry(list store.ListName) store.Entry {
+	return store.Entry{List: list, AppliesTo: Roles(), Status: true}
 }
 
 func (in EntryInput) applyTo(e store.Entry) (store.Entry, error) {
@@ -92,21 +95,28 @@ func parseRoles(problems *input.Problems, names []string) []string {
 
 // List holds the operations on the blocklist or on the allowlist.
 type List struct {
-	service *Service
-	name    store.ListName
+	Table[EntryQuery, EntryInput, store.Entry]
+	name store.ListName
 }
 
 // List returns the operations on one list.
-func (s *Service) List(name store.ListName) List { return List{service: s, name: name} }
+func (s *Service) List(name store.ListName) List {
+	list := func(ctx context.Context, q EntryQuery, page store.Page) (store.Listing[store.Entry], error) {
+		return s.listEntries(ctx, name, q, page)
+	}
+	return List{name: name, Table: Table[EntryQuery, EntryInput, store.Entry]{
+		ruleTable: entryTable(name), service: s, blank: blankEntry(name), apply: EntryInput.applyTo, list: list,
+	}}
+}
 
-func (l List) table() ruleTable[store.Entry] {
+func entryTable(name store.ListName) ruleTable[store.Entry] {
 	return ruleTable[store.Entry]{
-		object: string(l.name), kind: model.EntryRules, keyField: "entry",
-		byID: func(ctx context.Context, tx *store.RuleTx, id int64) (store.Entry, error) {
-			return tx.Rules.Entry(ctx, l.name, id)
+		object: string(name), kind: model.EntryRules, keyField: "entry",
+		byID: func(ctx context.Context, stored store.RuleStore, id int64) (store.Entry, error) {
+			return stored.Entry(ctx, name, id)
 		},
 		twin: func(ctx context.Context, tx *store.RuleTx, e store.Entry) (store.Entry, error) {
-			return first(tx.Rules.EntriesByCanonical(ctx, l.name, []string{e.Canonical}))
+			return first(tx.Rules.EntriesByCanonical(ctx, name, []string{e.Canonical}))
 		},
 		save: func(ctx context.Context, tx *store.RuleTx, e *store.Entry, earlier store.Entry, now model.Time) (int64, error) {
 			e.ID, e.RuleUse, e.CreatedAt, e.UpdatedAt = earlier.ID, earlier.RuleUse, cmp.Or(earlier.CreatedAt, now), now
@@ -116,44 +126,13 @@ func (l List) table() ruleTable[store.Entry] {
 	}
 }
 
-// Create adds an entry, or replaces the one that covers the same addresses.
-func (l List) Create(ctx context.Context, actor access.Actor, in EntryInput) (store.Entry, error) {
-	e, err := in.entry(l.name)
-	return l.table().create(ctx, l.service, actor, e, err)
-}
-
-// CreateWithin is Create as a part of the caller's Service.ChangeRules.
-func (l List) CreateWithin(ctx context.Context, tx *store.RuleTx, actor access.Actor, in EntryInput) (store.Entry, error) {
-	e, err := in.entry(l.name)
-	if err != nil {
-		return e, err
-	}
-	return l.table().add(ctx, tx, actor, l.service.Now(), e)
-}
-
-// Update changes the fields that in gives.
-func (l List) Update(ctx context.Context, actor access.Actor, id int64, in EntryInput) (store.Entry, error) {
-	return l.table().update(ctx, l.service, actor, id, in.applyTo)
-}
-
-// Delete removes an entry.
-func (l List) Delete(ctx context.Context, actor access.Actor, id int64) error {
-	return l.table().remove(ctx, l.service, actor, id)
-}
-
-// Get returns one entry.
-func (l List) Get(ctx context.Context, id int64) (store.Entry, error) {
-	return l.service.DB.Rules.Entry(ctx, l.name, id)
-}
-
 // EntryQuery filters a listing of entries.
 type EntryQuery struct {
 	RuleQuery
 	Type input.Field[string] `field:"type"`
 }
 
-// Entries lists entries.
-func (l List) Entries(ctx context.Context, q EntryQuery, page store.Page) (store.Listing[store.Entry], error) {
+func (s *Service) listEntries(ctx context.Context, name store.ListName, q EntryQuery, page store.Page) (store.Listing[store.Entry], error) {
 	var problems input.Problems
 	filter := store.EntryFilter{
 		Search: q.Text(), Status: q.Status.Pointer(),
@@ -162,5 +141,5 @@ func (l List) Entries(ctx context.Context, q EntryQuery, page store.Page) (store
 	if err := problems.Err(); err != nil {
 		return store.Listing[store.Entry]{}, err
 	}
-	return l.service.DB.Rules.Entries(ctx, l.name, filter, page)
+	return s.DB.Rules.Entries(ctx, name, filter, page)
 }

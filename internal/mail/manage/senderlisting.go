@@ -31,7 +31,7 @@ func (l List) AddSender(ctx context.Context, actor access.Actor, in SenderInput)
 	}
 	now := l.service.Now()
 	inForce := func(tx *store.RuleTx, list List) (store.Entry, bool, error) {
-		e, err := list.table().twin(ctx, tx, fresh)
+		e, err := list.twin(ctx, tx, fresh)
 		if errors.Is(err, store.ErrNotFound) {
 			return e, false, nil
 		}
@@ -46,7 +46,7 @@ func (l List) AddSender(ctx context.Context, actor access.Actor, in SenderInput)
 			entry = fresh
 		}
 		entry.AppliesTo = parseRoles(new(input.Problems), append(entry.AppliesTo, liverules.SenderRole))
-		if saved, err = l.table().add(ctx, tx, actor, now, entry); err != nil || l.name == store.Allowlist {
+		if saved, err = l.add(ctx, tx, actor, now, entry); err != nil || l.name == store.Allowlist {
 			return err
 		}
 		allowlist := l.service.List(store.Allowlist)
@@ -55,7 +55,7 @@ func (l List) AddSender(ctx context.Context, actor access.Actor, in SenderInput)
 			return err
 		}
 		allow.Status = false
-		_, err = allowlist.table().add(ctx, tx, actor, now, allow)
+		_, err = allowlist.add(ctx, tx, actor, now, allow)
 		return err
 	})
 	return saved, err

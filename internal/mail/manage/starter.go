@@ -50,7 +50,8 @@ func (s *Service) Started(ctx context.Context) (bool, error) {
 }
 
 func (s *Service) installLimit(ctx context.Context, tx *store.RuleTx, actor access.Actor, recipients int, window string) error {
-	limit, err := LimitInput{Key: input.Of(sendlimit.Login), Count: input.Of(model.Recipients), Max: input.Of(recipients), Window: input.Of(window)}.limit()
+	in := LimitInput{Key: input.Of(sendlimit.Login), Count: input.Of(model.Recipients), Max: input.Of(recipients), Window: input.Of(window)}
+	limit, err := in.applyTo(blankLimit())
 	if err != nil {
 		return err
 	}

@@ -62,7 +62,6 @@ func (s ComplaintStore) Strikes(ctx context.Context, login string, after model.T
 }
 
 // ForgiveComplaints starts a login's count afresh.
-func (r *RuleTx) ForgiveComplaints(ctx context.Context, login string) error {
-	_, err := r.exec(ctx, "UPDATE complaints SET forgiven = 1 WHERE login = ? AND counted = 1 AND forgiven = 0", login)
-	return err
+func (r *RuleTx) ForgiveComplaints(ctx context.Context, login string) (forgiven int64, err error) {
+	return r.exec(ctx, "UPDATE complaints SET forgiven = 1 WHERE login = ? AND counted = 1 AND forgiven = 0", login)
 }

@@ -3,6 +3,7 @@ package console
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 const (
 	sessionCookie = "mailkeep_session"
 	noticeCookie  = "mailkeep_notice"
+	warningCookie = "mailkeep_warnings"
 )
 
 func (v *visit) cookie(name string) string {
@@ -51,4 +53,33 @@ func (v *visit) takeNotice() notice {
 		v.clearCookie(noticeCookie)
 	}
 	return notice{Text: values.Get("text"), Link: localPath(values.Get("link"), "")}
+}
+
+// leaveWarnings keeps the request's warnings for the page that a redirect leads to.
+func (v *visit) leaveWarnings() {
+	const (
+		room    = 3800 // bytes, of the 4096 that a browser keeps of a cookie
+		longest = 1000 // characters
+	)
+	kept := url.Values{}
+	for _, sentence := range v.Warnings() {
+		fuller := url.Values{"w": append(slices.Clone(kept["w"]), model.Clip(sentence, longest))}
+		if len(fuller.Encode()) > room {
+			kept.Add("w", "There are more warnings than can be shown.")
+			break
+		}
+		kept = fuller
+	}
+	if len(kept) > 0 {
+		v.setCookie(warningCookie, kept.Encode(), time.Minute)
+	}
+}
+
+// takeWarnings returns those that a redirect has left, and those of this request.
+func (v *visit) takeWarnings() []string {
+	left, _ := url.ParseQuery(v.cookie(warningCookie)) // a garbled one has none
+	if len(left) > 0 {
+		v.clearCookie(warningCookie)
+	}
+	return append(left["w"], v.Warnings()...)
 }

@@ -7,6 +7,7 @@ import (
 	"net/url"
 
 	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
 // editor adds, shows, changes and deletes one kind of row. An update changes only
@@ -22,6 +23,12 @@ type editor[In, Row any] struct {
 	create func(context.Context, access.Actor, In) (Row, error)
 	update func(context.Context, access.Actor, int64, In) (Row, error)
 	remove func(context.Context, access.Actor, int64) error
+}
+
+// tableEditor adds the listing of a table, and returns its editor, which still needs describe.
+func tableEditor[Query, In, Row any](c *console, path, listPage, rowPage string, rows services.Table[Query, In, Row]) editor[In, Row] {
+	c.read("GET "+path, listing(listPage, rows.List))
+	return editor[In, Row]{path: path, page: rowPage, get: rows.Get, create: rows.Create, update: rows.Update, remove: rows.Delete}
 }
 
 // editing is the data of an editor's page.

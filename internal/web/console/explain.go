@@ -73,7 +73,7 @@ func (c *console) why(action model.Action, score float64, hits []model.Hit) stri
 	case score == 0:
 		return "It only meets rules that score nothing, such as shadow rules."
 	}
-	reject := c.Admin.Config.Score.Reject
+	reject := c.Config.Score.Reject
 	return whyScored(hits) + fmt.Sprintf(" That scores %g%s.", score, c.threshold(action, score)) + shelter(action, reject > 0 && score >= reject)
 }
 
@@ -108,7 +108,7 @@ func whyScored(hits []model.Hit) string {
 
 // threshold names the setting that a score met or missed, unless that has changed since.
 func (c *console) threshold(action model.Action, score float64) string {
-	limits := c.Admin.Config.Score
+	limits := c.Config.Score
 	from := map[model.Action]float64{model.Tag: limits.Tag, model.Quarantine: limits.Quarantine, model.Reject: limits.Reject}[action]
 	switch {
 	case from > 0 && score >= from:

@@ -3,8 +3,9 @@ package console
 import (
 	"github.com/mailkeep/mailkeep/internal/abuse/complaint"
 	"github.com/mailkeep/mailkeep/internal/base/input"
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/mail/stats"
+	"github.com/mailkeep/mailkeep/internal/mail/usage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -17,7 +18,7 @@ type overview struct {
 	Periods    []period
 	Period     period
 	Chart      chart
-	Leaders    manage.Leaders
+	Leaders    stats.Leaders
 	Throttled  store.Listing[sendlimit.Usage]
 	Complaints store.Listing[store.Complaint]
 }
@@ -26,18 +27,18 @@ func (c *console) overview(v *visit) (err error) {
 	ctx, now := v.Context(), c.gate.Now()
 	o := overview{Postfix: c.postfix, Periods: periods(), Period: periodNamed(v.form.Get("period"))}
 	since := o.Period.start(now)
-	if o.SeenMail, err = c.Admin.HasSeenMail(ctx); err != nil {
+	if o.SeenMail, err = c.Stats.HasSeenMail(ctx); err != nil {
 		return err
 	}
-	traffic, err := c.Admin.Traffic(ctx, now.Sub(since)+o.Period.step)
+	traffic, err := c.Stats.Traffic(ctx, now.Sub(since)+o.Period.step)
 	if err != nil {
 		return err
 	}
 	o.Chart = newChart(o.Period, since, traffic)
-	if o.Leaders, err = c.Admin.Leaders(ctx, since, fewRows); err != nil {
+	if o.Leaders, err = c.Stats.Leaders(ctx, since, fewRows); err != nil {
 		return err
 	}
-	if o.Throttled, err = c.Admin.Usage(ctx, manage.UsageQuery{Throttled: input.Of(true)}, store.Page{Limit: fewRows}); err != nil {
+	if o.Throttled, err = c.Usage.List(ctx, usage.Query{Throttled: input.Of(true)}, store.Page{Limit: fewRows}); err != nil {
 		return err
 	}
 	within := complaint.Query{Period: input.Period{FromDate: input.Of(since)}}

@@ -60,6 +60,7 @@ type page struct {
 	Actor    access.Actor
 	CanWrite bool
 	Notice   notice
+	Warnings []string
 	Sections []section
 	Health   services.HealthReport
 	Mode     string
@@ -85,9 +86,10 @@ func (v *visit) render(name string, data any) error {
 	c := v.console
 	var out bytes.Buffer
 	err := c.pages[name].ExecuteTemplate(&out, "frame", page{
-		Data: data, Form: v.form, Actor: v.Actor, CanWrite: v.Actor.MayWrite() == nil, Notice: v.takeNotice(),
+		Data: data, Form: v.form, Actor: v.Actor, CanWrite: v.Actor.MayWrite() == nil,
+		Notice: v.takeNotice(), Warnings: v.takeWarnings(),
 		Sections: navigation(v.Request.URL.Path), Health: c.Health.Report(),
-		Mode: c.Admin.Config.Mode, Score: c.Admin.Config.Score, URL: v.Request.URL,
+		Mode: c.Config.Mode, Score: c.Config.Score, URL: v.Request.URL,
 	})
 	if err != nil {
 		return err

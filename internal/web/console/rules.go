@@ -13,23 +13,17 @@ import (
 )
 
 func (c *console) ruleRoutes() {
-	c.read("GET /rules/badwords", listing("badwords", c.Admin.Badwords))
-	editor[manage.BadwordInput, store.Badword]{
-		path: "/rules/badwords", page: "badword",
-		defaults: url.Values{"severity": {"medium"}, "category": {"general"}, "status": {"1"}},
-		describe: func(b store.Badword) (int64, string) { return b.ID, "the badword " + quoted(b.Word) },
-		get:      c.Admin.Badword, create: c.createBadword, update: c.Admin.UpdateBadword, remove: c.Admin.DeleteBadword,
-	}.routes(c)
+	badwords := tableEditor(c, "/rules/badwords", "badwords", "badword", c.Rules.Badwords())
+	badwords.describe = func(b store.Badword) (int64, string) { return b.ID, "the badword " + quoted(b.Word) }
+	badwords.defaults = url.Values{"severity": {"medium"}, "category": {"general"}, "status": {"1"}}
+	badwords.create = c.createBadword
+	badwords.routes(c)
 
 	for _, name := range []store.ListName{store.Blocklist, store.Allowlist} {
-		list, path := c.Admin.List(name), "/rules/"+string(name)
-		c.read("GET "+path, listing("entries", list.Entries))
-		editor[manage.EntryInput, store.Entry]{
-			path: path, page: "entry",
-			defaults: url.Values{"applies_to": manage.Roles(), "status": {"1"}},
-			describe: func(e store.Entry) (int64, string) { return e.ID, "the " + string(name) + " entry " + e.Entry },
-			get:      list.Get, create: list.Create, update: list.Update, remove: list.Delete,
-		}.routes(c)
+		entries := tableEditor(c, "/rules/"+string(name), "entries", "entry", c.Rules.List(name))
+		entries.describe = func(e store.Entry) (int64, string) { return e.ID, "the " + string(name) + " entry " + e.Entry }
+		entries.defaults = url.Values{"applies_to": manage.Roles(), "status": {"1"}}
+		entries.routes(c)
 	}
 
 	for _, what := range []manage.Collection{manage.Badwords, manage.Blocklist, manage.Allowlist} {
@@ -48,13 +42,13 @@ func (c *console) createBadword(ctx context.Context, actor access.Actor, in mana
 	if !in.IsRegex.Value {
 		in.IsRegex = input.Field[bool]{}
 	}
-	return c.Admin.CreateBadword(ctx, actor, in.AsWritten())
+	return c.Rules.Badwords().Create(ctx, actor, in.AsWritten())
 }
 
 func (c *console) export(what manage.Collection) handler {
 	return func(v *visit) error {
 		v.attach(string(what)+".csv", "text/csv; charset=utf-8")
-		err := c.Admin.Export(v.Context(), what, v)
+		err := c.Rules.Export(v.Context(), what, v)
 		if err != nil {
 			v.Header().Del("Content-Disposition") // a page about the failure is not the file
 		}
@@ -86,7 +80,7 @@ func (c *console) importInto(what manage.Collection) handler {
 				in.WholeWord = input.Field[bool]{} // an unticked box leaves existing words as they are
 			}
 			in.Severity.Given = in.Severity.Value != ""
-			report, err = c.Admin.Import(v.Context(), v.Actor, manage.Import{
+			report, err = c.Rules.Import(v.Context(), v.Actor, manage.Import{
 				Into: what, Name: cmp.Or(file.name, "pasted text"), Content: file.content, Severity: in.Severity, WholeWord: in.WholeWord,
 			})
 		}
@@ -110,11 +104,11 @@ func (c *console) check(v *visit) error {
 }
 
 func (c *console) judge(v *visit) (filter.Finding, error) {
-	in, file, err := uploaded[manage.CheckInput](v, c.Admin.Config.Milter.MaxMessageSize)
+	in, file, err := uploaded[manage.CheckInput](v, c.Config.Milter.MaxMessageSize)
 	if err != nil {
 		return filter.Finding{}, err
 	}
-	checker, err := c.Admin.Checker(v.Context(), in)
+	checker, err := c.Rules.Checker(v.Context(), in)
 	if err != nil {
 		return filter.Finding{}, err
 	}

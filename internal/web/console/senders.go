@@ -9,8 +9,9 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/mail/stats"
+	"github.com/mailkeep/mailkeep/internal/mail/usage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -20,25 +21,22 @@ func (c *console) senderRoutes() {
 	c.write("POST /senders/usage/reset", c.reset("Reset the usage of %s."))
 	c.write("POST /senders/usage/release", c.reset("Released %s. Its usage and complaints count afresh."))
 
-	c.read("GET /senders/limits", listing("limits", c.Admin.Limits))
-	editor[manage.LimitInput, model.Limit]{
-		path: "/senders/limits", page: "limit",
-		defaults: url.Values{"key": {sendlimit.Login}, "match": {sendlimit.Any}, "window": {"1h"}, "status": {"1"}},
-		describe: func(l model.Limit) (int64, string) {
-			if l.Exempt {
-				return l.ID, "the exemption of " + l.Match
-			}
-			return l.ID, fmt.Sprintf("the limit of %d %s per %s", l.Max, l.Count, l.Window)
-		},
-		get: c.Admin.Limit, create: c.Admin.CreateLimit, update: c.Admin.UpdateLimit, remove: c.Admin.DeleteLimit,
-	}.routes(c)
+	limits := tableEditor(c, "/senders/limits", "limits", "limit", c.Rules.Limits())
+	limits.defaults = url.Values{"key": {sendlimit.Login}, "match": {sendlimit.Any}, "window": {"1h"}, "status": {"1"}}
+	limits.describe = func(l model.Limit) (int64, string) {
+		if l.Exempt {
+			return l.ID, "the exemption of " + l.Match
+		}
+		return l.ID, fmt.Sprintf("the limit of %d %s per %s", l.Max, l.Count, l.Window)
+	}
+	limits.routes(c)
 }
 
 // senderUsage is all that one sender has used, the most urgent first.
 type senderUsage struct {
 	sendlimit.Usage
 	Limits []sendlimit.Usage
-	Rate   manage.ComplaintRate
+	Rate   stats.ComplaintRate
 }
 
 // Refusals counts the mail that was refused by the limit that refused most.
@@ -50,19 +48,19 @@ func (s senderUsage) Refusals() (most int64) {
 }
 
 // usage lists each sender once, since a reset or a release holds for all their limits.
-func (c *console) usage(ctx context.Context, q manage.UsageQuery, page store.Page) (none store.Listing[senderUsage], err error) {
+func (c *console) usage(ctx context.Context, q usage.Query, page store.Page) (none store.Listing[senderUsage], err error) {
 	throttled := q.Throttled
 	q.Throttled = input.Field[bool]{} // it selects senders here, with all their limits
-	all, err := c.Admin.Usage(ctx, q, store.Page{Limit: math.MaxInt})
+	all, err := c.Usage.List(ctx, q, store.Page{Limit: math.MaxInt})
 	if err != nil {
 		return none, err
 	}
-	stats, err := c.Admin.ComplaintStats(ctx)
+	counts, err := c.Stats.ComplaintCounts(ctx)
 	if err != nil {
 		return none, err
 	}
-	rates := map[string]manage.ComplaintRate{}
-	for _, rate := range stats.ByLogin {
+	rates := map[string]stats.ComplaintRate{}
+	for _, rate := range counts.ByLogin {
 		rates[rate.Login] = rate
 	}
 	senders := bySender(all.Rows, rates)
@@ -72,7 +70,7 @@ func (c *console) usage(ctx context.Context, q manage.UsageQuery, page store.Pag
 	return store.Slice(senders, page), nil
 }
 
-func bySender(rows []sendlimit.Usage, rates map[string]manage.ComplaintRate) (senders []senderUsage) {
+func bySender(rows []sendlimit.Usage, rates map[string]stats.ComplaintRate) (senders []senderUsage) {
 	places := map[[2]string]int{}
 	for _, row := range rows {
 		who := [2]string{row.Key, row.Value}
@@ -90,21 +88,25 @@ func bySender(rows []sendlimit.Usage, rates map[string]manage.ComplaintRate) (se
 }
 
 func (c *console) rates(v *visit) error {
-	stats, err := c.Admin.ComplaintStats(v.Context())
+	counts, err := c.Stats.ComplaintCounts(v.Context())
 	if err != nil {
 		return err
 	}
-	return v.render("rates", stats)
+	return v.render("rates", counts)
 }
 
 func (c *console) reset(says string) handler {
 	return func(v *visit) error {
-		subject, err := posted[manage.Subject](v)
+		subject, err := posted[usage.Subject](v)
 		if err != nil {
 			return err
 		}
-		if err := c.Admin.ResetUsage(v.Context(), v.Actor, subject); err != nil {
+		changed, err := c.Usage.Reset(v.Context(), v.Actor, subject)
+		if err != nil {
 			return err
+		}
+		if !changed {
+			return v.done("/senders/usage", notice{}) // the warning says so
 		}
 		return v.done("/senders/usage", notice{Text: fmt.Sprintf(says, subject.Value.Value)})
 	}

@@ -14,7 +14,7 @@ func (c *console) settingRoutes() {
 	c.write("GET /settings/tokens/new", func(v *visit) error { return v.render("token", nil) })
 	c.write("POST /settings/tokens/new", c.createToken)
 	c.write("POST /settings/tokens/{id}/revoke", c.revokeToken)
-	c.read("GET /settings/audit", listing("audit", c.Admin.Audit))
+	c.read("GET /settings/audit", listing("audit", c.Audit.List))
 }
 
 // createToken answers with the page itself, so that the secret travels in no

@@ -9,23 +9,24 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/rules"
 )
 
 func (c *console) threatRoutes() {
 	c.read("GET /find", c.find)
-	c.read("GET /threats", listing("threats", c.Admin.Threats))
-	c.read("GET /threats/{id}", showing("threat", c.Admin.Threat))
+	c.read("GET /threats", listing("threats", c.Threats.List))
+	c.read("GET /threats/{id}", showing("threat", c.Threats.Get))
 	c.write("POST /threats/block", c.listSender(store.Blocklist, "Blocked mail from %s."))
 	c.write("POST /threats/allow", c.listSender(store.Allowlist, "Allowed mail from %s. That lifts list blocks; badwords still score."))
 }
 
-// find serves the search box of every page. A clue to one message leads straight to it.
+// find serves the search box of every page. A term that finds one message leads straight to it.
 func (c *console) find(v *visit) error {
-	query := url.Values{"q": {manage.Clue(v.form.Get("q"))}}
-	if search, err := input.As[manage.ThreatQuery](input.Form(query)); err == nil && search.Text() != "" {
-		found, err := c.Admin.Threats(v.Context(), search, store.Page{Limit: 2})
+	query := url.Values{"q": {threatlog.SearchTerm(v.form.Get("q"))}}
+	if search, err := input.As[threatlog.Query](input.Form(query)); err == nil && search.Text() != "" {
+		found, err := c.Threats.List(v.Context(), search, store.Page{Limit: 2})
 		if err != nil {
 			return err
 		}
@@ -42,7 +43,7 @@ func (c *console) listSender(list store.ListName, says string) handler {
 		if err != nil {
 			return err
 		}
-		entry, err := c.Admin.List(list).AddSender(v.Context(), v.Actor, in)
+		entry, err := c.Rules.List(list).AddSender(v.Context(), v.Actor, in)
 		if err != nil {
 			return err
 		}
@@ -80,7 +81,7 @@ func (c *console) senders(t model.Threat) (found []sender) {
 			continue
 		}
 		s := sender{Kind: candidate.kind, Value: candidate.value, Shared: t.Login != "" && form != rules.Email}
-		if entry, listed := c.Admin.SenderEntry(s.Value); listed {
+		if entry, listed := c.Rules.SenderEntry(s.Value); listed {
 			s.Entry = &entry
 		}
 		found = append(found, s)

@@ -112,6 +112,7 @@ func (v *visit) mistaken(err error) bool {
 }
 
 func (v *visit) redirect(path string) error {
+	v.leaveWarnings()
 	http.Redirect(v, v.Request, path, http.StatusSeeOther)
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
 )
 
 // Call is one request and its reply.
@@ -32,6 +33,9 @@ type Call struct {
 
 // Context returns the request's context.
 func (c *Call) Context() context.Context { return c.Request.Context() }
+
+// Warnings returns what the reply should say besides its result.
+func (c *Call) Warnings() []string { return warning.All(c.Context()) }
 
 // Bearer returns the token in the Authorization header, with or without its scheme.
 func (c *Call) Bearer() string {

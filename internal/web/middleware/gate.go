@@ -16,6 +16,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
 )
 
 // Gate is shared by all APIs and the console.
@@ -44,6 +45,7 @@ type Refusal func(*Call, Failure)
 func (g *Gate) Handle(refuse Refusal, handle Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		began := g.Now()
+		r = r.WithContext(warning.Collect(r.Context()))
 		call := &Call{ResponseWriter: w, Request: r, Address: g.clientAddress(r), gate: g}
 		defer call.releaseBody()
 		call.Endpoint = r.Pattern[max(strings.IndexByte(r.Pattern, '/'), 0):]

@@ -3,6 +3,7 @@
 package services
 
 import (
+	"context"
 	"net/http"
 
 	"github.com/mailkeep/mailkeep/internal/abuse/complaint"
@@ -11,13 +12,35 @@ import (
 	"github.com/mailkeep/mailkeep/internal/abuse/erasure"
 	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
 	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/stats"
+	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
+	"github.com/mailkeep/mailkeep/internal/mail/usage"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
+
+// Table is the operations on one kind of row. A service with these methods gets
+// its five routes in the API, and its pages in the console, from one line in each.
+type Table[Query, In, Row any] interface {
+	List(ctx context.Context, q Query, page store.Page) (store.Listing[Row], error)
+	Get(ctx context.Context, id int64) (Row, error)
+	Create(ctx context.Context, actor access.Actor, in In) (Row, error)
+	Update(ctx context.Context, actor access.Actor, id int64, in In) (Row, error)
+	Delete(ctx context.Context, actor access.Actor, id int64) error
+}
 
 // Services is all that a transport may call.
 type Services struct {
-	Admin     *manage.Service
+	Config config.Config
+
+	Rules   *manage.Service
+	Usage   *usage.Service
+	Stats   *stats.Service
+	Threats threatlog.Service
+	Audit   access.AuditLog
+
 	Desk      *desk.Service
 	Directory *contacts.Directory
 	Erasure   *erasure.Service

@@ -1,4 +1,4 @@
-package manage
+package stats
 
 import (
 	"cmp"
@@ -37,7 +37,7 @@ type Ranked[T any] struct {
 
 // Leaders returns the first few rules and senders since a time.
 func (s *Service) Leaders(ctx context.Context, since time.Time, few int) (Leaders, error) {
-	threats, err := s.DB.Threats.Recent(ctx, model.At(since), leaderSample)
+	threats, err := s.Threats.Recent(ctx, model.At(since), leaderSample)
 	if err != nil {
 		return Leaders{}, err
 	}
@@ -75,5 +75,5 @@ func rank[T comparable](counts map[T]int64, few int, breakTie func(a, b T) int) 
 
 // HasSeenMail reports whether any message was ever judged.
 func (s *Service) HasSeenMail(ctx context.Context) (bool, error) {
-	return s.DB.Traffic.HasSeenMail(ctx)
+	return s.Hourly.HasSeenMail(ctx)
 }

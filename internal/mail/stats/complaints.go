@@ -1,4 +1,4 @@
-package manage
+package stats
 
 import (
 	"context"
@@ -7,8 +7,8 @@ import (
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
-// ComplaintStats counts abuse records, and names the logins that drew the most.
-type ComplaintStats struct {
+// ComplaintCounts counts abuse records, and names the logins that drew the most.
+type ComplaintCounts struct {
 	Complaints     int64 `json:"complaints_24h"`
 	ComplaintsWeek int64 `json:"complaints_7d"`
 	// ByLogin covers today and the six days before it.
@@ -22,23 +22,23 @@ type ComplaintRate struct {
 	Rate *float64 `json:"complaint_rate"`
 }
 
-// ComplaintStats returns the part of Stats that is about complaints.
-func (s *Service) ComplaintStats(ctx context.Context) (stats ComplaintStats, err error) {
+// ComplaintCounts returns the part of Summary that is about complaints.
+func (s *Service) ComplaintCounts(ctx context.Context) (counts ComplaintCounts, err error) {
 	const mostLogins = 100
 	now := s.Now()
-	if stats.Complaints, err = s.DB.Complaints.CountAbuses(ctx, model.At(now.Add(-day))); err != nil {
-		return stats, err
+	if counts.Complaints, err = s.Abuses.CountAbuses(ctx, model.At(now.Add(-day))); err != nil {
+		return counts, err
 	}
-	if stats.ComplaintsWeek, err = s.DB.Complaints.CountAbuses(ctx, model.At(now.Add(-statsPeriod))); err != nil {
-		return stats, err
+	if counts.ComplaintsWeek, err = s.Abuses.CountAbuses(ctx, model.At(now.Add(-statsPeriod))); err != nil {
+		return counts, err
 	}
-	logins, err := s.DB.Complaints.ByLogin(ctx, model.At(now.Truncate(day).Add(day-statsPeriod)), mostLogins)
+	logins, err := s.Abuses.ByLogin(ctx, model.At(now.Truncate(day).Add(day-statsPeriod)), mostLogins)
 	for _, login := range logins {
 		rate := ComplaintRate{LoginComplaints: login}
 		if login.Messages > 0 {
 			rate.Rate = new(float64(login.Complaints) / float64(login.Messages))
 		}
-		stats.ByLogin = append(stats.ByLogin, rate)
+		counts.ByLogin = append(counts.ByLogin, rate)
 	}
-	return stats, err
+	return counts, err
 }

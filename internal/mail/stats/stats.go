@@ -1,4 +1,5 @@
-package manage
+// Package stats sums up what the filter has done, for the API and the console's overview.
+package stats
 
 import (
 	"cmp"
@@ -16,6 +17,16 @@ const (
 	statsPeriod = 7 * day
 )
 
+// Service reads the figures.
+type Service struct {
+	Mode    string
+	Rules   store.RuleStore
+	Threats store.ThreatStore
+	Hourly  store.TrafficStore
+	Abuses  store.ComplaintStore
+	Now     func() time.Time
+}
+
 // Status is the state of the filter, and its last 24 hours.
 type Status struct {
 	Active          bool   `json:"active"` // verdicts are enforced
@@ -30,8 +41,8 @@ type Status struct {
 // Status returns the state of the filter.
 func (s *Service) Status(ctx context.Context) (Status, error) {
 	now := s.Now()
-	status := Status{Active: s.Config.Mode == "enforce", Mode: s.Config.Mode}
-	counts, err := s.DB.Threats.Counts(ctx, model.At(now.Add(-day)))
+	status := Status{Active: s.Mode == "enforce", Mode: s.Mode}
+	counts, err := s.Threats.Counts(ctx, model.At(now.Add(-day)))
 	if err != nil {
 		return status, err
 	}
@@ -44,21 +55,21 @@ func (s *Service) Status(ctx context.Context) (Status, error) {
 			status.RateLimitBlocks += count.Total
 		}
 	}
-	if status.Badwords, err = s.DB.Rules.CountLiveBadwords(ctx, model.At(now)); err != nil {
+	if status.Badwords, err = s.Rules.CountLiveBadwords(ctx, model.At(now)); err != nil {
 		return status, err
 	}
-	status.Blocklist, err = s.DB.Rules.CountLiveEntries(ctx, store.Blocklist, model.At(now))
+	status.Blocklist, err = s.Rules.CountLiveEntries(ctx, store.Blocklist, model.At(now))
 	return status, err
 }
 
-// Stats is the status, and the last seven days.
-type Stats struct {
+// Summary is the status, and the last seven days.
+type Summary struct {
 	Status
 	TopThreats    model.List[TypeCount] `json:"top_threats"`
 	ThreatsPerDay model.List[DayCount]  `json:"threats_per_day"`
 	// Messages counts all mail by its action, in this hour and the 23 before it.
 	Messages map[model.Action]int64 `json:"messages_24h"`
-	ComplaintStats
+	ComplaintCounts
 }
 
 // TypeCount is the number of threats of one type.
@@ -73,17 +84,17 @@ type DayCount struct {
 	Count int64  `json:"count"`
 }
 
-// Stats returns the status with more detail.
-func (s *Service) Stats(ctx context.Context) (stats Stats, err error) {
-	if stats.Status, err = s.Status(ctx); err != nil {
-		return stats, err
+// Summary returns the status with more detail.
+func (s *Service) Summary(ctx context.Context) (summary Summary, err error) {
+	if summary.Status, err = s.Status(ctx); err != nil {
+		return summary, err
 	}
-	if stats.ComplaintStats, err = s.ComplaintStats(ctx); err != nil {
-		return stats, err
+	if summary.ComplaintCounts, err = s.ComplaintCounts(ctx); err != nil {
+		return summary, err
 	}
-	counts, err := s.DB.Threats.Counts(ctx, model.At(s.Now().Add(-statsPeriod)))
+	counts, err := s.Threats.Counts(ctx, model.At(s.Now().Add(-statsPeriod)))
 	if err != nil {
-		return stats, err
+		return summary, err
 	}
 	byType, byDay := map[model.ThreatType]int64{}, map[string]int64{}
 	for _, count := range counts {
@@ -91,22 +102,22 @@ func (s *Service) Stats(ctx context.Context) (stats Stats, err error) {
 		byDay[count.Hour.Format(time.DateOnly)] += count.Total
 	}
 	for _, kind := range slices.Sorted(maps.Keys(byType)) {
-		stats.TopThreats = append(stats.TopThreats, TypeCount{kind, byType[kind]})
+		summary.TopThreats = append(summary.TopThreats, TypeCount{kind, byType[kind]})
 	}
-	slices.SortStableFunc(stats.TopThreats, func(a, b TypeCount) int { return cmp.Compare(b.Count, a.Count) })
+	slices.SortStableFunc(summary.TopThreats, func(a, b TypeCount) int { return cmp.Compare(b.Count, a.Count) })
 	for _, date := range slices.Backward(slices.Sorted(maps.Keys(byDay))) {
-		stats.ThreatsPerDay = append(stats.ThreatsPerDay, DayCount{date, byDay[date]})
+		summary.ThreatsPerDay = append(summary.ThreatsPerDay, DayCount{date, byDay[date]})
 	}
 
 	traffic, err := s.Traffic(ctx, day)
-	stats.Messages = map[model.Action]int64{model.Accept: 0, model.Tag: 0, model.Quarantine: 0, model.Defer: 0, model.Reject: 0}
+	summary.Messages = map[model.Action]int64{model.Accept: 0, model.Tag: 0, model.Quarantine: 0, model.Defer: 0, model.Reject: 0}
 	for _, hour := range traffic {
-		stats.Messages[hour.Action] += hour.Total
+		summary.Messages[hour.Action] += hour.Total
 	}
-	return stats, err
+	return summary, err
 }
 
 // Traffic counts all mail of the last period, by hour and action.
 func (s *Service) Traffic(ctx context.Context, period time.Duration) ([]store.Traffic, error) {
-	return s.DB.Traffic.Since(ctx, model.At(s.Now().Add(-period)))
+	return s.Hourly.Since(ctx, model.At(s.Now().Add(-period)))
 }

@@ -1,4 +1,5 @@
-package manage
+// Package threatlog searches the log of messages that had a hit.
+package threatlog
 
 import (
 	"context"
@@ -7,11 +8,15 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
-// ThreatQuery filters the threat log.
-type ThreatQuery struct {
+// Service reads the log.
+type Service struct{ Threats store.ThreatStore }
+
+// Query filters the threat log.
+type Query struct {
 	input.Search
 	input.Period
 	Type      input.Field[string]       `field:"type"`
@@ -27,8 +32,8 @@ type ThreatQuery struct {
 	Reference input.Field[string]       `field:"reference"`
 }
 
-// Threats lists the threat log, newest first.
-func (s *Service) Threats(ctx context.Context, q ThreatQuery, page store.Page) (store.Listing[model.Threat], error) {
+// List lists the threat log, newest first.
+func (s Service) List(ctx context.Context, q Query, page store.Page) (store.Listing[model.Threat], error) {
 	var problems input.Problems
 	text := func(field string, f input.Field[string]) string {
 		problems.MaxLength(field, f.Value, 1000)
@@ -37,7 +42,7 @@ func (s *Service) Threats(ctx context.Context, q ThreatQuery, page store.Page) (
 	from, until := q.Bounds()
 	filter := store.ThreatFilter{
 		Search: q.Text(), From: model.At(from), Until: model.At(until), Blocked: q.Blocked.Pointer(),
-		Severity: input.Choice(&problems, "severity", q.Severity, Severities()...),
+		Severity: input.Choice(&problems, "severity", q.Severity, manage.Severities()...),
 		Action:   string(input.Choice(&problems, "action", q.Action, model.Accept, model.Tag, model.Quarantine, model.Defer, model.Reject)),
 		Type:     text("type", q.Type), Sender: text("sender", q.Sender), Recipient: text("recipient", q.Recipient),
 		Login: text("login", q.Login), Subject: text("subject", q.Subject),
@@ -52,28 +57,10 @@ func (s *Service) Threats(ctx context.Context, q ThreatQuery, page store.Page) (
 	if err := problems.Err(); err != nil {
 		return store.Listing[model.Threat]{}, err
 	}
-	return s.DB.Threats.List(ctx, filter, page)
+	return s.Threats.List(ctx, filter, page)
 }
 
-// Threat returns one row of the threat log.
-func (s *Service) Threat(ctx context.Context, id int64) (model.Threat, error) {
-	return s.DB.Threats.Get(ctx, id)
-}
-
-// AuditQuery filters the audit log.
-type AuditQuery struct {
-	input.Search
-	input.Period
-	Actor  input.Field[string] `field:"actor"`
-	Action input.Field[string] `field:"action"`
-	Object input.Field[string] `field:"object"`
-}
-
-// Audit lists the audit log, newest first.
-func (s *Service) Audit(ctx context.Context, q AuditQuery, page store.Page) (store.Listing[store.AuditEntry], error) {
-	from, until := q.Bounds()
-	return s.DB.Audit.List(ctx, store.AuditFilter{
-		Search: q.Text(), Actor: q.Actor.Value, Action: q.Action.Value, Object: q.Object.Value,
-		From: model.At(from), Until: model.At(until),
-	}, page)
+// Get returns one row of the threat log.
+func (s Service) Get(ctx context.Context, id int64) (model.Threat, error) {
+	return s.Threats.Get(ctx, id)
 }

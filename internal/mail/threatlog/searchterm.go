@@ -1,4 +1,4 @@
-package manage
+package threatlog
 
 import (
 	"regexp"
@@ -12,9 +12,9 @@ var (
 	bracketedAddress = regexp.MustCompile(`<([^<>\s@]+@[^<>\s@]+)>`)
 )
 
-// Clue returns what to search the threat log for, given what a user has pasted:
+// SearchTerm returns what to search the threat log for, given what a user has pasted:
 // the reference in a bounce or a log line, else its first <address>, else the text.
-func Clue(pasted string) string {
+func SearchTerm(pasted string) string {
 	if match := namedReference.FindStringSubmatch(pasted); match != nil {
 		return strings.ToUpper(match[1])
 	}

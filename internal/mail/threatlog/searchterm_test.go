@@ -1,15 +1,15 @@
-package manage_test
+package threatlog_test
 
 import (
 	"strings"
 	"testing"
 
-	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
 )
 
 const reference = "D9K2M4X7QW3RT5VB"
 
-func TestClue(t *testing.T) {
+func TestSearchTerm(t *testing.T) {
 	for pasted, want := range map[string]string{
 		reference: reference,
 		"<a@example.com>: host mx.example.com said: 550 5.7.1 Message refused by local policy, reference " + reference + " (in reply to end of DATA)": reference,
@@ -20,18 +20,18 @@ func TestClue(t *testing.T) {
 		"  Your reference number  ":       "Your reference number",
 		"<b>bold</b>":                     "<b>bold</b>",
 	} {
-		if got := manage.Clue(pasted); got != want {
-			t.Errorf("Clue(%q) = %q, want %q", pasted, got, want)
+		if got := threatlog.SearchTerm(pasted); got != want {
+			t.Errorf("SearchTerm(%q) = %q, want %q", pasted, got, want)
 		}
 	}
 }
 
-func FuzzClue(f *testing.F) {
+func FuzzSearchTerm(f *testing.F) {
 	f.Add("550 5.7.1 Message refused by local policy, reference " + reference)
 	f.Add("from=<a@example.com> to=<b@example.com>")
 	f.Fuzz(func(t *testing.T, pasted string) {
-		if clue := manage.Clue(pasted); !strings.Contains(strings.ToUpper(pasted), strings.ToUpper(clue)) {
-			t.Errorf("Clue(%q) = %q, which is not a part of it", pasted, clue)
+		if term := threatlog.SearchTerm(pasted); !strings.Contains(strings.ToUpper(pasted), strings.ToUpper(term)) {
+			t.Errorf("SearchTerm(%q) = %q, which is not a part of it", pasted, term)
 		}
 	})
 }

@@ -1,0 +1,134 @@
+// Package usage shows and resets what senders have used of their limits.
+package usage
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
+	"github.com/mailkeep/mailkeep/internal/mail/liverules"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/ratelimit"
+)
+
+// Service reads and resets the counters.
+type Service struct {
+	Live    *liverules.Live
+	Limiter *ratelimit.Limiter
+	// Rules lifts throttles.
+	Rules *manage.Service
+	Now   func() time.Time
+	Log   *slog.Logger
+}
+
+// Subject names one value of a limit's key, such as one login.
+type Subject struct {
+	Key   input.Field[string] `field:"key"`
+	Value input.Field[string] `field:"value"`
+}
+
+// parse leaves what was not given empty.
+func (s Subject) parse() (key, value string, err error) {
+	if key, err = manage.OptionalKey(s.Key.Value); err != nil || key == "" || s.Value.Value == "" {
+		return key, s.Value.Value, err
+	}
+	if value, err = sendlimit.ParseValue(key, s.Value.Value); err != nil {
+		return "", "", input.Invalid("value", "value does not suit the key %s: %v", key, err)
+	}
+	return key, value, nil
+}
+
+// Query filters a listing of usage.
+type Query struct {
+	input.Search
+	Subject
+	MinPercent input.Field[int]  `field:"min_percent"`
+	Throttled  input.Field[bool] `field:"throttled"`
+}
+
+// List lists who is throttled, and then who is over or nearest to a limit.
+func (s *Service) List(ctx context.Context, q Query, page store.Page) (store.Listing[sendlimit.Usage], error) {
+	key, value, err := q.parse()
+	if err != nil {
+		return store.Listing[sendlimit.Usage]{}, err
+	}
+	search := strings.ToLower(q.Text())
+	rows := slices.DeleteFunc(s.Live.Current().Quotas.Usage(ctx, s.Limiter), func(u sendlimit.Usage) bool {
+		return key != "" && u.Key != key ||
+			value != "" && !strings.EqualFold(u.Value, value) ||
+			!strings.Contains(strings.ToLower(u.Value), search) ||
+			u.Percent < q.MinPercent.Value && !bool(u.Over) ||
+			q.Throttled.IsSet() && bool(u.Throttled) != q.Throttled.Value
+	})
+	return store.Slice(rows, page), nil
+}
+
+// Reset forgets what a subject has sent, and lifts a login's throttle. It reports
+// whether there was anything to reset, and warns if not.
+func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject) (changed bool, err error) {
+	key, value, err := subject.parse()
+	switch {
+	case err != nil:
+		return false, err
+	case key == "":
+		return false, input.Invalid("key", "key is required")
+	case value == "":
+		return false, input.Invalid("value", "value is required")
+	}
+	counted := slices.ContainsFunc(s.Live.Current().Quotas.Usage(ctx, s.Limiter), func(u sendlimit.Usage) bool {
+		return u.Key == key && u.Value == value
+	})
+	type details struct {
+		Key      string `json:"key"`
+		Value    string `json:"value"`
+		Released bool   `json:"released"`
+	}
+	err = s.Rules.ChangeRules(ctx, actor, func(tx *store.RuleTx) (err error) {
+		reset := details{Key: key, Value: value}
+		var forgiven int64
+		if key == sendlimit.Login {
+			if forgiven, err = tx.ForgiveComplaints(ctx, value); err != nil {
+				return err
+			}
+			if reset.Released, err = liftThrottle(ctx, tx, value); err != nil {
+				return err
+			}
+		}
+		if changed = counted || reset.Released || forgiven > 0; !changed {
+			return nil
+		}
+		return actor.Audit(ctx, tx.Store, s.Now(), access.Change{Action: "reset", Object: "usage", Details: reset})
+	})
+	if err != nil {
+		return false, err
+	}
+	if !changed {
+		warning.Add(ctx, "Nothing was done: the %s %.200q has no usage to reset and no throttle to lift.", key, value)
+	}
+	// Also without usage: a limit that is turned off may have left a counter.
+	if err := sendlimit.Reset(ctx, s.Limiter, key, value); err != nil {
+		s.Log.Warn("usage is reset on this node only", "error", err)
+		warning.Add(ctx, "Redis did not answer, so the count that the nodes share is not reset. Try again when it is back.")
+	}
+	return changed, nil
+}
+
+// liftThrottle reports whether the login had one.
+func liftThrottle(ctx context.Context, tx *store.RuleTx, login string) (bool, error) {
+	throttle, err := tx.Rules.Throttle(ctx, login)
+	if errors.Is(err, store.ErrNotFound) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	return true, tx.RemoveRule(ctx, model.ThrottleRules, throttle.ID)
+}

@@ -61,20 +61,16 @@ type readerFunc func([]byte) (int, error)
 
 func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 
-// Read yields the packets that pass nextPacket, each one only when the library
-// has dealt with the one before.
+// Read yields the packets that nextPacket leaves to the library, each one only when
+// it has dealt with the one before.
 func (c *conn) Read(p []byte) (int, error) {
 	if !c.negotiated {
 		growStack(0)
 	}
 	for c.unread == 0 {
-		size, err := c.nextPacket()
-		if err != nil {
+		if err := c.nextPacket(); err != nil {
 			c.report(err)
 			return 0, io.EOF
-		}
-		if !c.absorb(size) {
-			c.unread = size
 		}
 	}
 	n, err := c.in.Read(p[:min(len(p), c.unread)])

@@ -35,12 +35,15 @@ type content struct {
 	err       error
 }
 
-func (c *content) addHeader(name, value []byte) {
+func (c *content) addHeader(name, value []byte, exact bool) {
 	if c.overLimit != "" || c.headerEnd > 0 {
 		return
 	}
 	start := len(c.buf)
-	c.buf = append(append(c.buf, name...), ": "...)
+	c.buf = append(append(c.buf, name...), ':')
+	if !exact {
+		c.buf = append(c.buf, ' ')
+	}
 	for line := range bytes.SplitSeq(value, []byte("\n")) { // the MTA folds with a bare LF
 		c.buf = append(append(c.buf, bytes.TrimSuffix(line, []byte("\r"))...), crlf...)
 	}

@@ -16,7 +16,8 @@ type Filter interface {
 // A Transaction follows one message. Its methods are called from one
 // goroutine, and the last call is either End or Abort, never both.
 type Transaction interface {
-	// Recipient answers one RCPT TO with Accept, Reject or Defer.
+	// Recipient answers one RCPT TO with Accept, Reject or Defer. The address
+	// has the same form as [Envelope.From].
 	Recipient(addr string) Verdict
 	// End judges the whole message.
 	End(Message) Verdict
@@ -25,13 +26,29 @@ type Transaction interface {
 	Abort()
 }
 
+// A RefusalObserver is a Transaction that hears of the recipients that the MTA
+// refuses itself, if [Options.ReportRefusals] is set. Recipient is not called for them.
+type RefusalObserver interface {
+	RecipientRefused(Refusal)
+}
+
+// A Refusal is the MTA's own answer to a RCPT TO.
+type Refusal struct {
+	Recipient string
+	Status    string // the enhanced status code: "5.1.1" for an unknown user
+	Reason    string // as the client was told
+}
+
 // An Envelope is what the MTA knows at MAIL FROM.
 type Envelope struct {
 	ClientIP   netip.Addr // never IPv4-mapped; invalid when unknown
 	ClientHost string
 	Helo       string
 	Login      string // the SASL user name, if the client signed in
-	From       string // without angle brackets; empty for a bounce
+	// From is the address as the MTA reads it, however the client spelled it:
+	// no angle brackets, comments or route, and quotes only where the local
+	// part needs them. It is empty for a bounce.
+	From string
 	// Local is true for mail from sendmail(1) or from Postfix itself. SMTP is never local, not even from loopback.
 	Local bool
 	// DaemonName is the MTA's {daemon_name}, which Postfix takes from milter_macro_daemon_name.
@@ -47,6 +64,9 @@ type Message struct {
 	// OverLimit names the limit that the message passed, if any. Raw then
 	// holds only the headers that were within the limit.
 	OverLimit string
+	// ExactHeaders is true if the MTA has granted [Options.ExactHeaders], so
+	// that Raw holds the headers byte for byte. Otherwise a space follows each colon.
+	ExactHeaders bool
 }
 
 // An Action is what the MTA is told to do.
@@ -78,6 +98,13 @@ func (a Action) String() string {
 // A Header is one header field.
 type Header struct{ Name, Value string }
 
+// A HeaderInstance is one of the headers in Message.Raw: the Index-th with
+// that name in any case, counting from 1.
+type HeaderInstance struct {
+	Name  string
+	Index int
+}
+
 // A Verdict is a Transaction's answer. The zero value accepts.
 type Verdict struct {
 	Action Action
@@ -93,4 +120,8 @@ type Verdict struct {
 	RemoveHeaders []string
 	// AddHeaders are appended after the removal.
 	AddHeaders []Header
+	// RemoveInstances are single headers to delete.
+	RemoveInstances []HeaderInstance
+	// PrependHeaders go above all others, in this order, after the removal.
+	PrependHeaders []Header
 }

@@ -26,6 +26,12 @@ type Options struct {
 	SpoolDir string
 	// OnError is the action for a message on which the Filter panics.
 	OnError Action
+	// ExactHeaders asks the MTA for the space after each header's colon as it
+	// was sent, which DKIM's simple form needs. See [Message.ExactHeaders].
+	ExactHeaders bool
+	// ReportRefusals asks the MTA for the recipients that it refuses itself.
+	// They go to each Transaction that is a [RefusalObserver].
+	ReportRefusals bool
 	// Log defaults to [slog.Default].
 	Log *slog.Logger
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 
 	gomilter "github.com/emersion/go-milter"
@@ -13,12 +14,13 @@ import (
 // A packet is a 32-bit length, then that many bytes: a command and its data.
 const (
 	lengthSize      = 4
+	prefixSize      = lengthSize + 1
 	maxPacketLength = 1 << 20 // go-milter's limit
-	offerSize       = lengthSize + 1 + 3*4
+	offerSize       = prefixSize + 3*4
 )
 
-// protocolVersion is the oldest that Postfix takes. It grants later options all the same.
-const protocolVersion = 2
+// newestVersion is the most that is answered to an offer. Before version 4 there are no macros for DATA.
+const newestVersion = 6
 
 const (
 	wantedActions = gomilter.OptAddHeader | gomilter.OptChangeHeader | gomilter.OptQuarantine | gomilter.OptSetSymList
@@ -43,7 +45,7 @@ func (c *conn) serve() {
 // negotiate answers the MTA's offer. go-milter would ask for its options
 // whether or not they were offered.
 func (c *conn) negotiate() error {
-	start, err := c.in.Peek(lengthSize + 1)
+	start, err := c.in.Peek(prefixSize)
 	if err != nil {
 		return err
 	}
@@ -58,12 +60,19 @@ func (c *conn) negotiate() error {
 	if c.socket.acksPromptly() {
 		wanted |= silentSteps
 	}
+	if c.server.opts.ExactHeaders {
+		wanted |= gomilter.OptHeaderLeadingSpace
+	}
+	if c.server.opts.ReportRefusals {
+		wanted |= gomilter.OptRcptRej
+	}
 	c.session.actions = wantedActions & gomilter.OptAction(binary.BigEndian.Uint32(offer[9:]))
 	c.session.protocol = wanted & gomilter.OptProtocol(binary.BigEndian.Uint32(offer[13:]))
 	c.negotiated = true
+	version := min(newestVersion, binary.BigEndian.Uint32(offer[prefixSize:]))
 
 	answer := c.out.begin(byte(gomilter.CodeOptNeg))
-	for _, word := range []uint32{protocolVersion, uint32(c.session.actions), uint32(c.session.protocol)} {
+	for _, word := range []uint32{version, uint32(c.session.actions), uint32(c.session.protocol)} {
 		c.out = binary.BigEndian.AppendUint32(c.out, word)
 	}
 	if c.session.actions&gomilter.OptSetSymList != 0 {
@@ -74,20 +83,22 @@ func (c *conn) negotiate() error {
 	return err
 }
 
-// nextPacket checks the packet that is next in line and returns its size.
-func (c *conn) nextPacket() (int, error) {
+// nextPacket checks the packet that is next in line. Commands are left for
+// go-milter to read. Macros, headers and the body never are: they make up most
+// packets, and the library would copy each several times.
+func (c *conn) nextPacket() error {
 	if !c.negotiated {
 		if err := c.negotiate(); err != nil {
-			return 0, err
+			return err
 		}
 	}
-	start, err := c.in.Peek(lengthSize + 1)
+	start, err := c.in.Peek(prefixSize)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	length, code := int(binary.BigEndian.Uint32(start)), gomilter.Code(start[lengthSize])
 	if length < 1 || length > maxPacketLength {
-		return 0, fmt.Errorf("%w: a packet of %d bytes", errProtocol, length)
+		return fmt.Errorf("%w: a packet of %d bytes", errProtocol, length)
 	}
 	size := lengthSize + length
 
@@ -100,44 +111,55 @@ func (c *conn) nextPacket() (int, error) {
 	case gomilter.CodeConn:
 		packet, err := c.in.Peek(min(size, c.in.Size()))
 		if err != nil {
-			return 0, err
+			return err
 		}
-		_, afterHost, _ := bytes.Cut(packet[lengthSize+1:], []byte{0})
-		valid = len(afterHost) > 0
+		c.session.clientAddress, valid = connectAddress(packet[prefixSize:])
 	case gomilter.CodeRcpt, gomilter.CodeData, gomilter.CodeHeader, gomilter.CodeEOH, gomilter.CodeBody, gomilter.CodeEOB:
 		valid = c.session.inMessage
 	}
-	if !valid {
-		return 0, fmt.Errorf("%w: command %q is unknown, malformed or out of turn", errProtocol, rune(code))
+	switch {
+	case !valid:
+		return fmt.Errorf("%w: command %q is unknown, malformed or out of turn", errProtocol, rune(code))
+	case code == gomilter.CodeMacro:
+		return c.consume(size, c.session.defineMacros)
+	case code == gomilter.CodeHeader:
+		return c.consume(size, c.session.addHeader)
+	case code == gomilter.CodeBody:
+		return c.consume(size, c.session.addBody)
 	}
-	return size, nil
+	c.unread = size
+	return nil
 }
 
-// absorb takes the next packet past the library if it holds macros, or a header
-// or a piece of the body that needs no reply. Those are most packets, and the
-// library would copy each several times.
-func (c *conn) absorb(size int) bool {
-	packet, err := c.in.Peek(min(size, c.in.Size()))
+// consume reads a packet and lends its data to handle, without a copy if it fits the buffer.
+func (c *conn) consume(size int, handle func(data []byte)) error {
+	if size > c.in.Size() {
+		packet := make([]byte, size)
+		if _, err := io.ReadFull(c.in, packet); err != nil {
+			return err
+		}
+		handle(packet[prefixSize:])
+		return nil
+	}
+	packet, err := c.in.Peek(size)
 	if err != nil {
-		return false // the library's read will meet it again
+		return err
 	}
-	data := packet[lengthSize+1:]
-	switch code := gomilter.Code(packet[lengthSize]); {
-	case code == gomilter.CodeMacro:
-		c.session.macros = parseMacros(data[1:]) // after the step that they are for
-	case len(packet) < size:
-		return false
-	case code == gomilter.CodeBody && c.session.protocol&gomilter.OptNoBodyReply != 0:
-		c.session.content.addBody(data)
-	case code == gomilter.CodeHeader && c.session.protocol&gomilter.OptNoHeaderReply != 0:
-		name, rest, _ := bytes.Cut(data, []byte{0})
-		value, _, _ := bytes.Cut(rest, []byte{0})
-		c.session.content.addHeader(name, value)
-	default:
-		return false
+	handle(packet[prefixSize:])
+	_, err = c.in.Discard(size)
+	return err
+}
+
+// connectAddress returns the client's address as the MTA wrote it. go-milter
+// passes on only what net.ParseIP can read, which Sendmail's IPv6 form is not.
+func connectAddress(data []byte) (address string, ok bool) {
+	const familyAndPort = 3
+	_, rest, _ := bytes.Cut(data, []byte{0}) // the host name
+	if len(rest) < familyAndPort {
+		return "", len(rest) > 0 // an unknown family has no address
 	}
-	_, _ = c.in.Discard(size) // a failure shows at the next packet
-	return true
+	text, _, _ := bytes.Cut(rest[familyAndPort:], []byte{0})
+	return string(text), true
 }
 
 // A oneConnListener yields a connection that is already open, then fails.

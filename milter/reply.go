@@ -4,22 +4,23 @@ import (
 	"cmp"
 	"encoding/binary"
 	"regexp"
-	"slices"
 	"strings"
 	"unicode"
 
 	gomilter "github.com/emersion/go-milter"
 )
 
-const (
-	// RFC 5321 section 4.5.3.1.5: a reply line has 512 bytes, codes included.
-	maxReplyText = 400
-	// RFC 5322 section 2.1.1: a header line has 998 bytes.
-	maxHeaderLine = 998
-)
+// RFC 5321 section 4.5.3.1.5: a reply line has 512 bytes, codes included.
+const maxReplyText = 400
 
 // RFC 3463 section 2: subject and detail have up to three digits and no leading zero.
 var statusTail = regexp.MustCompile(`^(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})$`)
+
+// isRefusalStatus reports whether status is an enhanced status code of class 4 or 5.
+func isRefusalStatus(status string) bool {
+	class, tail, _ := strings.Cut(status, ".")
+	return (class == "4" || class == "5") && statusTail.MatchString(tail)
+}
 
 // replies holds the packets that are not sent yet. The common ones are written
 // here directly, since go-milter allocates 4 KB for each that it writes.
@@ -75,51 +76,16 @@ func (s *session) answer(v Verdict, m *gomilter.Modifier) (gomilter.Response, er
 	if v.refuses() {
 		return v.refusal(), nil
 	}
-	if err := s.removeHeaders(v.RemoveHeaders, m); err != nil {
+	if err := s.removeHeaders(v, m); err != nil {
 		return nil, err
 	}
-	s.addHeaders(v.AddHeaders)
+	if err := s.addHeaders(v, m); err != nil {
+		return nil, err
+	}
 	if v.Action == Quarantine {
 		s.out.add(byte(gomilter.ActQuarantine), cmp.Or(asciiLine(v.Text), "Held by policy"))
 	}
 	return s.reply(gomilter.ActAccept)
-}
-
-func (s *session) removeHeaders(names []string, m *gomilter.Modifier) error {
-	if s.actions&gomilter.OptChangeHeader == 0 {
-		return nil
-	}
-	for i, name := range names {
-		if slices.ContainsFunc(names[:i], func(done string) bool { return strings.EqualFold(done, name) }) {
-			continue
-		}
-		// Last first, since a removal renumbers the later instances.
-		for index := s.content.countHeaders(name); index > 0; index-- {
-			if err := m.ChangeHeader(index, name, ""); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (s *session) addHeaders(headers []Header) {
-	if s.actions&gomilter.OptAddHeader == 0 {
-		return
-	}
-	for _, h := range headers {
-		if !isFieldName(h.Name) {
-			s.server.opts.Log.Error("not adding a header with an invalid name", "name", h.Name)
-			continue
-		}
-		s.out.add(byte(gomilter.ActAddHeader), h.Name, headerLine(h.Value, maxHeaderLine-len(h.Name)-len(": ")))
-	}
-}
-
-// RFC 5322 section 3.6.8: a field name is printable ASCII without a colon.
-func isFieldName(name string) bool {
-	return name != "" && len(name) < maxHeaderLine-len(": ") &&
-		!strings.ContainsFunc(name, func(r rune) bool { return r <= ' ' || r > '~' || r == ':' })
 }
 
 // asciiLine makes text fit for an SMTP reply.
@@ -134,15 +100,4 @@ func asciiLine(text string) string {
 		return r
 	}, text))
 	return text[:min(len(text), maxReplyText)]
-}
-
-// headerLine makes value one line of at most limit bytes.
-func headerLine(value string, limit int) string {
-	value = strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, value)
-	return strings.ToValidUTF8(value[:min(len(value), limit)], "")
 }

@@ -29,13 +29,15 @@ type Server struct {
 	killed   context.Context // ends when Shutdown stops waiting
 	kill     context.CancelFunc
 
+	contentHidden atomic.Bool // see ContentErr
+
 	mu        sync.Mutex
 	listeners map[net.Listener]struct{}
 	conns     map[*conn]struct{}
 	drained   chan struct{} // closed when stopping and conns is empty
 
 	accepted, refused, panics, protocolErrors, spoolFailures atomic.Uint64
-	refusalLog, protocolLog, spoolLog                        throttle
+	refusalLog, protocolLog, spoolLog, clientLog, proxyLog   throttle
 }
 
 // Stats are a Server's counters. All but Connections only grow.

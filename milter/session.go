@@ -1,38 +1,51 @@
 package milter
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
 	"net"
 	"net/netip"
 	"net/textproto"
 	"runtime/debug"
+	"strings"
 
 	gomilter "github.com/emersion/go-milter"
 )
 
 // A session turns the steps of one connection into calls of the Filter.
 type session struct {
+	gomilter.NoOpMilter // for Header and BodyChunk, which are never called: see conn.nextPacket
+
 	server   *Server
 	out      *replies
 	actions  gomilter.OptAction   // what the MTA lets a verdict do
 	protocol gomilter.OptProtocol // which steps it sends and which need no reply
 
-	client Envelope // the part that outlives a message
+	client        Envelope // the part that outlives a message
+	clientAddress string   // as the MTA wrote it
 
 	macros     macros
 	inMessage  bool
+	queueID    string      // Sendmail gives it at MAIL FROM, Postfix from DATA on
+	atData     bool        // the client has said DATA, and the end of the message has not come
 	tx         Transaction // nil once it has ended
 	settled    Verdict     // the answer for a message whose tx ended early
 	recipients []string
 	content    content
 }
 
-// proceed answers a step that has no verdict, if the MTA waits for an answer.
-func (s *session) proceed(noReply gomilter.OptProtocol) (gomilter.Response, error) {
-	if s.protocol&noReply != 0 {
-		return nil, nil
+// acknowledge answers a step that has no verdict, if the MTA waits for an answer.
+func (s *session) acknowledge(noReply gomilter.OptProtocol) {
+	if s.protocol&noReply == 0 {
+		s.out.add(byte(gomilter.ActContinue))
 	}
-	return s.reply(gomilter.ActContinue)
+}
+
+// proceed is acknowledge for go-milter's handlers.
+func (s *session) proceed(noReply gomilter.OptProtocol) (gomilter.Response, error) {
+	s.acknowledge(noReply)
+	return nil, nil
 }
 
 // reply answers a step with a packet that has no data.
@@ -41,13 +54,42 @@ func (s *session) reply(code gomilter.ActionCode) (gomilter.Response, error) {
 	return nil, nil
 }
 
-func (s *session) Connect(host, _ string, port uint16, ip net.IP, _ *gomilter.Modifier) (gomilter.Response, error) {
+func (s *session) Connect(host, family string, port uint16, _ net.IP, _ *gomilter.Modifier) (gomilter.Response, error) {
 	s.abandon()
-	addr, _ := netip.AddrFromSlice(ip)
-	s.client = Envelope{ClientIP: addr.Unmap(), ClientHost: host, DaemonName: s.macros.daemonName}
+	s.client = Envelope{ClientIP: s.clientIP(family), ClientHost: host, DaemonName: s.macros.daemonName}
 	// Postfix invents this client for non_smtpd_milters.
 	s.client.Local = !s.macros.overSMTP && host == "localhost" && port == 0 && s.client.ClientIP.IsLoopback()
 	return s.proceed(gomilter.OptNoConnReply)
+}
+
+func (s *session) clientIP(family string) netip.Addr {
+	if family != "tcp4" && family != "tcp6" {
+		return netip.Addr{}
+	}
+	// Sendmail writes the address literal of RFC 5321 section 4.1.3.
+	ip, err := netip.ParseAddr(strings.TrimPrefix(strings.ToLower(strings.Trim(s.clientAddress, "[]")), "ipv6:"))
+	if err != nil && s.server.clientLog.allow() {
+		s.server.opts.Log.Warn("cannot read the client's address; no rule or limit on addresses applies to its mail",
+			"address", asciiLine(s.clientAddress))
+	}
+	return ip.Unmap().WithZone("")
+}
+
+// defineMacros takes the code of a step, and the macros for it.
+func (s *session) defineMacros(data []byte) {
+	step := gomilter.Code(data[0])
+	s.macros = parseMacros(data[1:])
+	if s.inMessage && step != gomilter.CodeMail {
+		s.queueID = cmp.Or(s.macros.queueID, s.queueID)
+		s.atData = s.atData || step == gomilter.CodeData
+	}
+}
+
+// takeMacros returns the macros of this step, so that no later step inherits them.
+func (s *session) takeMacros() macros {
+	taken := s.macros
+	s.macros = macros{}
+	return taken
 }
 
 func (s *session) Helo(name string, _ *gomilter.Modifier) (gomilter.Response, error) {
@@ -57,18 +99,23 @@ func (s *session) Helo(name string, _ *gomilter.Modifier) (gomilter.Response, er
 
 func (s *session) MailFrom(from string, _ *gomilter.Modifier) (gomilter.Response, error) {
 	s.abandon()
-	envelope := s.client
-	envelope.From, envelope.Login = from, s.macros.login
-	s.macros = macros{} // or a later MAIL without macros would inherit the login
-	s.inMessage = true
+	envelope, defined := s.client, s.takeMacros()
+	envelope.From, envelope.Login = defined.sender(from), defined.login
+	s.inMessage, s.queueID = true, defined.queueID
 	if !s.guard(func() { s.tx = s.server.filter.Begin(envelope) }) || s.tx == nil {
 		s.settle(s.errorVerdict())
 	}
 	return s.reply(gomilter.ActContinue)
 }
 
-func (s *session) RcptTo(addr string, _ *gomilter.Modifier) (gomilter.Response, error) {
-	verdict := s.settled
+func (s *session) RcptTo(to string, _ *gomilter.Modifier) (gomilter.Response, error) {
+	defined := s.takeMacros()
+	if s.protocol&gomilter.OptRcptRej != 0 && isRefusalStatus(defined.errorStatus) {
+		// The macro for the address holds the reason instead.
+		s.reportRefusal(Refusal{Recipient: readAddress(to).String(), Status: defined.errorStatus, Reason: defined.address})
+		return s.reply(gomilter.ActContinue)
+	}
+	addr, verdict := defined.recipient(to), s.settled
 	if s.tx != nil && !s.guard(func() { verdict = s.tx.Recipient(addr) }) {
 		verdict = s.errorVerdict()
 		s.settle(verdict)
@@ -86,25 +133,37 @@ func (s *session) RcptTo(addr string, _ *gomilter.Modifier) (gomilter.Response, 
 	return s.reply(gomilter.ActContinue)
 }
 
-func (s *session) Header(name, value string, m *gomilter.Modifier) (gomilter.Response, error) {
-	clear(m.Headers) // go-milter would keep a copy of them all, with no limit
-	s.content.addHeader([]byte(name), []byte(value))
-	return s.proceed(gomilter.OptNoHeaderReply)
+func (s *session) reportRefusal(refusal Refusal) {
+	observer, ok := s.tx.(RefusalObserver)
+	if ok && !s.guard(func() { observer.RecipientRefused(refusal) }) {
+		s.settle(s.errorVerdict())
+	}
+}
+
+func (s *session) addHeader(data []byte) {
+	name, rest, _ := bytes.Cut(data, []byte{0})
+	value, _, _ := bytes.Cut(rest, []byte{0})
+	s.content.addHeader(name, value, s.exactHeaders())
+	s.acknowledge(gomilter.OptNoHeaderReply)
 }
 
 func (s *session) Headers(textproto.MIMEHeader, *gomilter.Modifier) (gomilter.Response, error) {
 	return s.proceed(gomilter.OptNoEOHReply)
 }
 
-func (s *session) BodyChunk(chunk []byte, _ *gomilter.Modifier) (gomilter.Response, error) {
+func (s *session) addBody(chunk []byte) {
 	s.content.addBody(chunk)
-	return s.proceed(gomilter.OptNoBodyReply)
+	s.acknowledge(gomilter.OptNoBodyReply)
 }
 
 // Body is go-milter's name for the end of a message.
 func (s *session) Body(m *gomilter.Modifier) (gomilter.Response, error) {
 	defer s.abandon()
-	return s.answer(s.judge(s.macros.queueID), m)
+	s.atData = false
+	if !s.client.Local { // local mail passes no proxy
+		s.server.contentHidden.Store(false)
+	}
+	return s.answer(s.judge(s.queueID), m)
 }
 
 func (s *session) Abort(*gomilter.Modifier) error {
@@ -122,7 +181,7 @@ func (s *session) judge(queueID string) Verdict {
 		s.server.opts.Log.Error("cannot load a large message", "queue_id", queueID, "error", err)
 		return Verdict{Action: Defer, Status: "3.0"}
 	}
-	message := Message{QueueID: queueID, Recipients: s.recipients, Raw: raw, OverLimit: s.content.overLimit}
+	message := Message{QueueID: queueID, Recipients: s.recipients, Raw: raw, OverLimit: s.content.overLimit, ExactHeaders: s.exactHeaders()}
 	tx, verdict := s.tx, s.errorVerdict()
 	s.tx = nil
 	s.guard(func() { verdict = tx.End(message) }, "queue_id", queueID)
@@ -139,9 +198,13 @@ func (s *session) settle(verdict Verdict) {
 
 // abandon forgets the current message, if there is one.
 func (s *session) abandon() {
+	askedForQueueID := s.actions&gomilter.OptSetSymList != 0
+	if s.atData && askedForQueueID && s.queueID == "" && s.content.size == 0 {
+		s.server.noteHiddenContent()
+	}
 	s.settle(Verdict{})
 	s.content.reset()
-	s.inMessage, s.recipients = false, nil
+	s.inMessage, s.atData, s.queueID, s.recipients = false, false, "", nil
 }
 
 // guard runs a call into the Filter and reports whether it returned.

@@ -187,6 +187,7 @@ func (d *Daemon) checks() []services.HealthCheck {
 		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},
 		{Part: "journal", Effect: "the journal cannot be written, or not be moved to the database", Err: func() error { return d.journal.Stats().Err }},
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
+		d.postfixCheck(),
 	}
 }
 

@@ -25,9 +25,11 @@ func (m macros) recipient(spelled string) string {
 		return address
 	}
 	guess := readAddress(spelled)
-	isPlain := guess.String() == spelled && !strings.ContainsAny(guess.domain, `!%)\`)
+	if guess.String() == spelled && !strings.ContainsAny(guess.domain, "!%)") {
+		return spelled
+	}
 	// Filters let anything through to these mailboxes, so a guess must not lead there.
-	if guess.isRoleAccount() && !isPlain {
+	if guess.isRoleAccount() {
 		guess.local = "<" + spelled + ">"
 	}
 	return guess.String()
@@ -107,6 +109,9 @@ func readAddress(spelled string) mailbox {
 // addrSpec strips the syntax of RFC 5322 sections 3.4 and 4.4 from an address:
 // quoting, comments, spaces, a display name, a group's name and a source route.
 func addrSpec(spelled string) string {
+	if !strings.ContainsAny(spelled, "\\\"(<>:,; \t") {
+		return spelled
+	}
 	var (
 		spec            = make([]byte, 0, 64)
 		quoted, literal bool

@@ -23,6 +23,7 @@ const (
 type outcome struct {
 	store.Delivery
 	attempt   *store.Attempt // nil if none was made
+	notBefore time.Time      // the end of a pause that the receiver asked for
 	transient bool           // the attempt failed, and a later one might not
 }
 
@@ -35,6 +36,11 @@ func (d *Dispatcher) TryOnce(ctx context.Context, item Item) (int64, error) {
 	}
 	q := &queue{Dispatcher: d, queueName: queueName{item.Kind, item.Queue}, handler: d.Handlers[item.Kind]}
 	delivery.Holder = rand.Text()
+	if refusal := q.admitSoon(ctx); refusal != nil {
+		q.handler.Deliver = func(context.Context, store.Delivery) error { return refusal }
+	} else {
+		defer q.leave(ctx)
+	}
 	o := q.call(ctx, delivery)
 	if o.State == store.DeliveryPending {
 		q.finish(&o, store.DeliveryFailed)
@@ -63,7 +69,7 @@ func (q *queue) attempt(ctx context.Context, delivery store.Delivery) outcome {
 		return o
 	}
 	if now := q.Now(); now.Before(deadline) {
-		o.DueMilli = min(now.Add(q.handler.wait(o.Attempts)).UnixMilli(), deadline.UnixMilli())
+		o.DueMilli = min(max(now.Add(q.handler.wait(o.Attempts)).UnixMilli(), o.notBefore.UnixMilli()), deadline.UnixMilli())
 		return o
 	}
 	o.Delivery = q.expire(ctx, o.Delivery).Delivery
@@ -85,7 +91,7 @@ func (q *queue) call(ctx context.Context, delivery store.Delivery) outcome {
 	case isPermanent(err):
 		q.finish(&o, store.DeliveryFailed)
 	default:
-		o.transient = true
+		o.transient, o.notBefore = true, q.heedRetryAfter(ctx, err)
 	}
 	return o
 }

@@ -28,7 +28,8 @@ type Dispatcher struct {
 	Now      func() time.Time
 	Log      *slog.Logger
 
-	resumed atomic.Int64 // calls of Resume
+	resumed      atomic.Int64 // calls of Resume
+	complainedAt atomic.Int64 // in Unix seconds
 }
 
 // Resume makes this node try again at once the receivers that it takes for down.
@@ -93,9 +94,14 @@ func (d *Dispatcher) dueQueues(ctx context.Context) (due []queueName) {
 	return due
 }
 
-// complain logs a database error. An outage is reported by the health check.
+// complain logs a database error, at most once a minute: a bad row is met at
+// every poll. An outage is reported by the health check.
 func (d *Dispatcher) complain(ctx context.Context, err error) {
-	if err != nil && ctx.Err() == nil && !store.Unavailable(err) {
+	if err == nil || ctx.Err() != nil || store.Unavailable(err) {
+		return
+	}
+	if now := d.Now().Unix(); now-d.complainedAt.Load() >= 60 {
+		d.complainedAt.Store(now)
 		d.Log.Error("cannot use the outbox", "error", err)
 	}
 }

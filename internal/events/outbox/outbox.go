@@ -77,6 +77,8 @@ type Handler struct {
 	// Deliver makes one attempt. Its error is shown to operators and logged, so
 	// it must hold no secret.
 	Deliver func(context.Context, store.Delivery) error
+	// Receiver, if set, says where a queue's items go. RetryAfter needs it.
+	Receiver func(ctx context.Context, queue string) (Receiver, error)
 	// Retry returns the wait after so many failed attempts, counted from 1.
 	// If it is nil, the wait starts at two seconds and doubles up to an hour.
 	Retry func(attempt int) time.Duration

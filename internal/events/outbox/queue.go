@@ -3,6 +3,7 @@ package outbox
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,8 +35,9 @@ type queue struct {
 	handler Handler
 	busy    atomic.Bool
 
-	width       int // calls at a time: it doubles while all of them succeed
-	failures    int // in a row
+	receiver    Receiver // as of the last admit
+	width       int      // calls at a time: it doubles while all of them succeed
+	failures    int      // in a row
 	pausedUntil time.Time
 	pausedAt    int64 // the dispatcher's count of resumptions
 	nextExpiry  time.Time
@@ -54,9 +56,17 @@ func (q *queue) turn(ctx context.Context) bool {
 	now := q.Now()
 	claim := store.Claim{Kind: q.kind, Queue: q.queue, Limit: max(q.width, 1), Holder: rand.Text(), Now: now, Until: now.Add(lease)}
 	if q.paused() {
-		q.nextExpiry = now.Add(expiryEvery)
-		claim.Limit, claim.StartedBefore = maxWidth, model.At(now.Add(-q.handler.patience()))
-		return len(q.process(ctx, claim, q.expire)) > 0
+		return q.expireOverdue(ctx, claim)
+	}
+	if err := q.admit(ctx); errors.Is(err, errPaused) || errors.Is(err, errTurnBusy) {
+		return !now.Before(q.nextExpiry) && q.expireOverdue(ctx, claim)
+	} else if err != nil {
+		q.complain(ctx, err)
+		return false
+	}
+	defer q.leave(ctx)
+	if q.receiver.Spacing > 0 {
+		claim.Limit = 1
 	}
 	if q.handler.Urgent {
 		claim.Limit = maxWidth
@@ -68,6 +78,16 @@ func (q *queue) turn(ctx context.Context) bool {
 		q.adapt(outcomes)
 	}
 	return len(outcomes) > 0
+}
+
+// expireOverdue gives up on a batch whose time is up, and reports whether there was one.
+func (q *queue) expireOverdue(ctx context.Context, claim store.Claim) bool {
+	claim.Limit, claim.StartedBefore = maxWidth, model.At(claim.Now.Add(-q.handler.patience()))
+	if len(q.process(ctx, claim, q.expire)) > 0 {
+		return true
+	}
+	q.nextExpiry = claim.Now.Add(expiryEvery)
+	return false
 }
 
 // adapt sets the pace by how the receiver took the last batch.
@@ -85,6 +105,8 @@ func (q *queue) adapt(outcomes []outcome) {
 		q.failures, q.pausedUntil = 0, time.Time{}
 		if len(failed) == 0 {
 			q.width = min(2*len(outcomes), maxWidth)
+		} else if !failed[0].notBefore.IsZero() {
+			q.width = 1
 		}
 		return
 	}
@@ -120,11 +142,27 @@ func (q *queue) process(ctx context.Context, claim store.Claim, work func(contex
 
 	// An outage is waited out, as otherwise the items would be sent twice.
 	for {
-		err := q.DB.Tx(ctx, func(tx *store.Store) error { return settle(ctx, tx, outcomes...) })
+		_, err := store.Salvage(ctx, outcomes, func(some []outcome) error { return q.writeDown(ctx, some) })
 		if q.complain(ctx, err); !store.Unavailable(err) || !periodic.Wait(ctx, pollEvery) {
 			return outcomes
 		}
 	}
+}
+
+// writeDown settles outcomes. If only the record of an attempt is refused, it
+// goes without that: the item would be sent again and again.
+func (q *queue) writeDown(ctx context.Context, outcomes []outcome) error {
+	err := q.DB.Tx(ctx, func(tx *store.Store) error { return settle(ctx, tx, outcomes...) })
+	if err == nil || store.Unavailable(err) || len(outcomes) > 1 && !store.Misconfigured(err) {
+		return err
+	}
+	q.complain(ctx, err)
+	return q.DB.Tx(ctx, func(tx *store.Store) (err error) {
+		for i := 0; i < len(outcomes) && err == nil; i++ {
+			err = tx.Outbox.Settle(ctx, outcomes[i].Delivery, nil)
+		}
+		return err
+	})
 }
 
 func settle(ctx context.Context, tx *store.Store, outcomes ...outcome) error {

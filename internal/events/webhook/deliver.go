@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/httpclient"
 	"github.com/mailkeep/mailkeep/internal/events/event"
@@ -52,7 +53,12 @@ func (s *Service) Deliver(ctx context.Context, d store.Delivery) error {
 	request.Header.Set("X-Upkeep-Signature", sign(body, w.Secret))
 	request.Header.Set("X-Mailkeep-Event", string(e.Event))
 	request.Header.Set("X-Mailkeep-Event-Id", e.ID)
-	return judge(s.Client.Do(request))
+	reply, err := s.Client.Do(request)
+	err = judge(reply, err)
+	if wait := retryAfter(reply, s.Now()); wait > 0 {
+		return outbox.RetryAfter(fmt.Errorf("%w, and asked for a pause of %s", err, wait.Round(time.Second)), wait)
+	}
+	return err
 }
 
 func webhookID(d store.Delivery) int64 {

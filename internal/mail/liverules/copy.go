@@ -19,13 +19,28 @@ type diskCopy struct {
 	file    *os.File
 	encoder *gob.Encoder
 	err     error
+
+	size, wholeSize int64 // in bytes: now, and when it held just the whole rule set
+}
+
+// Write counts what the encoder writes.
+func (c *diskCopy) Write(data []byte) (int, error) {
+	c.size += int64(len(data))
+	return c.file.Write(data)
+}
+
+// overgrown reports whether the changes take more room than the rules did. To
+// write the copy afresh then costs no more than those changes have.
+func (c *diskCopy) overgrown() bool {
+	const slack = 64 << 10
+	return c != nil && c.err == nil && c.size-c.wholeSize > max(c.wholeSize, slack)
 }
 
 // startCopy begins a new copy beside the old one, which it replaces on publish.
 func startCopy(path string) *diskCopy {
 	c := &diskCopy{path: path}
 	if c.file, c.err = os.OpenFile(path+".new", os.O_CREATE|os.O_TRUNC|os.O_WRONLY, 0o600); c.err == nil {
-		c.encoder = gob.NewEncoder(c.file)
+		c.encoder = gob.NewEncoder(c)
 		c.err = c.encoder.Encode(copyFormat)
 	}
 	return c
@@ -37,7 +52,9 @@ func (c *diskCopy) write(next step) {
 	}
 }
 
-func (c *diskCopy) sync() {
+// endWhole follows the last step of the whole rule set.
+func (c *diskCopy) endWhole() {
+	c.wholeSize = c.size
 	if c.err == nil {
 		c.err = c.file.Sync()
 	}

@@ -20,6 +20,9 @@ const (
 	maxPending = 500
 	// retryCopyEvery is how often a copy that could not be written is tried again.
 	retryCopyEvery = time.Minute
+	// quickCopyBytes is the size up to which an overgrown copy is written afresh
+	// at once. A larger one would keep the author of a change waiting.
+	quickCopyBytes = 2 << 20
 )
 
 // Live is the current rules. Reading them never waits.
@@ -32,6 +35,7 @@ type Live struct {
 	reloading sync.Mutex
 	updating  chan struct{} // a lock that a context can give up on; guards copy
 	copy      *diskCopy
+	overgrown atomic.Int64 // the size of the copy if it is overgrown, or else 0
 
 	copyErr, databaseErr lastError
 }
@@ -79,13 +83,17 @@ func (l *Live) Restore(outage error) error {
 func (l *Live) Reload(ctx context.Context) error {
 	l.reloading.Lock()
 	defer l.reloading.Unlock()
+	return l.reload(ctx)
+}
+
+func (l *Live) reload(ctx context.Context) error {
 	b, fresh := newBuilder(l.log), startCopy(l.copyPath)
 	snapshot, err := b.result(readAll(ctx, l.db, func(next step) {
 		b.add(next)
 		fresh.write(next)
 	}))
 	if err == nil {
-		fresh.sync()
+		fresh.endWhole()
 		err = l.update(ctx, func() error {
 			if snapshot, err = l.catchUp(ctx, snapshot, fresh); err != nil {
 				return err
@@ -118,6 +126,10 @@ func (l *Live) Sync(ctx context.Context) error {
 	if errors.Is(err, errFarBehind) {
 		return l.Reload(ctx)
 	}
+	if size := l.overgrown.Load(); err == nil && size > 0 && size <= quickCopyBytes && l.reloading.TryLock() {
+		defer l.reloading.Unlock()
+		_ = l.reload(ctx) // the changes apply all the same; compact tries again, and logs
+	}
 	return err
 }
 
@@ -138,6 +150,11 @@ func (l *Live) update(ctx context.Context, work func() error) error {
 		return ctx.Err()
 	}
 	err := work()
+	if l.copy.overgrown() {
+		l.overgrown.Store(l.copy.size)
+	} else {
+		l.overgrown.Store(0)
+	}
 	if l.copy != nil && l.copyErr.set(l.copy.err) && l.copy.err != nil {
 		l.log.Error("cannot save the rules to disk", "error", l.copy.err)
 	}
@@ -178,8 +195,10 @@ func (l *Live) compact(ctx context.Context) {
 		snapshot := l.Current()
 		waited += every
 		overdue := waited >= retryCopyEvery
-		crowded := snapshot.Rules.Pending() > maxPending && (snapshot.Revision == seen || overdue)
-		if seen = snapshot.Revision; crowded || overdue && l.CopyErr() != nil {
+		crowded, atRest := snapshot.Rules.Pending() > maxPending, snapshot.Revision == seen
+		overgrown := !crowded && l.overgrown.Load() > 0
+		seen = snapshot.Revision
+		if overgrown || crowded && (atRest || overdue) || overdue && l.CopyErr() != nil {
 			waited = 0
 			if err := l.Reload(ctx); err != nil && ctx.Err() == nil && !store.Unavailable(err) {
 				l.log.Error("cannot compile the rules afresh", "error", err)

@@ -2,7 +2,6 @@ package recorder
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime/debug"
 
@@ -12,20 +11,18 @@ import (
 )
 
 // apply stores records, any of which may have been stored before. An error makes
-// the journal offer them again, so a record that can never be stored is singled
-// out and dropped: it would hold up all behind it.
+// the journal offer them again, so a record that is refused is singled out and
+// set aside: it would hold up all behind it.
 func (l *Ledger) apply(ctx context.Context, records []journal.Record) error {
 	if err := l.db.Ping(ctx); err != nil {
 		return err
 	}
 	err := l.commit(ctx, records)
-	if !store.Unstorable(err) && !errors.Is(err, errBadRecord) {
+	if err == nil || ctx.Err() != nil || store.Unavailable(err) || l.awaitsSetup(err) {
 		return err
 	}
 	if len(records) == 1 {
-		l.journal.CountDropped()
-		l.log.Error("dropped a journal record that cannot be stored", "kind", records[0].Kind, "error", err)
-		return nil
+		return l.setAside(records[0], err)
 	}
 	half := len(records) / 2
 	if err := l.apply(ctx, records[:half]); err != nil {

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -36,6 +37,8 @@ type Ledger struct {
 	log     *slog.Logger
 
 	rescued rescued
+	// misconfiguredSince is when a missing grant or table was first met, or nil.
+	misconfiguredSince atomic.Pointer[time.Time]
 
 	mu    sync.Mutex
 	tally store.Tally // counted since the last one was written
@@ -69,10 +72,11 @@ func (l *Ledger) append(kind string, record any) {
 
 // Drain moves the journal into the database until ctx ends.
 func (l *Ledger) Drain(ctx context.Context) {
-	var rescuer sync.WaitGroup
-	rescuer.Go(func() { l.drainRescued(ctx) })
+	var helpers sync.WaitGroup
+	helpers.Go(func() { l.drainRescued(ctx) })
+	helpers.Go(func() { l.keepRetrying(ctx) })
 	l.journal.Drain(ctx, l.apply)
-	rescuer.Wait()
+	helpers.Wait()
 }
 
 // Flush waits until Drain has stored all that was recorded.

@@ -112,8 +112,8 @@ func badRecordIsPassed(t *testing.T, db *store.Store) {
 	l.Threat(threat("C", 1, model.Reject))
 	drain(t, l)
 	expect.NoError(t, l.Flush(t.Context()))
-	if stored, dropped := countThreats(t, db), l.journal.Stats().Dropped; stored != 3 || dropped != 3 {
-		t.Errorf("%d stored and %d dropped, want 3 of each", stored, dropped)
+	if stored, stats := countThreats(t, db), l.journal.Stats(); stored != 3 || stats.SetAside != 3 || stats.Dropped != 0 {
+		t.Errorf("%d stored, and %+v; want 3 stored and 3 set aside", stored, stats)
 	}
 }
 
@@ -138,7 +138,7 @@ func TestAComplaintIsOfferedUntilItIsTaken(t *testing.T) {
 	t.Parallel()
 	l := newLedger(t, storetest.SQLite(t))
 	evidence := []byte("Subject: a\r\n\nb\x00\xff\n")
-	answers := []error{store.ErrUnavailable, errors.New("an unforeseen error"), nil}
+	answers := []error{store.ErrUnavailable, context.DeadlineExceeded, nil}
 	l.Intake = intake(func(f store.Filing) (err error) {
 		if f.Subject != "two\nlines" || !bytes.Equal(f.Evidence, evidence) {
 			t.Errorf("got %+v", f)

@@ -18,7 +18,7 @@ const (
 // Drain hands the records to apply, in order, until ctx ends or the journal is
 // closed. A batch has at most 500 records, and at most 2 MiB unless it is one
 // larger record. It is offered again until apply returns nil, so apply must be
-// idempotent, and must not fail on a record that can never be applied.
+// idempotent, and must put a record that it can never apply in the Aside.
 func (j *Journal) Drain(ctx context.Context, apply func(context.Context, []Record) error) {
 	j.draining.Lock()
 	defer j.draining.Unlock()

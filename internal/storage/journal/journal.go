@@ -50,6 +50,7 @@ type Stats struct {
 	PendingRecords int64
 	PendingBytes   int64
 	Dropped        int64 // since Open: failed appends, and records that are damaged or of no use
+	SetAside       int64 // records in the Aside
 	Err            error // why appending or applying fails; nil once it works again
 }
 
@@ -59,6 +60,7 @@ type Journal struct {
 	maxBytes     int64
 	segmentBytes int64
 	log          *slog.Logger
+	aside        *Aside
 
 	wake       chan struct{} // tells Drain that there is something to read
 	hurry      chan struct{} // tells Drain not to linger
@@ -94,6 +96,7 @@ func Open(dir string, opts Options) (*Journal, error) {
 func newJournal(dir string, opts Options) *Journal {
 	j := &Journal{
 		dir:      dir,
+		aside:    AsideOf(dir),
 		maxBytes: cmp.Or(max(opts.MaxBytes, 0), defaultMaxBytes),
 		log:      cmp.Or(opts.Log, slog.New(slog.DiscardHandler)),
 		wake:     make(chan struct{}, 1),
@@ -115,6 +118,9 @@ func (j *Journal) start(claimErr error) error {
 	default:
 		if err := j.findSegments(); err != nil {
 			return errors.Join(err, j.lock.Close())
+		}
+		if _, err := j.aside.List(); err != nil {
+			j.log.Warn("cannot list the records that are set aside", "error", err)
 		}
 	}
 	j.background.Go(j.syncRegularly)
@@ -147,6 +153,7 @@ func (j *Journal) Stats() Stats {
 		PendingRecords: j.pendingRecords,
 		PendingBytes:   j.pendingBytes,
 		Dropped:        j.dropped,
+		SetAside:       j.aside.records.Load(),
 		Err:            errors.Join(j.appendErr, j.syncErr, j.drainErr),
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"net"
 	"slices"
-	"strings"
 
 	"github.com/go-sql-driver/mysql"
 	"modernc.org/sqlite"
@@ -25,21 +24,25 @@ var (
 
 // MySQL's error numbers.
 const (
-	mysqlDiskFull           = 1021
-	mysqlTooManyConnections = 1040
-	mysqlShuttingDown       = 1053
-	mysqlDuplicate          = 1062
-	mysqlUnknown            = 1105
-	mysqlTableFull          = 1114
-	mysqlPacketTooLarge     = 1153
-	mysqlLockTimeout        = 1205
-	mysqlDeadlock           = 1213
-	mysqlOutOfRange         = 1264
-	mysqlReadOnly           = 1290
-	mysqlBadValue           = 1292
-	mysqlBadText            = 1366
-	mysqlTooLong            = 1406
-	mysqlConnectionKilled   = 1927
+	mysqlDuplicate = 1062
+	mysqlDeadlock  = 1213
+)
+
+var (
+	mysqlOutages = []uint16{
+		1021, 1114, // the disk or a table is full
+		1040, 1203, // too many connections
+		1047,             // a Galera node that is not ready
+		1053, 1317, 1927, // the server is shutting down, or has killed the query or the connection
+		1205, mysqlDeadlock, // a lock was not to be had
+		1290, 1792, 1836, // read-only
+	}
+	mysqlSetupFaults = []uint16{
+		1044, 1045, 1142, 1143, 1227, 1370, 1449, // a grant or a user is missing
+		1049, 1054, 1146, 1932, // a database, a column or a table is missing
+		1030, 1036, 1194, 1195, // a table is damaged or read-only
+		1226, // the user is over a quota
+	}
 )
 
 // Unavailable reports whether err is an outage, after which the same call may succeed.
@@ -53,22 +56,23 @@ func Unavailable(err error) bool {
 		return true
 	}
 	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
-		const primaryCode = 0xff
 		return slices.Contains([]int{sqlitecode.SQLITE_BUSY, sqlitecode.SQLITE_FULL, sqlitecode.SQLITE_IOERR,
-			sqlitecode.SQLITE_CANTOPEN, sqlitecode.SQLITE_READONLY}, failure.Code()&primaryCode)
+			sqlitecode.SQLITE_CANTOPEN, sqlitecode.SQLITE_READONLY}, primaryCode(failure))
 	}
-	return isMySQLError(err, mysqlDiskFull, mysqlTooManyConnections, mysqlShuttingDown, mysqlTableFull,
-		mysqlLockTimeout, mysqlDeadlock, mysqlReadOnly, mysqlConnectionKilled)
+	return isMySQLError(err, mysqlOutages...)
 }
 
-// Unstorable reports whether the database refused the data itself, so that no
-// later attempt can succeed.
-func Unstorable(err error) bool {
-	if isMySQLError(err, mysqlUnknown) { // MariaDB has no number for a value that is too large
-		return strings.Contains(err.Error(), "max_allowed_packet")
+// Misconfigured reports whether err blames the database's setup, such as a
+// missing grant or table, and not the data that it was given.
+func Misconfigured(err error) bool {
+	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
+		// The first is SQLite's code for a statement that names what is not there.
+		return slices.Contains([]int{sqlitecode.SQLITE_ERROR, sqlitecode.SQLITE_CORRUPT, sqlitecode.SQLITE_NOTADB}, primaryCode(failure))
 	}
-	return errors.Is(err, mysql.ErrPktTooLarge) || isMySQLError(err, mysqlPacketTooLarge, mysqlOutOfRange, mysqlBadValue, mysqlBadText, mysqlTooLong)
+	return isMySQLError(err, mysqlSetupFaults...)
 }
+
+func primaryCode(failure *sqlite.Error) int { return failure.Code() & 0xff }
 
 func deadlocked(err error) bool { return isMySQLError(err, mysqlDeadlock) }
 

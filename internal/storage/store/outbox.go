@@ -103,16 +103,32 @@ type Claim struct {
 	Now, Until    time.Time
 }
 
-// Claim leases due deliveries: nobody else gets them before c.Until.
-func (s OutboxStore) Claim(ctx context.Context, c Claim) (claimed []Delivery, err error) {
+// Claim leases due deliveries: nobody else gets them before c.Until. If it had
+// to pass over a bad row, it returns the others along with the error.
+func (s OutboxStore) Claim(ctx context.Context, c Claim) ([]Delivery, error) {
 	order := "due_ms, id"
 	if c.Newest {
 		order = "due_ms DESC, id DESC"
 	}
+	due := s.byIndex("deliveries_due") + " WHERE state = ? AND kind = ? AND queue = ? AND due_ms <= ?"
+	args := []any{DeliveryPending, c.Kind, c.Queue, c.Now.UnixMilli()}
+	claimed, refusal := s.lease(ctx, c, due+" ORDER BY "+order+" LIMIT ?", append(args, c.Limit)...)
+	if refusal == nil || Unavailable(refusal) || Misconfigured(refusal) {
+		return claimed, refusal
+	}
+	const mostBadRows = 100
+	ids, err := all[int64](ctx, s, "SELECT id FROM deliveries"+due+" ORDER BY "+order+" LIMIT ?", append(args, c.Limit+mostBadRows)...)
+	for i := 0; i < len(ids) && len(claimed) < c.Limit; i++ {
+		leased, _ := s.lease(ctx, c, due+" AND id = ?", append(args, ids[i])...) // refusal stands for its error
+		claimed = append(claimed, leased...)
+	}
+	return claimed, errors.Join(refusal, err)
+}
+
+// lease claims all of the deliveries that a query's tail selects, or none.
+func (s OutboxStore) lease(ctx context.Context, c Claim, tail string, args ...any) (claimed []Delivery, err error) {
 	err = s.inTx(ctx, func(tx *Store) error {
-		claimed, err = all[Delivery](ctx, tx, "SELECT * FROM deliveries"+tx.byIndex("deliveries_due")+
-			" WHERE state = ? AND kind = ? AND queue = ? AND due_ms <= ? ORDER BY "+order+" LIMIT ?"+tx.forUpdate(),
-			DeliveryPending, c.Kind, c.Queue, c.Now.UnixMilli(), c.Limit)
+		claimed, err = all[Delivery](ctx, tx, "SELECT * FROM deliveries"+tail+tx.forUpdate(), args...)
 		if !c.StartedBefore.IsZero() {
 			claimed = slices.DeleteFunc(claimed, func(d Delivery) bool { return d.StartedAt.After(c.StartedBefore.Time) })
 		}

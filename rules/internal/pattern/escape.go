@@ -115,6 +115,7 @@ func (p *parser) bracketClass() *class {
 			p.fail("has a [ with no closing ]")
 			break
 		}
+		p.noteLookalike(memberLookalikes)
 		named, lo := p.classMember()
 		if named != nil {
 			c.add(named)

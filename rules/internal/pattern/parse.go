@@ -18,7 +18,7 @@ type flags struct{ ignoreCase, multiline, dotAll, extended bool }
 // A parser reads a pattern. It keeps its first error and then drops the rest of the input,
 // which ends every loop.
 type parser struct {
-	rest       string
+	expr, rest string
 	err        error
 	flags      flags
 	quoting    bool // between \Q and \E
@@ -26,6 +26,8 @@ type parser struct {
 	groups     []*node
 	names      map[string]int // to group numbers
 	references []reference
+	doubt      error
+	angleEdge  bool
 }
 
 // A reference is resolved last, since it may come before its group.
@@ -35,15 +37,16 @@ type reference struct {
 	ignoreCase bool
 }
 
-func parse(expr, flagLetters string) (tree *node, seesLines bool, err error) {
-	p := &parser{rest: expr, names: make(map[string]int)}
+func parse(expr, flagLetters string) (tree *node, p *parser) {
+	p = &parser{expr: expr, rest: expr, names: make(map[string]int)}
+	p.noteLookalike(wholeLookalikes)
 	p.setFlags(flagLetters, true)
 	tree = p.choice()
 	if p.rest != "" {
 		p.fail("has a ) with no ( before it")
 	}
 	p.resolveReferences()
-	return tree, p.seesLines, p.err
+	return tree, p
 }
 
 func (p *parser) fail(format string, args ...any) {
@@ -181,6 +184,16 @@ func (p *parser) atom() (*node, rune) {
 	}
 	if before := p.rest; p.quantifier() != nil {
 		p.fail(`has a %c with nothing to repeat; write \%[1]c for the character itself`, before[0])
+	}
+	if edge := p.wordEdge(); edge != nil {
+		return edge, 0
+	}
+	if r, ok := p.encodedRune(); ok {
+		return nil, r
+	}
+	if strings.IndexAny(p.rest, `\[`) == 0 {
+		p.noteLookalike(atomLookalikes)
+		p.noteAngleEdge()
 	}
 	switch r := p.next(); {
 	case r == '(':

@@ -25,14 +25,16 @@ type Pattern struct {
 	engine    *regexp2.Regexp // only copies of it are run
 	reach     reach
 	seesLines bool
+	doubt     error
+	angleEdge bool // it has \< or \> beside a word
 }
 
 // Compile compiles an expression with flags from "imsxu". With wholeWord, a match may not
 // begin or end inside a word.
 func Compile(expr, flags string, wholeWord bool) (*Pattern, error) {
-	tree, seesLines, err := parse(expr, flags)
-	if err != nil {
-		return nil, err
+	tree, parsed := parse(expr, flags)
+	if parsed.err != nil {
+		return nil, parsed.err
 	}
 	if !tree.needsText() {
 		return nil, errors.New("the pattern matches the empty string, so it would hit any mail")
@@ -51,5 +53,8 @@ func Compile(expr, flags string, wholeWord bool) (*Pattern, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the pattern is not valid: %w", err)
 	}
-	return &Pattern{Needs: needs(tree), engine: engine, reach: tree.reach(map[*node]reach{}), seesLines: seesLines}, nil
+	return &Pattern{
+		Needs: needs(tree), engine: engine, reach: tree.reach(map[*node]reach{}),
+		seesLines: parsed.seesLines, doubt: parsed.doubt, angleEdge: parsed.angleEdge,
+	}, nil
 }

@@ -1,4 +1,4 @@
-.PHONY: build test lint bench package package-test soak scale fuzz
+.PHONY: build test test-mysql lint bench package package-test soak scale fuzz
 
 build:
 	CGO_ENABLED=0 go build -o mailkeep ./cmd/mailkeep
@@ -6,6 +6,14 @@ build:
 # Tests whose server is not installed are skipped. Postfix needs root.
 test:
 	go test -race ./...
+
+MYSQL_DIR ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/mailkeep-ci/mysql
+
+# The packages whose tests touch SQL, with Oracle's MySQL too. If MYSQL_DIR holds none, micromamba installs it there.
+test-mysql:
+	.ci/install-mysql "$(MYSQL_DIR)"
+	MYSQL_DIR="$(abspath $(MYSQL_DIR))" go test -count=1 \
+		$$(grep -rlE --include='*_test.go' 'OnBoth|OnEachSQLServer|StartMySQL' . | sed 's|/[^/]*$$||' | sort -u)
 
 lint:
 	golangci-lint run ./...

@@ -50,7 +50,11 @@ func TestANewerSchemaIsRefused(t *testing.T) {
 // MySQL keeps what an interrupted step has done, without the step's version.
 func TestAnInterruptedStepRunsAgainOnMySQL(t *testing.T) {
 	t.Parallel()
-	u, err := url.Parse(testenv.StartMariaDB(t).NewDatabase(t))
+	testenv.OnEachSQLServer(t, runStepsAgain)
+}
+
+func runStepsAgain(t *testing.T, start testenv.SQLStarter) {
+	u, err := url.Parse(start(t).NewDatabase(t))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -13,7 +13,7 @@ import (
 
 type scenario func(*testing.T, *daemontest.Node)
 
-// onBothDatabases gives each scenario a node of its own on SQLite, and on one shared MariaDB.
+// onBothDatabases gives each scenario a node of its own on SQLite, and on one shared MariaDB and MySQL.
 func onBothDatabases(t *testing.T, scenarios map[string]scenario) {
 	t.Helper()
 	run := func(t *testing.T, database func(testing.TB) string) {
@@ -25,7 +25,7 @@ func onBothDatabases(t *testing.T, scenarios map[string]scenario) {
 		}
 	}
 	t.Run("sqlite", func(t *testing.T) { run(t, func(testing.TB) string { return "" }) })
-	t.Run("mariadb", func(t *testing.T) { run(t, testenv.StartMariaDB(t).NewDatabase) })
+	testenv.OnEachSQLServer(t, func(t *testing.T, start testenv.SQLStarter) { run(t, start(t).NewDatabase) })
 }
 
 // call makes a request such as "GET tickets/1".

@@ -30,16 +30,15 @@ func letter(subject, body string, headers ...string) string {
 
 func to(addresses ...string) []string { return addresses }
 
-// onBothDatabases runs a scenario with the settings for SQLite, and for MariaDB.
+// onBothDatabases runs a scenario with the settings for SQLite, and for MariaDB and MySQL.
 func onBothDatabases(t *testing.T, scenario func(t *testing.T, database settings)) {
 	t.Helper()
 	t.Run("sqlite", func(t *testing.T) {
 		t.Parallel()
 		scenario(t, settings{})
 	})
-	t.Run("mariadb", func(t *testing.T) {
-		t.Parallel()
-		scenario(t, settings{"db": testenv.StartMariaDB(t).NewDatabase(t)})
+	testenv.OnEachSQLServer(t, func(t *testing.T, start testenv.SQLStarter) {
+		scenario(t, settings{"db": start(t).NewDatabase(t)})
 	})
 }
 

@@ -47,7 +47,7 @@ func Overlap(other func()) (wait func()) {
 // Case is a test that needs an empty database.
 type Case func(t *testing.T, db *store.Store)
 
-// OnBoth runs each case on SQLite and on MariaDB. The cases share one server.
+// OnBoth runs each case in both dialects: on SQLite, and on MariaDB and MySQL. The cases share one server of each.
 func OnBoth(t *testing.T, cases map[string]Case) {
 	t.Helper()
 	t.Run("sqlite", func(t *testing.T) {
@@ -55,8 +55,8 @@ func OnBoth(t *testing.T, cases map[string]Case) {
 			t.Run(name, func(t *testing.T) { run(t, SQLite(t)) })
 		}
 	})
-	t.Run("mariadb", func(t *testing.T) {
-		server := testenv.StartMariaDB(t)
+	testenv.OnEachSQLServer(t, func(t *testing.T, start testenv.SQLStarter) {
+		server := start(t)
 		for name, run := range cases {
 			t.Run(name, func(t *testing.T) { run(t, Open(t, server.NewDatabase(t))) })
 		}

@@ -14,15 +14,15 @@ type Redis struct {
 	URL  string // redis://HOST:PORT
 }
 
-// StartRedis starts a server that lasts until the test ends.
-func StartRedis(tb testing.TB) *Redis {
+// StartRedis starts a server that lasts until the test ends. options are added to its command line.
+func StartRedis(tb testing.TB, options ...string) *Redis {
 	tb.Helper()
 	server := Require(tb, "redis-server")
 	dir, addr := tb.TempDir(), FreeAddr(tb)
 	host, port, _ := net.SplitHostPort(addr)
 	r := &Redis{Addr: addr, URL: "redis://" + addr, daemon: daemon{
 		tb:      tb,
-		argv:    []string{server, "--bind", host, "--port", port, "--dir", dir, "--save", "", "--appendonly", "no"},
+		argv:    append([]string{server, "--bind", host, "--port", port, "--dir", dir, "--save", "", "--appendonly", "no"}, options...),
 		logPath: filepath.Join(dir, "log"),
 		ready:   func() bool { return isListening(addr) },
 	}}

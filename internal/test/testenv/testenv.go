@@ -1,5 +1,5 @@
 // Package testenv starts private, real servers on loopback for tests:
-// MariaDB, Redis, Postfix and an SMTP sink.
+// MariaDB, MySQL, Redis, Postfix and an SMTP sink.
 //
 // A server stops when its test ends, and dies with the test process. A test
 // whose server is not installed is skipped, with a notice that shows even
@@ -51,6 +51,11 @@ func skip(tb testing.TB, reason string) {
 	if os.Getenv("REQUIRE_SERVERS") == "1" {
 		tb.Fatalf("%s, and REQUIRE_SERVERS=1 forbids a skip", reason)
 	}
+	skipAloud(tb, reason)
+}
+
+func skipAloud(tb testing.TB, reason string) {
+	tb.Helper()
 	if _, shown := announced.LoadOrStore(reason, true); !shown && !testing.Verbose() {
 		suite := strings.TrimSuffix(filepath.Base(os.Args[0]), ".test")
 		announce(fmt.Sprintf("SKIP\t%s: tests against a real server, because %s\n", suite, reason))

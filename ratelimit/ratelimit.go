@@ -225,12 +225,11 @@ func (l *Limiter) Reset(ctx context.Context, keys ...string) error {
 func (l *Limiter) Run(ctx context.Context) {
 	sweep := time.NewTicker(sweepInterval)
 	defer sweep.Stop()
-	var probe <-chan time.Time
+	var probe, evictionCheck <-chan time.Time
 	if l.redis != nil {
-		ticker := time.NewTicker(probeInterval)
-		defer ticker.Stop()
-		probe = ticker.C
+		probe, evictionCheck = time.Tick(probeInterval), time.Tick(evictionCheckInterval)
 		l.tend(ctx)
+		l.checkEviction(ctx)
 	}
 	for {
 		select {
@@ -240,6 +239,8 @@ func (l *Limiter) Run(ctx context.Context) {
 			l.sweep()
 		case <-probe:
 			l.tend(ctx)
+		case <-evictionCheck:
+			l.checkEviction(ctx)
 		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -63,6 +62,7 @@ type sharedStore interface {
 	settle(ctx context.Context, req request) (answer, error)
 	reset(ctx context.Context, keys []string) error
 	scan(ctx context.Context, prefix string, visit func(counterID, tally)) error
+	evictionPolicy(ctx context.Context) (string, error)
 	address() string
 	close() error
 }
@@ -74,16 +74,9 @@ type redisStore struct {
 }
 
 func newRedisStore(rawURL string) (*redisStore, error) {
-	const form = "use redis://[USER:PASSWORD@]HOST:PORT[/DB], rediss:// or unix://, and percent-encode the password"
-	// The parsers' errors quote the URL, and a stray "/", "?" or "#" in a
-	// password puts part of it where the host or the path should be.
-	u, err := url.Parse(rawURL)
-	if err != nil || u.Fragment != "" || u.Opaque != "" || u.Scheme != "unix" && strings.Contains(u.Path+u.RawQuery, "@") {
-		return nil, errors.New("ratelimit: the Redis URL is malformed; " + form)
-	}
-	opts, err := redis.ParseURL(rawURL)
+	opts, err := parseRedisURL(rawURL)
 	if err != nil {
-		return nil, fmt.Errorf("ratelimit: %w; %s", err, form)
+		return nil, fmt.Errorf("ratelimit: %w", err)
 	}
 	opts.Protocol = 2
 	opts.DisableIdentity = true
@@ -107,9 +100,23 @@ func newRedisStore(rawURL string) (*redisStore, error) {
 func (r *redisStore) address() string { return r.client.Options().Addr }
 func (r *redisStore) close() error    { return r.client.Close() }
 
-// run is the only way to the script, so that the first call after a restart of
-// Redis, whichever it is, renews the epoch.
+// run runs the script on the primary. After a failover the idle connections lead
+// to a replica, which refuses before anything is charged. go-redis then closes that
+// connection, so that at last a new one goes to where the address leads now.
 func (r *redisStore) run(ctx context.Context, keys []string, args ...any) *redis.Cmd {
+	cmd := r.eval(ctx, keys, args...)
+	if !redis.IsReadOnlyError(cmd.Err()) {
+		return cmd
+	}
+	for tries := r.client.PoolStats().IdleConns + 1; tries > 0 && redis.IsReadOnlyError(cmd.Err()); tries-- {
+		cmd = r.eval(ctx, keys, args...)
+	}
+	return cmd
+}
+
+// eval is the only way to the script, so that the first call after a restart of
+// Redis, whichever it is, renews the epoch.
+func (r *redisStore) eval(ctx context.Context, keys []string, args ...any) *redis.Cmd {
 	cmd := r.script.EvalSha(ctx, r.client, keys, args...)
 	if errors.Is(cmd.Err(), redis.ErrNoScript) || redis.HasErrorPrefix(cmd.Err(), "NOSCRIPT") {
 		return r.script.Eval(ctx, r.client, keys, append(args, "fresh")...)

@@ -22,6 +22,8 @@ type link struct {
 	err      error  // outlasts down, until Redis has been brought up to date
 	epoch    string // changes when Redis has lost data; empty before the first answer
 	sharedTo uint64 // Redis has every change up to this revision of the table
+
+	evictionPolicy string // empty until Redis has been asked
 }
 
 // Err tells why Redis is out of use. It is nil when Redis is well or not configured.

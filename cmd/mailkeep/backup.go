@@ -12,6 +12,10 @@ import (
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
+const dumpAdvice = `backup copies SQLite only.
+On MariaDB, run: mariadb-dump --single-transaction --hex-blob --default-character-set=utf8mb4 NAME > FILE
+On MySQL, run: mysqldump --single-transaction --hex-blob --default-character-set=utf8mb4 --set-gtid-purged=OFF --no-tablespaces NAME > FILE`
+
 func newBackupCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "backup FILE",
@@ -27,7 +31,7 @@ mailkeep.db-shm from the data directory, and copy FILE to mailkeep.db.`,
 				return err
 			}
 			if cfg.DB != "" {
-				return errors.New("backup copies SQLite only; for MySQL, run: mysqldump --single-transaction --hex-blob --default-character-set=utf8mb4 NAME > FILE")
+				return errors.New(dumpAdvice)
 			}
 			// Opening would make an empty database, and a mistyped directory an empty backup.
 			if _, err := os.Stat(filepath.Join(cfg.DataDir, store.SQLiteFile)); err != nil {

@@ -113,6 +113,9 @@ func (d *Daemon) openParts() (err error) {
 		return err
 	}
 	d.onClose(d.db.Close)
+	if ignored := d.db.IgnoredParameters(); len(ignored) > 0 {
+		d.log.Warn("some parameters of the db URL have no effect", "parameters", ignored)
+	}
 	d.watchDatabase()
 
 	if d.journal, err = journal.Open(d.path("journal"), journal.Options{MaxBytes: d.config.Journal.MaxSize, Log: d.log}); err != nil {
@@ -185,6 +188,7 @@ func (d *Daemon) checks() []services.HealthCheck {
 		{Part: "database", Effect: "the database is unavailable: mail is filtered with the last rules, and the API answers 503", Err: d.rules.DatabaseErr},
 		{Part: "schema", Effect: "a newer release has migrated the database: this node leaves it alone until it is upgraded", Err: d.db.SchemaErr},
 		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},
+		{Part: "redis eviction", Effect: "a full Redis drops counters, and their limits start afresh", Err: d.limiter.EvictionErr, PublicErr: true},
 		{Part: "journal", Effect: "the journal cannot be written, or not be moved to the database", Err: func() error { return d.journal.Stats().Err }},
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
 		d.postfixCheck(),

@@ -72,7 +72,8 @@ func (s ContactStore) Get(ctx context.Context, id int64) (Contact, error) {
 
 // ByReference returns the contact with this reference.
 func (s ContactStore) ByReference(ctx context.Context, reference string) (Contact, error) {
-	return one[Contact](ctx, s, "SELECT * FROM contacts WHERE reference = ?", reference)
+	w := s.where().compare("reference", "=", reference)
+	return one[Contact](ctx, s, "SELECT * FROM contacts"+w.String(), w.args...)
 }
 
 // KnownAs returns the contacts that have a mail address, or have it as their reference.

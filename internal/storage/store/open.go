@@ -1,16 +1,13 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
-	"net"
 	"net/url"
 	"os"
 	"path/filepath"
-	"strings"
 	"syscall"
 	"time"
 
@@ -62,7 +59,7 @@ func openSQLite(path string) (*database, error) {
 	}
 	source := url.URL{Scheme: "file", Path: path, RawQuery: options.Encode()}
 	pool, err := sqlx.Open("sqlite", source.String())
-	return &database{pool: pool, dialect: migrations.SQLite, source: path, writer: make(chan struct{}, 1)}, err
+	return &database{pool: pool, dialect: migrations.SQLite, sqlitePath: path, writer: make(chan struct{}, 1)}, err
 }
 
 // createPrivate creates a file that only the owner of its directory may read.
@@ -85,39 +82,41 @@ func createPrivate(path string) error {
 	return file.Chown(int(owner.Uid), int(owner.Gid))
 }
 
+// connectionLifetime is how long a node may go on reading from a server whose
+// address has moved to another. A write finds out at once, if the old one is read-only.
+const connectionLifetime = 10 * time.Second
+
 func openMySQL(databaseURL string) (*database, error) {
-	u, err := url.Parse(databaseURL)
-	if err != nil || u.Scheme != "mysql" || len(u.Path) < 2 {
-		// The parser's error would quote the password.
-		return nil, errors.New("db must have the form mysql://USER:PASS@HOST:PORT/NAME")
-	}
-	// The query holds the driver's own options, such as tls=true.
-	config, err := mysql.ParseDSN("/?" + u.RawQuery)
+	config, ignored, err := parseMySQLURL(databaseURL)
 	if err != nil {
-		return nil, fmt.Errorf("db options: %w", err)
+		return nil, err
 	}
-	config.Addr = net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "3306"))
-	config.TLS = nil // derived again, for this host
-	config.User = u.User.Username()
-	config.Passwd, _ = u.User.Password()
-	config.DBName = strings.TrimPrefix(u.Path, "/")
-	config.Collation = "utf8mb4_bin"
-	config.ClientFoundRows = true   // as SQLite counts them
-	config.InterpolateParams = true // one round trip a statement
-	config.MaxAllowedPacket = 0     // ask the server: it may hang up on a larger one, as if in an outage
-	config.ParseTime = false
-	config.Timeout = 5 * time.Second
-	config.Logger = &mysql.NopLogger{} // the same errors are returned
-	unhurried := config.FormatDSN()
-	config.ReadTimeout, config.WriteTimeout = 30*time.Second, 30*time.Second
-	tracked := &sockets{}
-	config.DialFunc = tracked.dial
+	db := &database{dialect: migrations.MySQL, mysqlConfig: config, ignoredParameters: ignored, sockets: &sockets{}}
+	pool, err := db.newMySQLPool(func(config *mysql.Config) { config.DialFunc = db.sockets.dial })
+	if err != nil {
+		return nil, err
+	}
+	db.pool = sqlx.NewDb(pool, "mysql")
+	return db, nil
+}
+
+// newMySQLPool returns a pool with the URL's settings, as adjust leaves them.
+func (d *database) newMySQLPool(adjust func(*mysql.Config)) (*sql.DB, error) {
+	config := d.mysqlConfig.Clone()
+	adjust(config)
 	connector, err := mysql.NewConnector(config)
 	if err != nil {
-		return nil, fmt.Errorf("db options: %w", err)
+		return nil, fmt.Errorf("db: %w", err)
 	}
-	return &database{pool: sqlx.NewDb(sql.OpenDB(connector), "mysql"), dialect: migrations.MySQL, source: unhurried, sockets: tracked}, nil
+	pool := sql.OpenDB(connector)
+	pool.SetConnMaxLifetime(connectionLifetime)
+	return pool, nil
 }
+
+func withoutTimeouts(config *mysql.Config) { config.ReadTimeout, config.WriteTimeout = 0, 0 }
+
+// IgnoredParameters names the parameters of the database's URL that have no effect.
+func (s *Store) IgnoredParameters() []string { return s.ignoredParameters }
 
 // Migrate connects and brings the schema up to date. Any number of processes
 // may call it at once.
@@ -131,16 +130,16 @@ func (s *Store) Migrate(ctx context.Context) error {
 	}
 	if err := migrate(ctx); err != nil {
 		if errors.Is(err, migrations.ErrNewerSchema) {
-			s.outgrown.Store(&err)
+			s.schemaTooNew.Store(&err)
 		}
-		return fmt.Errorf("migrate the database: %w", err)
+		return fmt.Errorf("migrate the database: %w", explainHangUp(err))
 	}
 	s.migrated.Store(true)
 	return nil
 }
 
 func (s *Store) migrateSQLite(ctx context.Context) error {
-	lock := flock.New(s.source + migrationLock)
+	lock := flock.New(s.sqlitePath + migrationLock)
 	if _, err := lock.TryLockContext(ctx, 20*time.Millisecond); err != nil {
 		return err
 	}
@@ -155,7 +154,7 @@ func (s *Store) migrateSQLite(ctx context.Context) error {
 func (s *Store) migrateMySQL(ctx context.Context) error {
 	// A pool without read timeouts, as a step may take long on a large table.
 	// Closing it releases the lock.
-	db, err := sql.Open("mysql", s.source)
+	db, err := s.newMySQLPool(withoutTimeouts)
 	if err != nil {
 		return err
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
 )
@@ -44,7 +43,7 @@ func (w *where) equal(column, value string) *where {
 	if value == "" {
 		return w
 	}
-	return w.add(column+" = ?", value)
+	return w.compare(column, "=", value)
 }
 
 // flag requires a value, unless it is nil.
@@ -64,39 +63,6 @@ func (w *where) between(column string, from, until model.Time) *where {
 		w.add(column+" < ?", until)
 	}
 	return w
-}
-
-// contains requires text, in any letter case, within one of the columns,
-// unless it is empty.
-func (w *where) contains(text string, columns ...string) *where {
-	if text == "" {
-		return w
-	}
-	operator, pattern := " LIKE ? ESCAPE '!'", "%"+strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(text)+"%"
-	switch {
-	case w.mysql:
-		operator = " COLLATE utf8mb4_general_ci" + operator
-	case strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }):
-		operator, pattern = " GLOB ?", caselessGlob(text) // SQLite's LIKE folds ASCII only
-	}
-	var alternatives []string
-	var args []any
-	for _, column := range columns {
-		alternatives, args = append(alternatives, column+operator), append(args, pattern)
-	}
-	return w.add("("+strings.Join(alternatives, " OR ")+")", args...)
-}
-
-func caselessGlob(text string) string {
-	var glob strings.Builder
-	for _, r := range text {
-		if lower, upper := unicode.ToLower(r), unicode.ToUpper(r); lower != upper || strings.ContainsRune("*?[", r) {
-			glob.WriteString("[" + string([]rune{r, lower, upper}) + "]")
-		} else {
-			glob.WriteRune(r)
-		}
-	}
-	return "*" + glob.String() + "*"
 }
 
 func (w *where) String() string {

@@ -16,14 +16,14 @@ func (s *Store) CheckSchema(ctx context.Context) error {
 	found, err := one[int64](ctx, s, "SELECT MAX(version_id) FROM goose_db_version")
 	if known := migrations.Latest(); err == nil && found > known {
 		err = fmt.Errorf("%w: its schema is now version %d and this release knows %d; upgrade this node", migrations.ErrNewerSchema, found, known)
-		s.outgrown.Store(&err)
+		s.schemaTooNew.Store(&err)
 	}
 	return err
 }
 
 // SchemaErr returns migrations.ErrNewerSchema once that has been found, and does not wait.
 func (s *Store) SchemaErr() error {
-	if err := s.outgrown.Load(); err != nil {
+	if err := s.schemaTooNew.Load(); err != nil {
 		return *err
 	}
 	return nil

@@ -5,11 +5,14 @@ package store
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
+	"github.com/go-sql-driver/mysql"
 	"github.com/jmoiron/sqlx"
 
 	"github.com/mailkeep/mailkeep/migrations"
@@ -35,12 +38,16 @@ type querier interface {
 func (s *session) executor() sqlx.ExtContext { return s.conn }
 
 type database struct {
-	pool     *sqlx.DB
-	dialect  migrations.Dialect
-	source   string // the SQLite file, or the driver's name for the MySQL database
-	migrated atomic.Bool
-	outgrown atomic.Pointer[error] // see SchemaErr
-	sockets  *sockets              // of MySQL
+	pool         *sqlx.DB
+	dialect      migrations.Dialect
+	migrated     atomic.Bool
+	schemaTooNew atomic.Pointer[error] // see SchemaErr
+
+	mysqlConfig       *mysql.Config
+	ignoredParameters []string
+	sockets           *sockets
+
+	sqlitePath string
 	// writer queues this process's SQLite transactions, which SQLite itself
 	// would do by sleeping and polling. It is nil for MySQL.
 	writer chan struct{}
@@ -65,7 +72,7 @@ func (s *Store) reach(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
 	defer cancel()
 	if err := s.pool.PingContext(ctx); err != nil {
-		return fmt.Errorf("%w: %w", ErrUnavailable, err)
+		return fmt.Errorf("%w: %w", ErrUnavailable, explainVariables(s.mysqlConfig, err))
 	}
 	return nil
 }
@@ -90,7 +97,7 @@ func (s *session) inTx(ctx context.Context, work func(tx *Store) error) error {
 	for attempt := 1; ; attempt++ {
 		err := s.transact(ctx, work)
 		if attempt == attempts || !deadlocked(err) {
-			return err
+			return explainHangUp(err)
 		}
 		time.Sleep(rand.N(time.Duration(attempt) * 10 * time.Millisecond))
 	}
@@ -111,6 +118,14 @@ func (s *session) transact(ctx context.Context, work func(tx *Store) error) erro
 		return err
 	}
 	return tx.Commit()
+}
+
+// explainHangUp adds the cause that the driver drops when it rejects a read-only server.
+func explainHangUp(err error) error {
+	if errors.Is(err, driver.ErrBadConn) {
+		return fmt.Errorf("the server is read-only, or the connection broke: %w", err)
+	}
+	return err
 }
 
 func (s *session) isMySQL() bool { return s.dialect == migrations.MySQL }

@@ -44,12 +44,14 @@ func (s TicketStore) OfAccount(ctx context.Context, accountID, id int64) (Ticket
 
 // ByToken returns the ticket with this api_token.
 func (s TicketStore) ByToken(ctx context.Context, token string) (Ticket, error) {
-	return one[Ticket](ctx, s, "SELECT * FROM tickets WHERE api_token = ?", token)
+	w := s.where().compare("api_token", "=", token)
+	return one[Ticket](ctx, s, "SELECT * FROM tickets"+w.String(), w.args...)
 }
 
 // DelegatedWith returns the tickets with this remote_api_token, newest first.
 func (s TicketStore) DelegatedWith(ctx context.Context, token string) ([]Ticket, error) {
-	return all[Ticket](ctx, s, "SELECT * FROM tickets WHERE remote_api_token = ? ORDER BY "+newestFirst, token)
+	w := s.where().compare("remote_api_token", "=", token)
+	return all[Ticket](ctx, s, "SELECT * FROM tickets"+w.String()+" ORDER BY "+newestFirst, w.args...)
 }
 
 // OfComplaint returns the ticket on which an abuse record was filed.

@@ -115,7 +115,11 @@ func (s TicketStore) ticketPositions(ctx context.Context, search TicketSearch, a
 		if TicketColumn(c.Column) == NoColumn || !IsOperator(c.Operator) {
 			return nil, fmt.Errorf("store: tickets cannot be searched by %q %q", c.Column, c.Operator)
 		}
-		w.add(c.Column+" "+c.Operator+" ?", c.Value)
+		if text, isText := c.Value.(string); isText {
+			w.compare(c.Column, c.Operator, text)
+		} else {
+			w.add(c.Column+" "+c.Operator+" ?", c.Value)
+		}
 	}
 	direction, beyond := "", ">"
 	if search.Descending {

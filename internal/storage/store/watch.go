@@ -2,10 +2,10 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"net"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
@@ -23,9 +23,9 @@ func (s *Store) Watch(ctx context.Context) {
 		return
 	}
 	// A connection of its own, so that a busy pool does not pass for a hang.
-	probe, err := sql.Open("mysql", s.source)
+	probe, err := s.newMySQLPool(withoutTimeouts)
 	if err != nil {
-		return // Open has parsed the same source
+		return // Open has made a pool from the same settings
 	}
 	defer probe.Close()
 	for periodic.Wait(ctx, 500*time.Millisecond) {
@@ -45,7 +45,7 @@ func (s *sockets) dial(ctx context.Context, network, address string) (net.Conn, 
 	if err != nil {
 		return nil, err
 	}
-	tracked := &socket{TCPConn: conn.(*net.TCPConn), set: s}
+	tracked := &socket{systemConn: conn.(systemConn), set: s}
 	s.open.Store(tracked, nil)
 	return tracked, nil
 }
@@ -56,13 +56,18 @@ func (s *sockets) closeAll() {
 	}
 }
 
-// socket embeds the concrete type, through which the driver checks an idle connection.
+// systemConn is a TCP or unix connection. The driver checks an idle one through its descriptor.
+type systemConn interface {
+	net.Conn
+	syscall.Conn
+}
+
 type socket struct {
-	*net.TCPConn
+	systemConn
 	set *sockets
 }
 
 func (s *socket) Close() error {
 	s.set.open.Delete(s)
-	return s.TCPConn.Close()
+	return s.systemConn.Close()
 }

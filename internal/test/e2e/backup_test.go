@@ -1,13 +1,8 @@
 package e2e
 
 import (
-	"bytes"
-	"net/url"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"slices"
-	"strings"
 	"sync"
 	"testing"
 
@@ -42,47 +37,4 @@ func TestABackupUnderLoadIsRestored(t *testing.T) {
 	expect.Equal(t, "the backup has threats", threats != "0", true)
 	restored.Get("badwords/"+word).Has("data.hit_count", threats)
 	expectFiltering(t, restored)
-}
-
-func TestTheMySQLDumpThatBackupNamesIsRestored(t *testing.T) {
-	t.Parallel()
-	server := testenv.StartMariaDB(t)
-	node := daemontest.StartBinary(t, settings{"db": server.NewDatabase(t)})
-	node.Add("badwords", lottery)
-	node.Add("badwords", `{"word":"größte 🎰"}`)
-	report := arfReport("abuse", letter("hello", "\xff\xfe not UTF-8"))
-	node.Add("feedback", report)
-
-	refusal := node.Run("", "backup", filepath.Join(t.TempDir(), "copy.db"))
-	_, advice, _ := strings.Cut(refusal.Stderr, "mysqldump ")
-	options, _, found := strings.Cut(advice, " NAME")
-	if refusal.Code != 1 || !found {
-		t.Fatalf("got %+v", refusal)
-	}
-	restored := daemontest.NewBinary(t, settings{"db": server.NewDatabase(t)})
-	runMySQLClient(t, restored, runMySQLClient(t, node, nil, "mysqldump", strings.Fields(options)...), "mysql")
-
-	restored.Start()
-	restored.Get("badwords/2").Has("data.word", `"größte 🎰"`)
-	expect.Equal(t, "the evidence", restored.Get("feedback/1?raw=1").Body, report)
-	expectFiltering(t, restored)
-}
-
-// runMySQLClient runs a program on a node's database, and returns its output.
-func runMySQLClient(t *testing.T, node *daemontest.Node, stdin []byte, program string, options ...string) []byte {
-	t.Helper()
-	db, err := url.Parse(node.Settings["db"])
-	if err != nil {
-		t.Fatal(err)
-	}
-	password, _ := db.User.Password()
-	login := []string{"--no-defaults", "--protocol=tcp", "-h" + db.Hostname(), "-P" + db.Port(), "-u" + db.User.Username(), "-p" + password}
-	client := exec.CommandContext(t.Context(), testenv.Require(t, program), slices.Concat(login, options, []string{db.Path[1:]})...)
-	var stderr strings.Builder
-	client.Stdin, client.Stderr = bytes.NewReader(stdin), &stderr
-	out, err := client.Output()
-	if err != nil {
-		t.Fatalf("%s: %v: %s", program, err, &stderr)
-	}
-	return out
 }

@@ -19,6 +19,8 @@ type HealthCheck struct {
 	Effect string
 	// Err returns the current failure, without waiting for anything.
 	Err func() error
+	// PublicErr adds the failure to Effect. It must name no host or path.
+	PublicErr bool
 }
 
 // Cause is a check that fails.
@@ -49,6 +51,9 @@ func (m *Health) Report() HealthReport {
 	report := HealthReport{Status: OK}
 	for _, check := range m.Checks {
 		if err := check.Err(); err != nil {
+			if check.PublicErr {
+				check.Effect += ": " + err.Error()
+			}
 			report.Status, report.Causes = Degraded, append(report.Causes, Cause{Part: check.Part, Effect: check.Effect, Err: err})
 		}
 	}

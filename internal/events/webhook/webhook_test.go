@@ -15,8 +15,12 @@ import (
 // SQLite has one writer at a time, so only MySQL can mix them up.
 func TestAnEditDoesNotUndoANewSecret(t *testing.T) {
 	t.Parallel()
+	testenv.OnEachSQLServer(t, editDuringRotation)
+}
+
+func editDuringRotation(t *testing.T, start testenv.SQLStarter) {
 	ctx, actor := t.Context(), access.Local("test")
-	s := Service{DB: storetest.Open(t, testenv.StartMariaDB(t).NewDatabase(t)), Now: time.Now, Outbox: &outbox.Dispatcher{}}
+	s := Service{DB: storetest.Open(t, start(t).NewDatabase(t)), Now: time.Now, Outbox: &outbox.Dispatcher{}}
 	id := subscribe(t, &s, "https://hooks.example/")
 	var wait func()
 	var rotated error

@@ -117,10 +117,14 @@ func badRecordIsPassed(t *testing.T, db *store.Store) {
 	}
 }
 
-// MariaDB takes statements of up to 16 MB.
+// The server takes statements of up to 16 MB.
 func TestAHugeRecordHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
-	db := storetest.Open(t, testenv.StartMariaDB(t).NewDatabase(t))
+	testenv.OnEachSQLServer(t, applyHugeRecord)
+}
+
+func applyHugeRecord(t *testing.T, start testenv.SQLStarter) {
+	db := storetest.Open(t, start(t, "--max-allowed-packet=16M").NewDatabase(t))
 	l, manyHits, oversized := newLedger(t, db), threat("A", 1, model.Reject), threat("B", 1, model.Reject)
 	manyHits.Hits = slices.Repeat([]model.Hit{{Rule: strings.Repeat("x", 500)}}, 40_000)
 	oversized.Recipients = []string{strings.Repeat("x", 17<<20)}

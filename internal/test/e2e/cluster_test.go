@@ -58,8 +58,12 @@ func redisFailures(nodes []*daemontest.Node) (n int) {
 
 func TestTwoNodes(t *testing.T) {
 	t.Parallel()
+	testenv.OnEachSQLServer(t, runTwoNodes)
+}
+
+func runTwoNodes(t *testing.T, start testenv.SQLStarter) {
 	redis := testenv.StartRedis(t)
-	shared := settings{"db": testenv.StartMariaDB(t).NewDatabase(t), "redis": redis.URL, "rules.starter": "true", "complaints.throttle_after": "2", "complaints.suspend": "true"}
+	shared := settings{"db": start(t).NewDatabase(t), "redis": redis.URL, "rules.starter": "true", "complaints.throttle_after": "2", "complaints.suspend": "true"}
 	a, b := daemontest.NewBinary(t, shared), daemontest.NewBinary(t, shared)
 	nodes := []*daemontest.Node{a, b}
 	together(nodes, (*daemontest.Node).Start)

@@ -161,7 +161,11 @@ func TestTwentyKillsLoseNothing(t *testing.T) {
 
 func TestDatabaseOutages(t *testing.T) {
 	t.Parallel()
-	server := testenv.StartMariaDB(t)
+	testenv.OnEachSQLServer(t, outlastOutages)
+}
+
+func outlastOutages(t *testing.T, start testenv.SQLStarter) {
+	server := start(t)
 	node := daemontest.StartBinary(t, settings{"db": server.NewDatabase(t)})
 	hook := subscribe(t, node)
 	node.Add("badwords", lottery)

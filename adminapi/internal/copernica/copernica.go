@@ -25,18 +25,19 @@ func versionedPaths() []string {
 
 // reply is a page whose figures are of type N.
 type reply[N any] struct {
-	Start N       `json:"start"`
-	Limit N       `json:"limit"`
-	Count *N      `json:"count,omitempty"`
-	Total *N      `json:"total,omitempty"`
-	Data  []abuse `json:"data"`
+	Start    N        `json:"start"`
+	Limit    N        `json:"limit"`
+	Count    *N       `json:"count,omitempty"`
+	Total    *N       `json:"total,omitempty"`
+	Data     []abuse  `json:"data"`
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func inNumbers(r reply[int]) any { return r }
 
 // inStrings gives the shape of the unversioned route, which has no count.
 func inStrings(r reply[int]) any {
-	old := reply[string]{Start: strconv.Itoa(r.Start), Limit: strconv.Itoa(r.Limit), Data: r.Data}
+	old := reply[string]{Start: strconv.Itoa(r.Start), Limit: strconv.Itoa(r.Limit), Data: r.Data, Warnings: r.Warnings}
 	if r.Total != nil {
 		old.Total = new(strconv.Itoa(*r.Total))
 	}
@@ -59,6 +60,7 @@ func list(services services.Services, shape func(reply[int]) any) middleware.Han
 			c.Header().Set("Allow", http.MethodGet)
 			return middleware.Fail(http.StatusMethodNotAllowed, "Method not allowed")
 		}
+		warnOfIgnored(c.Context(), c.Request.URL.Query())
 		q, err := parseQuery(c.Request.URL.RawQuery)
 		if err != nil {
 			return err
@@ -68,6 +70,7 @@ func list(services services.Services, shape func(reply[int]) any) middleware.Han
 			return err
 		}
 		r := reply[int]{Start: q.page.Offset, Limit: q.page.Limit, Count: new(len(found.Rows)), Data: make([]abuse, len(found.Rows))}
+		r.Warnings = c.Warnings()
 		if q.total {
 			r.Total = new(int(found.Total))
 		}

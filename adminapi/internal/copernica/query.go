@@ -1,6 +1,8 @@
 package copernica
 
 import (
+	"context"
+	"maps"
 	"net/url"
 	"regexp"
 	"strconv"
@@ -49,7 +51,7 @@ func parseQuery(raw string) (query, error) {
 		if strayFilter.MatchString(name) {
 			return q, input.Invalid("fields", "%.80q is no parameter; write a filter as in fields[]=id>100", name)
 		}
-		if !strings.HasPrefix(strings.ToLower(name), "field") { // fields[], PHP's fields[0], and near misses
+		if !isFilter(name) {
 			continue
 		}
 		for _, filter := range filters {
@@ -64,6 +66,18 @@ func parseQuery(raw string) (query, error) {
 		return q, input.Invalid("fields", "there may be %d filters at most", maxFilters)
 	}
 	return q, nil
+}
+
+// isFilter takes fields[], PHP's fields[0], and near misses.
+func isFilter(parameter string) bool { return strings.HasPrefix(strings.ToLower(parameter), "field") }
+
+func warnOfIgnored(ctx context.Context, values url.Values) {
+	maps.DeleteFunc(values, func(name string, _ []string) bool { return isFilter(name) })
+	names := input.Names{Parameters: []string{"access_token", "fields[]"}}
+	for _, spec := range input.SpecsOf[paging]() {
+		names.Parameters = append(names.Parameters, spec.Name)
+	}
+	names.CheckQuery(ctx, values)
 }
 
 var (

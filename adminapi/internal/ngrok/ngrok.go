@@ -2,6 +2,7 @@
 package ngrok
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"mime"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/spelling"
 	"github.com/mailkeep/mailkeep/internal/web/middleware"
 	"github.com/mailkeep/mailkeep/internal/web/services"
 )
@@ -42,6 +44,7 @@ func admitted(method string, handle middleware.Handler) middleware.Handler {
 			c.Header().Set("Allow", method)
 			return middleware.Fail(http.StatusMethodNotAllowed, "this route takes only "+method)
 		}
+		input.Names{}.CheckQuery(c.Context(), c.Request.URL.Query())
 		return handle(c)
 	}
 }
@@ -91,7 +94,8 @@ func decode(body []byte) (urls []string, metadata string, err error) {
 				problems.Add(name, "metadata must be a string")
 			}
 		default:
-			return nil, "", fail(http.StatusBadRequest, unknownField, "the field %.60q is unknown", name)
+			meant := cmp.Or(spelling.Nearest(name, []string{"urls", "metadata"}), "urls or metadata")
+			return nil, "", fail(http.StatusBadRequest, unknownField, "the field %.60q is unknown; did you mean %s?", name, meant)
 		}
 	}
 	return urls, metadata, problems.Err()
@@ -117,11 +121,12 @@ type abuseReport struct {
 	Metadata  string                  `json:"metadata"`
 	Status    string                  `json:"status"`
 	Hostnames []hostreport.HostStatus `json:"hostnames"`
+	Warnings  []string                `json:"warnings,omitempty"`
 }
 
 func view(c *middleware.Call, r hostreport.Report) abuseReport {
 	return abuseReport{
 		ID: r.PublicID, URI: c.BaseURL() + "/abuse_reports/" + r.PublicID, CreatedAt: r.CreatedAt.Time,
-		URLs: r.URLs, Metadata: r.Metadata, Status: r.Status(), Hostnames: r.Hosts,
+		URLs: r.URLs, Metadata: r.Metadata, Status: r.Status(), Hostnames: r.Hosts, Warnings: c.Warnings(),
 	}
 }

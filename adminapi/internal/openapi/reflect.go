@@ -106,24 +106,32 @@ func object(t reflect.Type) *Schema {
 // Input returns the schema of what package input decodes into a T.
 func Input[T any]() *Schema {
 	s := &Schema{Type: "object", Properties: Properties{}}
-	for queue := slices.Collect(reflect.TypeFor[T]().Fields()); len(queue) > 0; queue = queue[1:] {
-		field := queue[0]
-		if field.Anonymous {
-			queue = slices.AppendSeq(queue, field.Type.Fields())
-		}
-		name := field.Tag.Get("field")
-		if name == "" {
-			continue
-		}
-		value, _ := field.Type.FieldByName("Value")
-		switch value.Type {
+	for _, spec := range input.SpecsOf[T]() {
+		var property *Schema
+		switch spec.Type {
 		case reflect.TypeFor[time.Time]():
-			s.Properties[name] = &Schema{Type: "string", Nullable: true, Description: "A date, or a time in UTC or by RFC 3339."}
+			property = &Schema{Type: "string", Nullable: true, Description: "A date, or a time in UTC or by RFC 3339."}
 		case reflect.TypeFor[bool]():
-			s.Properties[name] = AnyOf(Of[bool](), Of[model.Flag]())
+			property = AnyOf(Of[bool](), Of[model.Flag]())
 		default:
-			s.Properties[name] = output(value.Type).orNull()
+			property = output(spec.Type).orNull()
 		}
+		property.Description = cmp.Or(description(spec), property.Description)
+		s.Properties[spec.Name] = property
 	}
 	return s
+}
+
+func description(spec input.Spec) string {
+	var sentences, values []string
+	if spec.Label != "" {
+		sentences = append(sentences, spec.Label+".")
+	}
+	for _, option := range spec.Options {
+		values = append(values, "`"+option.Value+"`")
+	}
+	if values != nil {
+		sentences = append(sentences, "It takes "+strings.Join(values, ", ")+".")
+	}
+	return strings.TrimSpace(strings.Join(append(sentences, spec.Help), " "))
 }

@@ -2,7 +2,7 @@ package upkeep
 
 import "github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 
-// about is what the API's description says of an endpoint, beyond its types.
+// about is what the API's description says of an endpoint, beyond its types and their Specs.
 type about struct {
 	text     string
 	post     string   // the summary of a POST that adds nothing
@@ -24,35 +24,15 @@ func commonNotes() openapi.Notes {
 }
 
 func glossary() map[string]about {
-	entry := openapi.Notes{
-		"entry":      "An IP address, a CIDR range, `192.0.2.*`, a domain with its subdomains, `*.example.com` or a mail address.",
-		"type":       "`ip`, `domain` or `email`. It must agree with the entry's form.",
-		"applies_to": "Any of `sender`, `recipient` and `link`. The default is all.",
-		"trusted":    "For an allowed IP entry: its mail is not scored.",
-		"expires_at": "When the entry stops applying, in UTC. Null is never.",
-	}
+	entry := openapi.Notes{"type": "`ip`, `domain` or `email`. It must agree with the entry's form."}
 	key := "`login`, `sender`, `domain`, `ip`, `network` or `header:NAME`."
 	return map[string]about{
-		"status": {text: "Whether mail is being refused, and the last day's figures."},
-		"stats":  {text: "Threats and mail over the last day and week."},
-		"badwords": {text: "Words and patterns that add to a message's score.", required: []string{"word"}, notes: openapi.Notes{
-			"word":       "A case-insensitive substring or, with `is_regex`, a regular expression.",
-			"whole_word": "Whether it must stand as a word of its own.",
-			"score":      "Replaces the score that the severity gives. Null goes back to that.",
-			"shadow":     "Whether its hits are logged without scoring.",
-			"expires_at": "When it stops applying, in UTC. Null is never.",
-		}},
+		"status":    {text: "Whether mail is being refused, and the last day's figures."},
+		"stats":     {text: "Threats and mail over the last day and week."},
+		"badwords":  {text: "Words and patterns that add to a message's score.", required: []string{"word"}},
 		"blocklist": {text: "Clients, senders, recipients and links that get a message rejected.", required: []string{"entry", "type"}, notes: entry},
 		"allowlist": {text: "Exceptions to the blocklist. The most specific entry wins.", required: []string{"entry"}, notes: entry},
-		"limits": {text: "How much each sender may send.", required: []string{"key"}, notes: openapi.Notes{
-			"key":    key,
-			"match":  "One value of the key, whose limits replace those for `*`.",
-			"count":  "`messages` or `recipients`.",
-			"max":    "The allowance in any window. Needed unless `exempt` is set.",
-			"window": "A duration, such as `1h`. Needed unless `exempt` is set.",
-			"action": "What happens to mail over the limit.",
-			"exempt": "Whether to lift all limits of this key for the match.",
-		}},
+		"limits":    {text: "How much each sender may send.", required: []string{"key"}, notes: openapi.Notes{"key": key}},
 		"usage": {text: "What senders have used of their limits. DELETE resets one sender, and lifts its throttle.", notes: openapi.Notes{
 			"key":         key,
 			"value":       "The login, address or other value of the key.",

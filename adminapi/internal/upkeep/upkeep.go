@@ -115,6 +115,7 @@ func serve(request *middleware.Call, all map[string]endpoint, name, id string) e
 	if handle.serve == nil {
 		return middleware.Fail(http.StatusBadRequest, "Invalid endpoint")
 	}
+	c.warnOfIgnored(e, handle, query)
 	err = handle.serve(c)
 	if errors.Is(err, store.ErrNotFound) {
 		return middleware.Fail(http.StatusNotFound, e.noun+" not found")

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
+	"maps"
 	"net/url"
 	"reflect"
 	"strings"
@@ -23,6 +25,7 @@ var (
 // Values is input whose types are not known yet.
 type Values struct {
 	lookup func(name string) (value, bool)
+	names  iter.Seq[string]
 }
 
 // Form wraps a query or a posted form.
@@ -30,7 +33,7 @@ func Form(form url.Values) Values {
 	return Values{func(name string) (value, bool) {
 		texts := form[name]
 		return value{texts: texts}, len(texts) > 0
-	}}
+	}, maps.Keys(form)}
 }
 
 // Row wraps the cells of a file's row, by column.
@@ -38,7 +41,7 @@ func Row(cells map[string]string) Values {
 	return Values{func(name string) (value, bool) {
 		cell, ok := cells[name]
 		return value{texts: []string{cell}}, ok
-	}}
+	}, maps.Keys(cells)}
 }
 
 // JSON wraps a JSON object.
@@ -56,7 +59,7 @@ func JSON(body []byte) (Values, error) {
 			return value{}, false
 		}
 		return jsonValue(raw), true
-	}}, nil
+	}, maps.Keys(fields)}, nil
 }
 
 // Unmarshal is json.Unmarshal within MaxJSONDepth, past a byte-order mark.
@@ -105,7 +108,7 @@ func jsonValue(raw json.RawMessage) value {
 }
 
 // Decode fills the Fields of a struct by their `field` tags. Input that names no
-// field is passed over, since clients send back whole rows. The error is Problems.
+// field is passed over; Names warns of it. The error is Problems.
 func (v Values) Decode(into any) error {
 	var problems Problems
 	v.decode(reflect.ValueOf(into).Elem(), &problems)

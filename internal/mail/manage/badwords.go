@@ -37,6 +37,34 @@ type BadwordInput struct {
 	ExpiresAt  input.Field[time.Time]        `field:"expires_at"` // null: never
 }
 
+// Specs describes the fields, in the order of an export's columns. New ones go last.
+func (BadwordInput) Specs() []input.Spec {
+	return []input.Spec{
+		{
+			Name: "word", Label: "Word, phrase or pattern", Titles: []string{"badword", "badwords", "words", "pattern", "phrase"},
+			Help: "A word matches in any letter case, also within other words. A pattern looks like /wire (transfer|payment)/i.",
+		},
+		{Name: "severity", Label: "Severity", Initial: []string{string(rules.Medium)}, Options: []input.Option{
+			{Value: string(rules.Low), Label: "low, scores 1"},
+			{Value: string(rules.Medium), Label: "medium, scores 3"},
+			{Value: string(rules.High), Label: "high, scores 10"},
+			{Value: string(rules.Critical), Label: "critical, scores 20"},
+		}},
+		{Name: "category", Label: "Category", Initial: []string{"general"}},
+		{Name: "is_regex", Label: "It is a pattern", Titles: []string{"regex"}},
+		{Name: "whole_word", Label: "Whole words only"},
+		{Name: "score", Label: "Own score", Placeholder: "by severity", Help: "Without one, the severity gives the score."},
+		shadowSpec(),
+		statusSpec(),
+		{Name: "threat_type", Label: "Looks at", Options: []input.Option{
+			{Value: string(model.BadwordThreat), Label: "the text a reader sees"},
+			{Value: string(model.CodeInjectionThreat), Label: "markup, as code injection"},
+			{Value: string(model.HTMLInjectionThreat), Label: "markup, as HTML injection"},
+		}},
+		expirySpec(),
+	}
+}
+
 // Badword returns the valid badword that in describes, without storing it.
 func (in BadwordInput) Badword() (store.Badword, error) {
 	return in.applyTo(blankBadword())

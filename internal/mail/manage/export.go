@@ -2,7 +2,9 @@ package manage
 
 import (
 	"context"
+	"fmt"
 	"io"
+	"reflect"
 	"strconv"
 	"strings"
 
@@ -30,24 +32,11 @@ func (c Collection) Validate() error {
 func (c Collection) schema() (rulefile.Schema, error) {
 	switch c {
 	case Badwords:
-		return rulefile.Schema{
-			Main: "word", MainMayHoldSeparators: true,
-			Columns: []string{"word", "severity", "category", "is_regex", "whole_word", "score", "shadow", "status", "threat_type", "expires_at"},
-			Aliases: map[string]string{
-				"badword": "word", "badwords": "word", "words": "word", "pattern": "word", "phrase": "word",
-				"regex": "is_regex", "expires": "expires_at", "expiry": "expires_at", "active": "status", "enabled": "status",
-			},
-		}, nil
+		schema := schemaOf[BadwordInput]()
+		schema.MainMayHoldSeparators = true
+		return schema, nil
 	case Blocklist, Allowlist:
-		return rulefile.Schema{
-			Main:    "entry",
-			Columns: []string{"entry", "reason", "type", "applies_to", "trusted", "status", "expires_at"},
-			Aliases: map[string]string{
-				"entries": "entry", "address": "entry", "domain": "entry", "host": "entry", "ip": "entry", "ip_address": "entry",
-				"email": "entry", "e-mail": "entry", "comment": "reason", "note": "reason", "description": "reason",
-				"expires": "expires_at", "expiry": "expires_at", "active": "status", "enabled": "status",
-			},
-		}, nil
+		return schemaOf[EntryInput](), nil
 	}
 	return rulefile.Schema{}, input.Invalid("list", "list must be badwords, blocklist or allowlist, not %.40q", string(c))
 }
@@ -60,9 +49,11 @@ func (s *Service) Export(ctx context.Context, what Collection, w io.Writer) erro
 	}
 	file := rulefile.NewWriter(w, schema)
 	if what == Badwords {
-		err = s.DB.Rules.EachBadword(ctx, func(b store.Badword) error { return file.Write(badwordCells(b)) })
+		cells := cellsOf[BadwordInput, store.Badword]()
+		err = s.DB.Rules.EachBadword(ctx, func(b store.Badword) error { return file.Write(cells(b)) })
 	} else {
-		err = s.DB.Rules.EachEntry(ctx, store.ListName(what), func(e store.Entry) error { return file.Write(entryCells(e)) })
+		cells := cellsOf[EntryInput, store.Entry]()
+		err = s.DB.Rules.EachEntry(ctx, store.ListName(what), func(e store.Entry) error { return file.Write(cells(e)) })
 	}
 	if err != nil {
 		return err
@@ -70,17 +61,57 @@ func (s *Service) Export(ctx context.Context, what Collection, w io.Writer) erro
 	return file.Flush()
 }
 
-func badwordCells(b store.Badword) []string {
-	var score string
-	if b.Score != nil {
-		score = strconv.FormatFloat(*b.Score, 'f', -1, 64)
+// schemaOf gives a file a column for each field of In.
+func schemaOf[In any]() rulefile.Schema {
+	specs := input.SpecsOf[In]()
+	schema := rulefile.Schema{Main: specs[0].Name, Aliases: map[string]string{}}
+	for _, spec := range specs {
+		schema.Columns = append(schema.Columns, spec.Name)
+		for _, title := range spec.Titles {
+			schema.Aliases[title] = spec.Name
+		}
 	}
-	return []string{
-		b.Word, b.Severity, b.Category, b.IsRegex.String(), b.WholeWord.String(),
-		score, b.Shadow.String(), b.Status.String(), string(b.ThreatType), b.ExpiresAt.String(),
+	return schema
+}
+
+// cellsOf returns the function that writes a Row in the columns of In. A row has
+// the same names in JSON as its input has.
+func cellsOf[In, Row any]() func(Row) []string {
+	byName := map[string][]int{}
+	for _, field := range reflect.VisibleFields(reflect.TypeFor[Row]()) {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		byName[name] = field.Index
+	}
+	var places [][]int
+	for _, spec := range input.SpecsOf[In]() {
+		if byName[spec.Name] == nil {
+			panic("manage: " + reflect.TypeFor[Row]().String() + " has no field " + spec.Name)
+		}
+		places = append(places, byName[spec.Name])
+	}
+	return func(row Row) []string {
+		cells, fields := make([]string, len(places)), reflect.ValueOf(row)
+		for i, place := range places {
+			cells[i] = cell(fields.FieldByIndex(place))
+		}
+		return cells
 	}
 }
 
-func entryCells(e store.Entry) []string {
-	return []string{e.Entry, e.Reason, e.Type, strings.Join(e.AppliesTo, " "), e.Trusted.String(), e.Status.String(), e.ExpiresAt.String()}
+// cell writes a value as package input reads it.
+func cell(v reflect.Value) string {
+	switch v = reflect.Indirect(v); v.Kind() {
+	case reflect.Invalid: // a nil pointer
+		return ""
+	case reflect.Float64:
+		return strconv.FormatFloat(v.Float(), 'f', -1, 64)
+	case reflect.Slice:
+		items := make([]string, v.Len())
+		for i := range items {
+			items[i] = cell(v.Index(i))
+		}
+		return strings.Join(items, " ")
+	default:
+		return fmt.Sprint(v.Interface())
+	}
 }

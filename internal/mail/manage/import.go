@@ -230,7 +230,7 @@ func badwordImporter(file Import, announce bool) importer[store.Badword] {
 	return importer[store.Badword]{
 		table: badwordTable(),
 		key:   func(b store.Badword) string { return b.Fingerprint },
-		cells: badwordCells,
+		cells: cellsOf[BadwordInput, store.Badword](),
 		parse: func(cells input.Values) (store.Badword, func(store.Badword) (store.Badword, error), error) {
 			in := BadwordInput{Severity: file.Severity, WholeWord: file.WholeWord}
 			if err := cells.Decode(&in); err != nil {
@@ -266,7 +266,7 @@ func entryImporter(list store.ListName) importer[store.Entry] {
 	return importer[store.Entry]{
 		table: entryTable(list),
 		key:   func(e store.Entry) string { return e.Canonical },
-		cells: entryCells,
+		cells: cellsOf[EntryInput, store.Entry](),
 		parse: func(cells input.Values) (store.Entry, func(store.Entry) (store.Entry, error), error) {
 			in, err := input.As[EntryInput](cells)
 			if err != nil {

@@ -31,6 +31,30 @@ type LimitInput struct {
 	Status input.Field[bool]         `field:"status"`
 }
 
+// Specs describes the fields.
+func (LimitInput) Specs() []input.Spec {
+	return []input.Spec{
+		{Name: "key", Label: "Key", Help: "login, sender, domain, ip, network or header:NAME.", Initial: []string{sendlimit.Login}},
+		{
+			Name: "match", Label: "Match", Initial: []string{sendlimit.Any},
+			Help: "One value of that key, or * for each. The limits of one value replace those for *.",
+		},
+		{Name: "value", Help: "Another name for match."},
+		{Name: "action", Label: "Beyond the limit", Options: []input.Option{
+			{Value: string(model.Defer), Label: "defer: the sender tries again later"},
+			{Value: string(model.Reject), Label: "refuse for good"},
+		}},
+		{Name: "max", Label: "Maximum", Help: "How many it allows in any window."},
+		{Name: "count", Label: "Counts", Options: []input.Option{
+			{Value: string(model.Messages), Label: "messages"},
+			{Value: string(model.Recipients), Label: "recipients"},
+		}},
+		{Name: "window", Label: "Window", Help: "Such as 10m, 1h or 1d.", Initial: []string{"1h"}},
+		{Name: "exempt", Label: "Exempt", Help: "The match will have no sending limit of this key. It needs no maximum or window."},
+		statusSpec(),
+	}
+}
+
 func blankLimit() model.Limit {
 	return model.Limit{Match: sendlimit.Any, Count: model.Messages, Action: model.Defer, Status: true}
 }

@@ -35,6 +35,26 @@ type EntryInput struct {
 	ExpiresAt input.Field[time.Time] `field:"expires_at"` // null: never
 }
 
+// Specs describes the fields, in the order of an export's columns. New ones go last.
+func (EntryInput) Specs() []input.Spec {
+	return []input.Spec{
+		{
+			Name: "entry", Label: "Entry", Titles: []string{"entries", "address", "domain", "host", "ip", "ip_address", "email", "e-mail"},
+			Help: "news@example.com, example.com with its subdomains, *.example.com for those alone, 192.0.2.1 or 192.0.2.0/24.",
+		},
+		{Name: "reason", Label: "Reason", Help: "For you and your colleagues. No sender sees it.", Titles: []string{"comment", "note", "description"}},
+		{Name: "type"},
+		{Name: "applies_to", Label: "Applies to", Help: "None means all.", Initial: Roles(), Options: []input.Option{
+			{Value: liverules.SenderRole, Label: "Senders"},
+			{Value: liverules.RecipientRole, Label: "Recipients"},
+			{Value: liverules.LinkRole, Label: "Links"},
+		}},
+		{Name: "trusted", Label: "Trusted", Help: "For an allowed IP address or range: its mail also skips the badwords."},
+		statusSpec(),
+		expirySpec(),
+	}
+}
+
 func (in EntryInput) entry(list store.ListName) (store.Entry, error) {
 	return in.applyTo(blankEntry(list))
 }

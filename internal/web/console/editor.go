@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
@@ -16,6 +18,7 @@ type editor[In, Row any] struct {
 	path     string // of the listing
 	page     string
 	defaults url.Values
+	specs    []input.Spec // for a page that uses the template "editor-form"
 	describe func(Row) (id int64, name string)
 	choices  func(*visit) ([]option, error) // for a field that names another row, if there is one
 
@@ -28,7 +31,19 @@ type editor[In, Row any] struct {
 // tableEditor adds the listing of a table, and returns its editor, which still needs describe.
 func tableEditor[Query, In, Row any](c *console, path, listPage, rowPage string, rows services.Table[Query, In, Row]) editor[In, Row] {
 	c.read("GET "+path, listing(listPage, rows.List))
-	return editor[In, Row]{path: path, page: rowPage, get: rows.Get, create: rows.Create, update: rows.Update, remove: rows.Delete}
+	e := editor[In, Row]{
+		path: path, page: rowPage, specs: input.SpecsOf[In](), defaults: url.Values{},
+		get: rows.Get, create: rows.Create, update: rows.Update, remove: rows.Delete,
+	}
+	for _, spec := range e.specs {
+		e.defaults[spec.Name] = spec.Initial
+	}
+	return e
+}
+
+// hide leaves a field out of the form.
+func (e *editor[In, Row]) hide(name string) {
+	e.specs = slices.DeleteFunc(e.specs, func(spec input.Spec) bool { return spec.Name == name })
 }
 
 // editing is the data of an editor's page.
@@ -36,6 +51,7 @@ type editing[Row any] struct {
 	Path    string
 	Row     *Row // nil for a new one
 	Choices []option
+	Specs   []input.Spec
 }
 
 func (e editor[In, Row]) routes(c *console) { e.routesAdding(c, e.add) }
@@ -87,7 +103,7 @@ func (e editor[In, Row]) show(v *visit) error {
 }
 
 func (e editor[In, Row]) render(v *visit, row *Row) (err error) {
-	data := editing[Row]{Path: e.path, Row: row}
+	data := editing[Row]{Path: e.path, Row: row, Specs: e.specs}
 	if e.choices != nil {
 		if data.Choices, err = e.choices(v); err != nil {
 			return err

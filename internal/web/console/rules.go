@@ -3,7 +3,6 @@ package console
 import (
 	"cmp"
 	"context"
-	"net/url"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
@@ -15,14 +14,15 @@ import (
 func (c *console) ruleRoutes() {
 	badwords := tableEditor(c, "/rules/badwords", "badwords", "badword", c.Rules.Badwords())
 	badwords.describe = func(b store.Badword) (int64, string) { return b.ID, "the badword " + quoted(b.Word) }
-	badwords.defaults = url.Values{"severity": {"medium"}, "category": {"general"}, "status": {"1"}}
 	badwords.create = c.createBadword
 	badwords.routes(c)
 
 	for _, name := range []store.ListName{store.Blocklist, store.Allowlist} {
 		entries := tableEditor(c, "/rules/"+string(name), "entries", "entry", c.Rules.List(name))
 		entries.describe = func(e store.Entry) (int64, string) { return e.ID, "the " + string(name) + " entry " + e.Entry }
-		entries.defaults = url.Values{"applies_to": manage.Roles(), "status": {"1"}}
+		if name == store.Blocklist {
+			entries.hide("trusted")
+		}
 		entries.routes(c)
 	}
 

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"net/url"
 	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/base/input"
@@ -22,7 +21,6 @@ func (c *console) senderRoutes() {
 	c.write("POST /senders/usage/release", c.reset("Released %s. Its usage and complaints count afresh."))
 
 	limits := tableEditor(c, "/senders/limits", "limits", "limit", c.Rules.Limits())
-	limits.defaults = url.Values{"key": {sendlimit.Login}, "match": {sendlimit.Any}, "window": {"1h"}, "status": {"1"}}
 	limits.describe = func(l model.Limit) (int64, string) {
 		if l.Exempt {
 			return l.ID, "the exemption of " + l.Match

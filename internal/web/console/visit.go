@@ -1,12 +1,8 @@
 package console
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
-	"io"
 	"mime"
-	"mime/multipart"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -52,53 +48,6 @@ func posted[T any](v *visit) (in T, err error) {
 
 func unreadable(err error) error {
 	return middleware.Fail(http.StatusBadRequest, fmt.Sprintf("the form cannot be read: %v", err))
-}
-
-// upload is a file that was chosen or, without a name, text that was pasted.
-type upload struct {
-	name    string
-	content []byte
-}
-
-// uploaded decodes a form that takes a "file" or "pasted" text, of at most limit bytes.
-func uploaded[T any](v *visit, limit int64) (in T, file upload, err error) {
-	const otherFields = 16 << 10
-	body, err := v.BodyUpTo(limit + otherFields)
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return in, file, input.Invalid("file", "file is over the limit of %s bytes", number(limit))
-	} else if err != nil {
-		return in, file, err
-	}
-	_, parameters, err := mime.ParseMediaType(v.Request.Header.Get("Content-Type"))
-	if err != nil {
-		return in, file, unreadable(err)
-	}
-	parts := multipart.NewReader(bytes.NewReader(body), parameters["boundary"])
-	for {
-		part, err := parts.NextPart()
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a form that was cut short
-			break
-		} else if err != nil {
-			return in, file, unreadable(err)
-		}
-		content, err := io.ReadAll(part)
-		if err != nil {
-			return in, file, unreadable(err)
-		}
-		if part.FileName() != "" {
-			file = upload{part.FileName(), content}
-		} else {
-			v.form.Set(part.FormName(), string(content))
-		}
-	}
-	if file.name == "" {
-		file.content = []byte(v.form.Get("pasted"))
-	}
-	if len(bytes.TrimSpace(file.content)) == 0 {
-		return in, file, input.Invalid("pasted", "paste some text, or choose a file that is not empty")
-	}
-	in, err = input.As[T](input.Form(v.form.Values))
-	return in, file, err
 }
 
 // mistaken reports whether err is about the user's input. If it is, the page that

@@ -61,11 +61,29 @@ func (c *Call) BodyUpTo(limit int64) ([]byte, error) {
 	return body.Bytes(), nil
 }
 
+// BodyStream is BodyUpTo for a caller that needs only parts of the body. Reading
+// past limit fails with an *http.MaxBytesError.
+func (c *Call) BodyStream(limit int64) (io.Reader, error) {
+	size := c.Request.ContentLength
+	if size > limit {
+		return nil, c.tooLarge(limit)
+	}
+	if size < 0 {
+		size = limit
+	}
+	if size > smallBody {
+		if err := c.reserve(min(size, bodyBudget)); err != nil {
+			return nil, err
+		}
+	}
+	return http.MaxBytesReader(nil, c.Request.Body, limit), nil
+}
+
 func (c *Call) reserve(share int64) error {
 	patience, cancel := context.WithTimeout(c.Context(), budgetWait)
 	defer cancel()
 	if c.gate.largeBodies.budget().Acquire(patience, share) != nil {
-		c.discardBody()
+		c.DiscardBody()
 		c.Header().Set("Retry-After", "10")
 		return Fail(http.StatusServiceUnavailable, "too many large requests are under way")
 	}
@@ -80,13 +98,13 @@ func (c *Call) releaseBody() {
 }
 
 func (c *Call) tooLarge(limit int64) error {
-	c.discardBody()
+	c.DiscardBody()
 	return &http.MaxBytesError{Limit: limit}
 }
 
-// discardBody reads on for a moment. Many clients look for a reply only once
+// DiscardBody reads on for a moment. Many clients look for a reply only once
 // they have sent all, and would see a broken connection instead of the refusal.
-func (c *Call) discardBody() {
+func (c *Call) DiscardBody() {
 	c.Header().Set("Connection", "close")
 	if c.Request.Header.Get("Expect") == "" && http.NewResponseController(c).SetReadDeadline(time.Now().Add(time.Second)) == nil {
 		_, _ = io.Copy(io.Discard, c.Request.Body) // it ends at the deadline, if not before

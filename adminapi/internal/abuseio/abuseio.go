@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mailkeep/mailkeep/adminapi/internal/openapi"
 	"github.com/mailkeep/mailkeep/internal/abuse/contacts"
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/access"
@@ -24,13 +25,14 @@ const prefix = "/api/v1"
 
 type api struct {
 	services.Services
-	mux  middleware.Mux
-	gate *middleware.Gate
+	mux       middleware.Mux
+	gate      *middleware.Gate
+	described []openapi.Operation
 }
 
 // Register adds the routes to mux.
 func Register(mux middleware.Mux, g *middleware.Gate, services services.Services) {
-	a := api{Services: services, mux: mux, gate: g}
+	a := api{Services: services, mux: mux, gate: g, described: Describe().Operations}
 	a.directoryRoutes()
 	a.ticketRoutes()
 	mux.Handle(prefix+"/", g.Handle(refuse, func(c *middleware.Call) error {
@@ -60,6 +62,7 @@ func (a api) handle(method, path string, permitted func(access.Actor) error, han
 }
 
 func (a api) route(method, path string, handler middleware.Handler) {
+	handler = a.warnOfIgnored(method, path, handler)
 	for _, end := range []string{"", "/{$}"} {
 		a.mux.Handle(method+" "+prefix+path+end, a.gate.Handle(refuse, handler))
 	}
@@ -114,6 +117,7 @@ func decode[T any](c *middleware.Call) (decoded T, err error) {
 	} else if values, err = input.JSON(body); err != nil {
 		return decoded, err
 	}
+	checkBody(c, values)
 	return input.As[T](values)
 }
 
@@ -124,8 +128,9 @@ func rowID(c *middleware.Call) int64 {
 }
 
 type envelope struct {
-	Data    any     `json:"data"`
-	Message outcome `json:"message"`
+	Data     any      `json:"data"`
+	Message  outcome  `json:"message"`
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 type outcome struct {
@@ -143,7 +148,7 @@ func succeed(c *middleware.Call, data any, err error) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(http.StatusOK, envelope{Data: data, Message: success()})
+	return c.JSON(http.StatusOK, envelope{Data: data, Message: success(), Warnings: c.Warnings()})
 }
 
 // stream replies with the list that produce emits, one item at a time. Until
@@ -162,9 +167,10 @@ func stream(c *middleware.Call, produce func(emit func(any) error) error) error 
 	if err != nil || separator == opening {
 		return succeed(c, []any{}, err)
 	}
-	message, err := json.Marshal(success())
+	// The rest of an envelope whose data is empty.
+	empty, err := json.Marshal(envelope{Data: []any{}, Message: success(), Warnings: c.Warnings()})
 	if err == nil {
-		_, err = c.Write([]byte(`],"message":` + string(message) + "}\n"))
+		_, err = c.Write(append(empty[len(opening):], '\n'))
 	}
 	return err
 }
@@ -193,7 +199,8 @@ func refuse(c *middleware.Call, failure middleware.Failure) {
 	case errors.Is(cause, store.ErrNotFound):
 		message = notFound(c)
 	}
-	_ = c.JSON(status, envelope{Data: []any{}, Message: outcome{Code: errorCode(status), Message: message, HTTPCode: status}}) // the client has gone
+	refusal := outcome{Code: errorCode(status), Message: message, HTTPCode: status}
+	_ = c.JSON(status, envelope{Data: []any{}, Message: refusal, Warnings: c.Warnings()}) // the client has gone
 }
 
 func notFound(c *middleware.Call) string {

@@ -126,5 +126,5 @@ func (d *description) add(method, path, summary string, fields, data *openapi.Sc
 
 func enveloped(data, code, message *openapi.Schema) openapi.Content {
 	outcome := openapi.Properties{"code": code, "message": message, "http_code": openapi.Of[int](), "success": openapi.Of[bool]()}
-	return openapi.JSON(openapi.Object(openapi.Properties{"data": data, "message": openapi.Object(outcome)}))
+	return openapi.JSON(openapi.Object(openapi.Properties{"data": data, "message": openapi.Object(outcome)}).WithWarnings())
 }

@@ -43,7 +43,7 @@ func (a api) directoryRoutes() {
 		}
 		done := success()
 		done.Code = http.StatusOK
-		return c.JSON(http.StatusOK, envelope{Data: []any{}, Message: done})
+		return c.JSON(http.StatusOK, envelope{Data: []any{}, Message: done, Warnings: c.Warnings()})
 	})
 }
 

@@ -61,6 +61,7 @@ func decodeSearch(c *middleware.Call) (in desk.SearchInput, err error) {
 	} else if err != nil {
 		return in, err
 	}
+	checkBody(c, values)
 	var nested struct {
 		Criteria []json.RawMessage `json:"criteria"`
 	}
@@ -72,6 +73,7 @@ func decodeSearch(c *middleware.Call) (in desk.SearchInput, err error) {
 		if err != nil {
 			return in, desk.ErrIncompleteCriterion
 		}
+		checkCriterion(c, fields)
 		criterion, err := input.As[desk.CriterionInput](fields)
 		if err != nil {
 			return in, err

@@ -47,10 +47,10 @@ func (j janitor) Sweep(ctx context.Context) {
 		before, total := model.At(j.Now().Add(-chore.Keep)), 0
 		for {
 			n, err := chore.Prune(ctx, before)
-			if err != nil && ctx.Err() == nil {
+			if err != nil && n == 0 && ctx.Err() == nil { // a bad row is met in every batch, and told of in the last
 				j.Log.Warn("cannot prune", "what", chore.What, "error", err)
 			}
-			if total += n; err != nil || n == 0 || !periodic.Wait(ctx, pause) {
+			if total += n; n == 0 || !periodic.Wait(ctx, pause) {
 				break
 			}
 		}

@@ -2,6 +2,9 @@ package desk
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -13,11 +16,13 @@ const sweepEvery = 500 * time.Millisecond
 
 // Run sweeps until ctx ends. Several nodes may do so at once.
 func (s *Service) Run(ctx context.Context) {
+	var loggedAt time.Time
 	for ok := true; ok; ok = periodic.Wait(ctx, sweepEvery) {
 		// An outage is reported by the health check.
-		if err := s.Sweep(ctx); err != nil && ctx.Err() == nil && !store.Unavailable(err) {
+		err := s.Sweep(ctx)
+		if err != nil && ctx.Err() == nil && !store.Unavailable(err) && s.Now().Sub(loggedAt) >= time.Minute {
+			loggedAt = s.Now()
 			s.Log.Error("cannot close or notify tickets", "error", err)
-			periodic.Wait(ctx, time.Minute)
 		}
 	}
 }
@@ -32,34 +37,41 @@ func (s *Service) Sweep(ctx context.Context) error {
 		t.Status = store.TicketClosed
 		return nil
 	})
-	if err != nil || !s.SendsMail() {
+	if store.Unavailable(err) || !s.SendsMail() {
 		return err
 	}
 	due := func(db *store.Store) ([]store.Ticket, error) { return db.Tickets.ToNotify(ctx, now) }
-	return s.sweep(ctx, due, func(tx *store.Store, t *store.Ticket) error {
+	return errors.Join(err, s.sweep(ctx, due, func(tx *store.Store, t *store.Ticket) error {
 		if next := s.nextMail(*t, now.Time); next.IsZero() || next.After(now.Time) {
 			return nil
 		}
 		return s.notify(ctx, tx, t, true)
-	})
+	}))
 }
 
 // sweep takes the lock only when there is work, and then looks again.
 func (s *Service) sweep(ctx context.Context, find func(*store.Store) ([]store.Ticket, error), edit func(*store.Store, *store.Ticket) error) error {
-	if tickets, err := find(s.DB); err != nil || len(tickets) == 0 {
+	found, err := find(s.DB)
+	if err != nil {
 		return err
 	}
-	return s.DB.Tickets.Change(ctx, func(tx *store.Store) error {
-		tickets, err := find(tx)
-		for _, t := range tickets {
-			before := t
-			if err := edit(tx, &t); err != nil {
-				return err
+	_, err = store.Salvage(ctx, found, func(some []store.Ticket) error {
+		return s.DB.Tickets.Change(ctx, func(tx *store.Store) error {
+			tickets, err := find(tx)
+			for _, t := range tickets {
+				if !slices.ContainsFunc(some, func(wanted store.Ticket) bool { return wanted.ID == t.ID }) {
+					continue
+				}
+				before := t
+				if err := edit(tx, &t); err != nil {
+					return fmt.Errorf("ticket %d: %w", t.ID, err)
+				}
+				if err := s.save(ctx, tx, &t, before); err != nil {
+					return fmt.Errorf("ticket %d: %w", t.ID, err)
+				}
 			}
-			if err := s.save(ctx, tx, &t, before); err != nil {
-				return err
-			}
-		}
-		return err
+			return err
+		})
 	})
+	return err
 }

@@ -45,8 +45,8 @@ func (s OutboxStore) Prune(ctx context.Context, before model.Time) (int, error) 
 	if err != nil || len(ids) == 0 {
 		return 0, err
 	}
-	marks, args := placeholders(ids)
-	return len(ids), s.inTx(ctx, func(tx *Store) error {
+	return salvageTx(ctx, s, ids, func(tx *Store, ids []int64) error {
+		marks, args := placeholders(ids)
 		_, err := tx.exec(ctx, "DELETE FROM deliveries WHERE id IN "+marks+" AND state <> ?", append(args, DeliveryPending)...)
 		return err
 	})

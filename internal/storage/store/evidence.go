@@ -48,7 +48,7 @@ func (s ComplaintStore) PruneEvidence(ctx context.Context, before model.Time) (i
 	if err != nil || len(ids) == 0 {
 		return 0, err
 	}
-	return len(ids), s.inTx(ctx, func(tx *Store) error {
+	return salvageTx(ctx, s, ids, func(tx *Store, ids []int64) error {
 		marks, args := placeholders(ids)
 		if _, err := tx.exec(ctx, "DELETE FROM complaints WHERE id IN "+marks+" AND recognized_as = ?", append(args, Unrecognized)...); err != nil {
 			return err

@@ -163,7 +163,7 @@ func prune[K any](ctx context.Context, s querier, table, key string, before mode
 	if err != nil || len(keys) == 0 {
 		return 0, err
 	}
-	return len(keys), s.inTx(ctx, func(tx *Store) error { return removeAll(ctx, tx, table, key, keys) })
+	return salvageTx(ctx, s, keys, func(tx *Store, keys []K) error { return removeAll(ctx, tx, table, key, keys) })
 }
 
 func columns(row any) (names []string, values []any) {

@@ -85,10 +85,15 @@ func (s ThreatStore) saveThreat(ctx context.Context, t *model.Threat) error {
 }
 
 // Prune removes a batch of old threats and returns their number.
-func (s ThreatStore) Prune(ctx context.Context, before model.Time) (removed int, err error) {
-	err = s.inTx(ctx, func(tx *Store) error {
+func (s ThreatStore) Prune(ctx context.Context, before model.Time) (int, error) {
+	due, err := all[int64](ctx, s, "SELECT id FROM threats WHERE created_at < ? ORDER BY created_at LIMIT ?", before, pruneBatch)
+	if err != nil {
+		return 0, err
+	}
+	return salvageTx(ctx, s, due, func(tx *Store, due []int64) error {
+		marks, args := placeholders(due) // another node may have removed some by now
 		old, err := all[model.Threat](ctx, tx, `SELECT id, created_at, threat_type, severity, action, blocked
-			FROM threats WHERE created_at < ? ORDER BY created_at LIMIT ?`+tx.forUpdate(), before, pruneBatch)
+			FROM threats WHERE id IN `+marks+tx.forUpdate(), args...)
 		if err != nil || len(old) == 0 {
 			return err
 		}
@@ -103,11 +108,9 @@ func (s ThreatStore) Prune(ctx context.Context, before model.Time) (removed int,
 		if err := tx.Threats.addThreatCounts(ctx, counts); err != nil {
 			return err
 		}
-		removed = len(old)
 		_, err = tx.exec(ctx, "DELETE FROM threat_counts WHERE hour < ? AND total = 0", before)
 		return err
 	})
-	return removed, err
 }
 
 type threatClass struct {

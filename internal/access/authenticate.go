@@ -164,6 +164,7 @@ func (a *Authenticator) failedLogins(from netip.Addr) []ratelimit.Quota {
 	if a.limits.FailedLogins == 0 {
 		return nil
 	}
+	from = from.Unmap() // or all of IPv4 would share one /64
 	key := from.String()
 	if from.Is6() {
 		key = model.NetworkOf(from).String() // one host has a whole /64

@@ -13,6 +13,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/base/textfile"
 )
 
 //go:embed templates
@@ -37,11 +38,11 @@ func loadTemplates(dir string) (templates, error) {
 	}
 	replaced := 0
 	for _, name := range []string{subjectFile, bodyFile} {
-		source, err := os.ReadFile(filepath.Join(dir, name))
+		source, err := readText(filepath.Join(dir, name))
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		} else if err == nil {
-			_, err = all.New(name).Parse(strings.ReplaceAll(strings.TrimPrefix(string(source), "\uFEFF"), "\r\n", "\n"))
+			_, err = all.New(name).Parse(source)
 		}
 		if err != nil {
 			return templates{}, err
@@ -56,6 +57,19 @@ func loadTemplates(dir string) (templates, error) {
 		Events: []desk.LetterEvent{{Details: []desk.Detail{{}}}}, Notes: []desk.LetterNote{{}},
 	}})
 	return templates{all}, err
+}
+
+// readText reads a file in whatever encoding an editor has saved it.
+func readText(path string) (string, error) {
+	raw, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	text, err := textfile.Decode(raw)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", path, err)
+	}
+	return text, nil
 }
 
 // render returns a subject of one line, whatever the ticket holds, and a body.

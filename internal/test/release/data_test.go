@@ -21,24 +21,22 @@ import (
 )
 
 func TestReleasedData(t *testing.T) {
-	for _, database := range []string{"sqlite", "mysql"} {
-		t.Run(database, func(t *testing.T) {
-			t.Parallel()
-			var server *testenv.MariaDB
-			if database == "mysql" {
-				server = testenv.StartMariaDB(t)
-			}
-			for _, release := range releases(t) {
-				f := readFixture(t, filepath.Join(release, database))
-				f.mysql = server
-				t.Run(filepath.Base(release), func(t *testing.T) {
-					t.Run("migration keeps every value", f.migrationKeepsEveryValue)
-					t.Run("the daemon serves it", f.daemonServesIt)
-					t.Run("the journal drains", f.journalDrains)
-					t.Run("a start in an outage filters", f.startInOutageFilters)
-					t.Run("limits go on", f.limitsGoOn)
-				})
-			}
+	t.Parallel()
+	t.Run("sqlite", func(t *testing.T) { openFixtures(t, "sqlite", nil) })
+	testenv.OnEachSQLServer(t, func(t *testing.T, start testenv.SQLStarter) { openFixtures(t, "mysql", start(t)) })
+}
+
+func openFixtures(t *testing.T, kind string, server *testenv.SQLServer) {
+	t.Helper()
+	for _, release := range releases(t) {
+		f := readFixture(t, filepath.Join(release, kind))
+		f.mysql = server
+		t.Run(filepath.Base(release), func(t *testing.T) {
+			t.Run("migration keeps every value", f.migrationKeepsEveryValue)
+			t.Run("the daemon serves it", f.daemonServesIt)
+			t.Run("the journal drains", f.journalDrains)
+			t.Run("a start in an outage filters", f.startInOutageFilters)
+			t.Run("limits go on", f.limitsGoOn)
 		})
 	}
 }

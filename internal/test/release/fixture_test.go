@@ -41,7 +41,7 @@ type manifest struct {
 type fixture struct {
 	manifest
 	dir   string
-	mysql *testenv.MariaDB // nil for SQLite
+	mysql *testenv.SQLServer // nil for SQLite
 }
 
 func releases(t *testing.T) []string {

@@ -17,6 +17,8 @@ type Entity struct {
 	Stray []byte
 
 	contentType, disposition string // whole field values
+	location, description    string
+	repeated                 []string // further values of Content-Type and Content-Disposition
 	encoding                 transferEncoding
 	delimiter                []byte
 }
@@ -98,9 +100,14 @@ func (e *Entity) split(raw []byte) {
 			if bodyLike >= 0 && isCommonField(name) {
 				bodyLike = -1
 			}
-			if value := e.mimeField(name, &encoding); value != nil && *value == "" {
+			if value := e.mimeField(name, &encoding); value != nil {
 				folded, _ := cutField(rest)
-				*value = unfold(folded[bytes.IndexByte(folded, ':')+1:])
+				switch text := unfold(folded[bytes.IndexByte(folded, ':')+1:]); {
+				case *value == "":
+					*value = text
+				case value == &e.contentType, value == &e.disposition:
+					e.repeated = append(e.repeated, text)
+				}
 			}
 		case at > 0 && continues(previous, line):
 		default:
@@ -128,6 +135,10 @@ func (e *Entity) mimeField(name []byte, encoding *string) *string {
 		return &e.disposition
 	case equalFold(name, "content-transfer-encoding"):
 		return encoding
+	case equalFold(name, "content-location"):
+		return &e.location
+	case equalFold(name, "content-description"):
+		return &e.description
 	}
 	return nil
 }

@@ -92,12 +92,14 @@ func isBlank(c byte) bool { return c == ' ' || c == '\t' }
 
 // DecodeWords turns a header value into valid UTF-8, decoding its encoded words (RFC 2047)
 // wherever they stand. Other 8-bit text is read as UTF-8 if it can be, or else in charset.
-func DecodeWords(s, charset string) string {
+func DecodeWords(s, charset string) string { return decodeWords(s, charset, DecodeText) }
+
+func decodeWords(s, charset string, decode func(b []byte, label string) string) string {
 	if !isASCII([]byte(s)) || strings.Contains(s, "\x1b$") {
 		if strings.HasPrefix(strings.ToLower(charset), "utf") {
 			charset = "" // a header is never UTF-7 or UTF-16, whatever its body is
 		}
-		s = DecodeText([]byte(s), charset)
+		s = decode([]byte(s), charset)
 	}
 	if !strings.Contains(s, "=?") {
 		return s
@@ -108,7 +110,7 @@ func DecodeWords(s, charset string) string {
 	)
 	flush := func() {
 		if len(run) > 0 {
-			out.WriteString(decodeRun(run))
+			out.WriteString(decode(joinRun(run), run[0].charset))
 			run = run[:0]
 		}
 	}
@@ -153,8 +155,7 @@ func cutEncodedWord(s string) (before string, word encodedWord, after string, fo
 	}
 }
 
-func decodeRun(run []encodedWord) string {
-	var data []byte
+func joinRun(run []encodedWord) (data []byte) {
 	for _, word := range run {
 		if word.base64 {
 			data = appendBase64(data, []byte(word.text))
@@ -162,5 +163,5 @@ func decodeRun(run []encodedWord) string {
 			data = appendUnescaped(data, []byte(strings.ReplaceAll(word.text, "_", " ")), '=')
 		}
 	}
-	return DecodeText(data, run[0].charset)
+	return data
 }

@@ -43,6 +43,14 @@ func decodeQuotedPrintable(src []byte) []byte {
 	return dst
 }
 
+// Unescape turns each escape that two hex digits follow into a byte, and keeps any other as it is.
+func Unescape(s string, escape byte) string {
+	if strings.IndexByte(s, escape) < 0 {
+		return s
+	}
+	return string(appendUnescaped(make([]byte, 0, len(s)), []byte(s), escape))
+}
+
 // appendUnescaped appends src, with each escape that two hex digits follow turned into a byte.
 func appendUnescaped(dst, src []byte, escape byte) []byte {
 	for {

@@ -11,10 +11,12 @@ type renderer struct {
 	links *linkSet
 	place string
 
-	text   strings.Builder
-	markup markupWriter
-	sheet  sheet
-	tree   tree
+	text    strings.Builder
+	markup  markupWriter
+	sheet   sheet
+	tree    tree
+	anchor  openAnchor
+	anchors []Anchor
 	// outlook gathers the conditional comments, whose content Outlook shows.
 	outlook   strings.Builder
 	inOutlook bool
@@ -27,9 +29,10 @@ type renderer struct {
 }
 
 func (r *renderer) render(source string) error {
+	earlier := r.anchors
 	err := r.pass(source)
 	if err == nil && r.restyle {
-		*r = renderer{links: r.links, place: r.place, sheet: r.sheet, wary: r.wary}
+		*r = renderer{links: r.links, place: r.place, sheet: r.sheet, wary: r.wary, anchors: earlier}
 		err = r.pass(source)
 	}
 	if err == nil && r.outlook.Len() > 0 {
@@ -45,6 +48,7 @@ func (r *renderer) pass(source string) error {
 	for l := (&lexer{rest: source}); ; {
 		switch kind, token := l.next(); kind {
 		case html.ErrorToken:
+			r.endAnchor()
 			return nil
 		case html.TextToken:
 			if r.tree.inherited(0) == 0 {
@@ -100,6 +104,10 @@ func (r *renderer) startTag(l *lexer, selfClosing bool) error {
 	e := r.tree.element(name)
 	attrs := r.readAttributes(l, e)
 	r.tree.closeImplied(e)
+	if e.id == idA {
+		r.endAnchor()
+		r.anchor = openAnchor{href: attrs.href, start: r.text.Len()}
+	}
 	closed := e.class&void != 0 || selfClosing && (e.id == idSVG || r.tree.latest[idSVG] > 0)
 
 	if e.class&rawText != 0 && !closed {
@@ -169,6 +177,9 @@ func (r *renderer) rawText(l *lexer, name string, attrs attributes) error {
 	}
 	r.markup.content(content)
 	if name != "style" {
+		if isScriptType(attrs.mediaType) {
+			r.links.addScript(content, r.place)
+		}
 		return nil
 	}
 	r.links.addCSS(content, r.place)
@@ -180,6 +191,9 @@ func (r *renderer) endTag(e element) {
 	// Browsers take a stray </p> or </br> for a start tag.
 	if (e.id == idP && r.tree.latest[idP] == 0 || e.id == idBreak) && r.tree.top().hidden&noDisplay == 0 {
 		r.tree.broke = true
+	}
+	if e.id == idA {
+		r.endAnchor()
 	}
 	r.tree.close(e)
 }

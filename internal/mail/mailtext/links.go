@@ -8,67 +8,8 @@ import (
 	"golang.org/x/net/publicsuffix"
 )
 
-// A linkSet gathers distinct hosts, in the order they were found.
-type linkSet struct {
-	list  []Link
-	seen  map[string]struct{}
-	named []Link
-	urls  []URL
-}
-
-func (l *linkSet) onlyNamed() (named []Link) {
-	for _, n := range l.named {
-		if _, linked := l.seen[n.Host]; !linked {
-			named = append(named, n)
-		}
-	}
-	return named
-}
-
-func (l *linkSet) full() bool { return len(l.list) > MaxLinkHosts }
-
-func (l *linkSet) add(host, place string) {
-	if _, dup := l.seen[host]; dup || l.full() {
-		return
-	}
-	if l.seen == nil {
-		l.seen = make(map[string]struct{})
-	}
-	host = strings.Clone(host) // a stored hit must not keep the whole text alive
-	l.seen[host] = struct{}{}
-	l.list = append(l.list, Link{Host: host, Place: place})
-}
-
-// addURL adds the host of a URL from markup. A relative URL has none, unless it starts with "www.".
-func (l *linkSet) addURL(url, place string) {
-	url = cleanURL(url)
-	host, ok := absoluteHost(url)
-	if !ok && hasPrefixFold(url, "www.") {
-		host, ok = authorityHost(url)
-	}
-	if ok {
-		l.add(host, place)
-		l.urls = append(l.urls, URL{url, place})
-	}
-}
-
-// addCSS adds the hosts of each url() in a style sheet or attribute.
-func (l *linkSet) addCSS(css, place string) {
-	for {
-		before, rest, found := strings.Cut(css, "(")
-		if !found {
-			return
-		}
-		if css = rest; hasSuffixFold(before, "url") {
-			var url string
-			url, css, _ = strings.Cut(rest, ")")
-			l.addURL(strings.Trim(url, "'\" \t\r\n"), place)
-		}
-	}
-}
-
-// scan adds the links that a client makes live in text: URLs, and host names that start with
-// "www." or end in a top-level domain. Neither a mail address nor the path of a URL is a link.
+// scan adds the links in text, which have a scheme, "www." or a path, and the hosts that it only
+// names: in a mail address, or as a word that ends in a top-level domain.
 func (l *linkSet) scan(text, place string) {
 	done := 0 // what lies before has been dealt with
 	for i := 1; i < len(text)-1; i++ {
@@ -77,9 +18,6 @@ func (l *linkSet) scan(text, place string) {
 			continue
 		case c == ':' && isSlash(text[i+1]) && isLetter(text[i-1]):
 			done = l.scanURL(text, i+1, place)
-			if done > i+1 {
-				l.urls = append(l.urls, URL{text[len(strings.TrimRightFunc(text[:i], unicode.IsLetter)):done], place})
-			}
 		case c == '.' && text[i+1] != '.' && text[i-1] > ' ' && text[i-1] != '.':
 			done = l.scanName(text, done, i, place)
 		default:
@@ -103,16 +41,30 @@ func (l *linkSet) scanURL(text string, start int, place string) int {
 	if strings.HasPrefix(rest, "[") {
 		n = span(rest[1:], func(c rune) bool { return c == ':' || isHostChar(c) }) + 1
 	}
+	end := len(text) - len(skipPath(rest[n:]))
 	if host, ok := authorityHost(strings.TrimRight(withoutFormatting(rest[:n]), "-_")); ok {
-		l.add(host, place)
+		scheme := len(before)
+		for scheme > 0 && isLetter(before[scheme-1]) {
+			scheme--
+		}
+		l.addLink(withoutPunctuation(text[scheme:end]), host, place, 0)
 	}
 	// Clients differ on whether prose that touches the host belongs to it.
 	if from, to := cutProse(rest[:n]); to-from < n {
 		if host, ok := normalHost(withoutFormatting(rest[from:to])); ok {
-			l.add(host, place)
+			l.add(host, place, Linked)
 		}
 	}
-	return len(text) - len(skipPath(rest[n:]))
+	return end
+}
+
+// withoutPunctuation drops what ends the sentence or the brackets that a link stands in.
+func withoutPunctuation(url string) string {
+	url = strings.TrimRight(url, ".,;:!?'|]")
+	if strings.HasSuffix(url, ")") && strings.Count(url, ")") > strings.Count(url, "(") {
+		return strings.TrimRight(url[:len(url)-1], ".,;:!?'")
+	}
+	return url
 }
 
 // scanName reads the word around the dot at text[dot], and returns where it ends.
@@ -137,7 +89,7 @@ func (l *linkSet) scanName(text string, done, dot int, place string) int {
 	})
 	from, _ := cutProse(text[start:end])
 	start += from
-	if start > 0 && text[start-1] == '@' || strings.HasPrefix(text[end:], "@") {
+	if strings.HasPrefix(text[end:], "@") {
 		return end
 	}
 	name := strings.Trim(withoutFormatting(text[start:end]), ".-_")
@@ -145,15 +97,46 @@ func (l *linkSet) scanName(text string, done, dot int, place string) int {
 		return end
 	}
 	host, ok := normalHost(name)
-	if !ok || !strings.HasPrefix(host, "www.") && !hasKnownTLD(host) {
+	if ok && start > 0 && text[start-1] == '@' {
+		l.add(host, place, InAddress)
 		return end
 	}
-	if strings.HasPrefix(host, "www.") || strings.HasPrefix(text[end:], "/") {
-		l.add(host, place)
-	} else {
-		l.named = append(l.named, Link{strings.Clone(host), place})
+	www := strings.HasPrefix(host, "www.")
+	if !ok || !www && !hasKnownTLD(host) {
+		return end
 	}
-	return len(text) - len(skipPath(text[end:]))
+	after := len(text) - len(skipPath(text[end:]))
+	tail := strings.TrimLeft(text[end:after], ":0123456789")
+	hasPath := strings.HasPrefix(tail, "/") || strings.Contains(tail, "=")
+	inFilePath := start > 0 && isSlash(text[start-1])
+	switch unsure := !www && isUnsure(name); {
+	case www, hasPath && (!unsure || !inFilePath):
+		l.addLink(withoutPunctuation(text[start:after]), host, place, 0)
+	case unsure:
+		l.add(host, place, Unsure)
+	default:
+		l.add(host, place, InProse)
+	}
+	return after
+}
+
+// isUnsure reports whether a word that ends in a top-level domain is likely to be no host: a file
+// name, initials as in "p.o.box", or two sentences that lack a space, as in "thanks.Best".
+func isUnsure(name string) bool {
+	dot := strings.LastIndexByte(name, '.')
+	if dot < 0 || dot+2 >= len(name) {
+		return false
+	}
+	switch ending := name[dot+1:]; strings.ToLower(ending) {
+	case "com", "net", "org", "example":
+		return false
+	case "zip", "mov", "box", "md", "sh", "py", "pl", "pm", "rs", "ps", "so", "cc", "ai", "am", "ac", "in", "mk", "ml", "mo", "tf",
+		"pub", "app", "cab", "run", "one", "map", "java", "mobi", "data", "new", "save":
+		return true
+	default:
+		capitalised := 'A' <= ending[0] && ending[0] <= 'Z' && ending[1] >= 'a'
+		return capitalised || dot == 3 && name[1] == '.'
+	}
 }
 
 // withoutFormatting drops the invisible characters that editors put around a link, as in Hebrew
@@ -180,6 +163,9 @@ func hasKnownTLD(host string) bool {
 	dot := strings.LastIndexByte(host, '.')
 	if dot < 0 {
 		return false
+	}
+	if host[dot+1:] == "example" {
+		return true
 	}
 	_, icann := publicsuffix.PublicSuffix(host[dot+1:])
 	if !icann { // some registries, such as za, are listed by their second level alone
@@ -226,45 +212,24 @@ func skipPath(s string) string {
 		return s
 	}
 	// Brackets and commas may be part of a path, but they also stand between links.
-	return s[span(s, func(c rune) bool { return c < utf8.RuneSelf && isURLChar(c) && !strings.ContainsRune("()[],|'", c) }):]
-}
-
-// span returns the length of the start of s in which each character is ok.
-func span(s string, ok func(rune) bool) int {
-	for i, c := range s {
-		if !ok(c) {
-			return i
+	for {
+		s = s[span(s, func(c rune) bool { return isPathChar(c) && !isSeparator(c) }):]
+		next := strings.TrimLeftFunc(s, isSeparator)
+		if len(next) == len(s) {
+			return s
 		}
+		word := span(next, func(c rune) bool { return isHostChar(c) && c != '.' })
+		if startsLink := strings.HasPrefix(next[word:], ".") || strings.HasPrefix(next[word:], ":"); startsLink {
+			return s
+		}
+		s = next
 	}
-	return len(s)
 }
 
-func isHostChar(c rune) bool {
-	if c < utf8.RuneSelf {
-		return isLetter(byte(c)) || isDigit(byte(c)) || c == '.' || c == '-' || c == '_'
-	}
-	const circledFirst, circledLast = 'Ⓐ', 'ⓩ' // IDNA maps them to letters
-	return unicode.In(c, unicode.L, unicode.M, unicode.N, unicode.Cf) || circledFirst <= c && c <= circledLast
+func isSeparator(c rune) bool {
+	return c == '(' || c == ')' || c == '[' || c == ']' || c == ',' || c == '|' || c == '\''
 }
 
-// isUnspaced reports whether c is of a script in which no space sets a link apart.
-func isUnspaced(c rune) bool {
-	return c >= utf8.RuneSelf &&
-		(isWideDot(c) || c == 'ー' || unicode.In(c, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai))
-}
-
-func isURLChar(c rune) bool {
-	return c > ' ' && c != '<' && c != '>' && c != '"' && (c < utf8.RuneSelf || !unicode.IsSpace(c))
-}
-
-func isWideDot(c rune) bool { return c == '。' || c == '．' || c == '｡' }
-
-func isSlash(c byte) bool { return c == '/' || c == '\\' }
-
-func hasPrefixFold(s, prefix string) bool {
-	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
-}
-
-func hasSuffixFold(s, suffix string) bool {
-	return len(s) >= len(suffix) && strings.EqualFold(s[len(s)-len(suffix):], suffix)
+func isPathChar(c rune) bool {
+	return isURLChar(c) && (c < utf8.RuneSelf || unicode.IsLetter(c) && !isUnspaced(c))
 }

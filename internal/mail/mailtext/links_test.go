@@ -59,7 +59,7 @@ func TestLinksInText(t *testing.T) {
 		"詳細はwww.example.comをご覧ください":                                          "www.example.com",
 		"詳細はa.example.comとb.example.comです":                                   "a.example.com b.example.com",
 		"https://a.example/b.example.com?c.example.com":                      "a.example",
-		"first.name@example.com, e.g. notes.txt, 3.14 or 192.0.2.1 at 10:30": "",
+		"first.name@localhost, e.g. notes.txt, 3.14 or 192.0.2.1 at 10:30":   "",
 	} {
 		m := read(t, "\r\n"+text)
 		m.Links = append(m.Links, m.Named...)

@@ -1,18 +1,20 @@
 package mailtext
 
 import (
+	"bytes"
 	"strings"
 	"unicode/utf8"
 )
 
 // attributes are those of a start tag that bear on what is shown.
 type attributes struct {
-	style       style
-	class, id   string
-	hidden      bool
-	sized       bool   // <font size>
-	conditional bool   // <style> for some media or of another type
-	label       string // the value that an input element shows
+	style           style
+	class, id       string
+	href, mediaType string
+	hidden          bool
+	sized           bool   // <font size>
+	conditional     bool   // <style> for some media or of another type
+	label           string // the value that an input element shows
 }
 
 // readAttributes notes the links of a start tag and writes it to the markup.
@@ -49,7 +51,10 @@ func (r *renderer) readAttributes(l *lexer, e element) attributes {
 			if attrs.label = value; string(name) == "param" {
 				r.urlAttribute(name, key, value)
 			}
-		case "href", "src", "action", "formaction", "background", "poster", "data", "codebase",
+		case "href":
+			attrs.href = value
+			r.urlAttribute(name, key, value)
+		case "src", "action", "formaction", "background", "poster", "data", "codebase",
 			"xlink:href", "lowsrc", "dynsrc":
 			r.urlAttribute(name, key, value)
 		case "srcset", "ping":
@@ -63,10 +68,14 @@ func (r *renderer) readAttributes(l *lexer, e element) attributes {
 		case "media":
 			attrs.conditional = attrs.conditional || !isOneOf(value, "", "all", "screen")
 		case "type":
+			attrs.mediaType = value
 			attrs.conditional = attrs.conditional || !isOneOf(value, "", "text/css")
 			secret = isOneOf(value, "hidden", "password", "checkbox", "radio", "image", "file")
 			r.markup.attribute(name, key, value)
 		default:
+			if isCode := bytes.HasPrefix(key, []byte("on")) || string(key) == "srcdoc"; isCode {
+				r.links.addScript(value, r.place)
+			}
 			r.markup.attribute(name, key, value)
 		}
 	}
@@ -141,7 +150,7 @@ func (r *renderer) urlAttribute(tag, key []byte, url string) {
 // refreshURL returns the URL in the content of <meta http-equiv="refresh">, or "".
 func refreshURL(content string) string {
 	url := strings.TrimLeft(content, "0123456789. \t\r\n")
-	if url == content {
+	if url == content && !hasPrefixFold(strings.TrimLeft(url, ";, "), "url=") {
 		return ""
 	}
 	if url = strings.TrimLeft(url, ";, \t\r\n"); hasPrefixFold(url, "url") {

@@ -24,6 +24,17 @@ const (
 	MaxLinkHosts  = 200_000                // distinct hosts
 )
 
+// Budgets for what lies inside files and links. Past one, the rest is named in Message.Unread.
+// Package unpack has those for decompression.
+const (
+	MaxNesting   = 8       // archives, signatures and the like inside each other
+	MaxFileNames = 20_000  // names, those inside archives included
+	MaxURLs      = 200_000 // whole links that are kept; the hosts of further ones still count
+	MaxWrappers  = 10      // wrappers and redirects around one link
+	MaxUnwrapped = 8 << 20 // bytes of targets that lie inside more than one wrapper
+	MaxReread    = 8 << 20 // bytes of text read again in another charset
+)
+
 // A LimitError names the limit that a message is past, in words fit for an SMTP reply.
 type LimitError = mimetree.LimitError
 
@@ -77,8 +88,22 @@ type FileName struct{ Name, Place string }
 // A URL is a whole link as it is written, or the target that a wrapper or redirect holds.
 type URL struct{ Text, Place string }
 
-// A Link is a host that the message links to, as URLHost gives it, and the first place that does.
-type Link struct{ Host, Place string }
+// A Link is a host that the message links to or names, as URLHost gives it, and the first place that does.
+type Link struct {
+	Host, Place string
+	Mention     Mention
+}
+
+// A Mention is the way in which a host stands in a message, from the surest to the least sure.
+type Mention uint8
+
+// The kinds of Mention.
+const (
+	Linked    Mention = iota // with a scheme, "www." or a path, or in markup
+	InProse                  // "do not trust example.com"
+	InAddress                // ann@example.com, also after mailto:
+	Unsure                   // photos.zip, P.O.Box
+)
 
 // A Message is what Read found. It shares no memory with the raw message.
 type Message struct {
@@ -90,6 +115,10 @@ type Message struct {
 	Parts         []Part
 	// Links holds the hosts of real links, and Named the other hosts that prose or a mail address names.
 	Links, Named []Link
+	// Unsure holds words that could be hosts, but are more likely file names or abbreviations.
+	Unsure []Link
+	// Anchors holds the HTML links that show the address of one host and lead to another.
+	Anchors []Anchor
 	// FileNames holds the names of attachments, and of the files inside them.
 	FileNames []FileName
 	// Unread holds a short sentence for each thing that a budget left unread.
@@ -110,7 +139,7 @@ func (m *Message) URLs() iter.Seq[URL] {
 				continue
 			}
 			seen[u.Text] = true
-			if !yield(URL{Text: strings.Clone(u.Text), Place: u.Place}) {
+			if !yield(URL{Text: strings.Clone(strings.ToValidUTF8(u.Text, "\ufffd")), Place: u.Place}) {
 				return
 			}
 		}
@@ -152,13 +181,7 @@ func Read(raw []byte) (*Message, error) {
 	m := &Message{header: bytes.Clone(root.Header[:min(len(root.Header), MaxHeaderSize)]), charset: root.Param("charset")}
 	r := reader{parts: make([]Part, 0, 4)}
 	r.readHeader(m, m.charset, "")
-	err := mimetree.Walk(root, r.visit)
-	if r.err != nil {
-		err = r.err
-	} else if r.links.full() {
-		err = &LimitError{Limit: "number of linked hosts", Max: MaxLinkHosts}
-	}
-	m.Parts, m.FileNames = r.parts, r.fileNames
-	m.Links, m.Named, m.urls = r.links.list, r.links.onlyNamed(), r.links.urls
-	return m, err
+	r.walk(root, "")
+	r.finish(m)
+	return m, r.err
 }

@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"strings"
 
+	"golang.org/x/net/html"
+
 	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 )
 
@@ -11,16 +13,30 @@ import (
 var enrichedCommand = regexp.MustCompile(`(?i)<(<)|<param>[^<]*</param>|</?[a-z0-9-]{1,60}>`)
 
 // plainText undoes the line wrapping and markup that a client undoes, and drops embedded binary data.
-func plainText(e *mimetree.Entity, text string) string {
-	switch {
-	case e.Type == "text/calendar" || strings.HasSuffix(e.Type, "vcard"): // RFC 5545 section 3.1
-		return strings.NewReplacer("\r\n ", "", "\n ", "", "\r\n\t", "", "\n\t", "", `\n`, "\n", `\,`, ",", `\;`, ";").Replace(text)
-	case e.Type == "text/enriched":
+func plainText(f *file, format format, text string) string {
+	switch e := f.entity; {
+	case format == calendarFormat:
+		return calendarText(text)
+	case format == enrichedFormat:
 		return enrichedCommand.ReplaceAllString(text, "$1")
-	case strings.EqualFold(e.Param("delsp"), "yes") && strings.EqualFold(e.Param("format"), "flowed"): // RFC 3676 section 4.2
+	case format == jsonFormat:
+		return unescapeScript(text)
+	case format == xmlFormat:
+		return html.UnescapeString(withoutBinary(text))
+	case e != nil && strings.EqualFold(e.Param("delsp"), "yes") && strings.EqualFold(e.Param("format"), "flowed"): // RFC 3676 section 4.2
 		return strings.NewReplacer("\n-- \r\n", "\n-- \n", "\n-- \n", "\n-- \n", " \r\n", "", " \n", "").Replace(text)
 	}
 	return withoutBinary(text)
+}
+
+// calendarText follows RFC 5545 section 3.1, and vCard 2.1 for values in quoted-printable.
+func calendarText(text string) string {
+	if strings.Contains(text, "QUOTED-PRINTABLE") {
+		joined := strings.NewReplacer("=\r\n", "", "=\n", "").Replace(text)
+		text += "\n" + mimetree.DecodeText([]byte(mimetree.Unescape(joined, '=')), "")
+	}
+	unfolded := strings.NewReplacer("\r\n ", "", "\n ", "", "\r\n\t", "", "\n\t", "").Replace(text)
+	return strings.NewReplacer(`\n`, "\n", `\N`, "\n", `\,`, ",", `\;`, ";", `\:`, ":").Replace(unfolded)
 }
 
 // withoutBinary drops the base64 and uuencoded files that stand in plain text: signatures, keys,

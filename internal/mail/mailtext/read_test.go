@@ -144,7 +144,7 @@ func TestHeaderFactsOutliveRaw(t *testing.T) {
 		Subject: "S", UserAgent: "M", MessageID: "<1@example.com>",
 		From:    []Address{{"A", "a@example.com"}, {"", "b@example.com"}},
 		ReplyTo: []Address{{"", "c@example.com"}},
-		Links:   []Link{{"a.example", "text"}},
+		Links:   []Link{{Host: "a.example", Place: "text"}},
 	}
 	if !reflect.DeepEqual(m, want) {
 		t.Errorf("got %+v\nwant %+v", m, want)

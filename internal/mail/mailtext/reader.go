@@ -1,12 +1,13 @@
 package mailtext
 
 import (
-	"bytes"
 	"cmp"
+	"fmt"
+	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/mailkeep/mailkeep/internal/base/mimetree"
+	"github.com/mailkeep/mailkeep/internal/mail/unpack"
 )
 
 const attachedPrefix = "attached message: "
@@ -19,7 +20,14 @@ type reader struct {
 	parts     []Part
 	links     linkSet
 	fileNames []FileName
+	anchors   []Anchor
+	report    report
+	unread    []string
 	err       error
+
+	// What has been used of the limits and budgets.
+	entities, innerFiles, nesting, reread int
+	budget                                unpack.Budget
 }
 
 func (r *reader) add(field Field, place, text string) {
@@ -49,10 +57,14 @@ func (r *reader) readHeader(m *Message, charset, prefix string) {
 		is := func(want string) bool { return len(name) == len(want) && strings.EqualFold(string(name), want) }
 		switch {
 		case is("subject"):
-			subject := mimetree.DecodeWords(value.String(), charset)
+			written := value.String()
+			subject := mimetree.DecodeWords(written, charset)
 			m.Subject = cmp.Or(m.Subject, subject)
 			r.add(subjectField, prefix+"subject", subject)
-			r.links.scan(subject, prefix+"subject")
+			r.addOtherReadings(subjectField, prefix+"subject", written, charset)
+			if !r.report.holdSubject(subject, prefix+"subject") {
+				r.links.scan(subject, prefix+"subject")
+			}
 		case is("from"):
 			m.From = r.readAddresses(m.From, value.String(), charset, nameField, prefix+"from name")
 		case is("reply-to"):
@@ -79,158 +91,100 @@ func (r *reader) readAddresses(list []Address, value, charset string, field Fiel
 		}
 	}
 	r.add(field, place, strings.Join(names, ", "))
+	if len(names) > 0 {
+		name, _, _ := strings.Cut(value, "<")
+		r.addOtherReadings(field, place, name, charset)
+	}
 	return list
 }
 
-func (r *reader) visit(e *mimetree.Entity) bool {
-	if r.err != nil {
-		return false
+// addOtherReadings adds a header value in the other charsets that it may be in.
+func (r *reader) addOtherReadings(field Field, place, value, charset string) {
+	if isASCII(value) && !strings.Contains(value, "=?") && !strings.Contains(value, "\x1b") {
+		return
 	}
-	prefix := ""
+	for _, reading := range mimetree.OtherWordReadings(value, charset) {
+		if r.reread += len(reading); r.reread <= MaxReread {
+			r.add(field, place, reading)
+		}
+	}
+}
+
+// readMessage reads a message that mimetree does not know to be one.
+func (r *reader) readMessage(raw []byte, prefix string) {
+	root := mimetree.Parse(raw)
+	if len(root.Header) <= MaxHeaderSize {
+		r.readHeader(&Message{header: root.Header}, root.Param("charset"), prefix)
+	}
+	r.walk(root, prefix)
+}
+
+func (r *reader) walk(root *mimetree.Entity, prefix string) {
+	err := mimetree.Walk(root, func(e *mimetree.Entity) bool {
+		if r.entities++; r.entities > MaxParts && r.err == nil {
+			r.err = &LimitError{Limit: "MIME part count", Max: MaxParts}
+		}
+		if r.err == nil {
+			r.visit(e, prefix)
+		}
+		return r.err == nil
+	})
+	r.err = cmp.Or(r.err, err)
+}
+
+func (r *reader) visit(e *mimetree.Entity, prefix string) {
 	for p := e.Parent; p != nil && prefix == ""; p = p.Parent {
 		if p.IsMessage() {
 			prefix = attachedPrefix
 		}
 	}
+	f := &file{mediaType: e.Type, charset: e.Param("charset"), prefix: prefix, entity: e}
 	if e.Parent != nil && e.Parent.IsMessage() {
-		r.readHeader(&Message{header: e.Header}, e.Param("charset"), prefix)
+		r.readHeader(&Message{header: e.Header}, f.charset, prefix)
 	}
 	if len(e.Stray) > 0 {
 		r.addLinked(prefix+"text", mimetree.DecodeText(e.Stray, ""))
 	}
-	name := e.Filename()
-	if name != "" {
-		r.add(FileNameField, prefix+"attachment name", name)
-		r.fileNames = append(r.fileNames, FileName{Name: name, Place: prefix + "attachment name"})
+	name, place := e.Filename(), prefix+"attachment name"
+	r.add(FileNameField, place, name)
+	r.addFileName(f, name, place)
+	for other := range e.Filenames() {
+		r.addFileName(f, other, place)
+	}
+	if len(r.fileNames) >= MaxFileNames {
+		r.leftUnread(f, errTooManyFiles)
+	}
+	if name == "" && strings.HasPrefix(e.Type, "text/") {
+		f.names = nil // a body with a Content-Location is still the body
 	}
 	if !e.IsMultipart() && !e.IsMessage() {
-		r.readBody(e, prefix, name)
-	}
-	return r.err == nil
-}
-
-func (r *reader) readBody(e *mimetree.Entity, prefix, filename string) {
-	kind := kindOf(e, filename != "")
-	if kind == binaryBody {
-		return
-	}
-	data := e.Decoded()
-	if filename != "" && isBinaryFile(data, e.Param("charset")) {
-		return
-	}
-	place := prefix + "text"
-	switch {
-	case filename != "":
-		place = prefix + "attachment " + shortName(filename)
-	case kind == htmlBody:
-		place = prefix + "html"
-	}
-	charset := e.Param("charset")
-	switch kind {
-	case htmlBody:
-		if charset == "" {
-			charset = declaredCharset(data)
-		}
-		r.readHTML(place, mimetree.ViewText(data, charset))
-	case headerBody:
-		inner := mimetree.Parse(data)
-		if len(inner.Header) > MaxHeaderSize {
-			r.err = &LimitError{Limit: "header size", Max: MaxHeaderSize}
-			return
-		}
-		r.readHeader(&Message{header: inner.Header}, charset, attachedPrefix)
-		r.addLinked(place, mimetree.DecodeText(inner.Stray, charset))
-		r.addLinked(place, mimetree.DecodeText(inner.Body, charset))
-	default:
-		r.addLinked(place, plainText(e, mimetree.ViewText(data, charset)))
+		r.readFile(f)
 	}
 }
 
-func (r *reader) readHTML(place, source string) {
-	page := renderer{links: &r.links, place: place}
-	r.err = page.render(source)
-	r.addLinked(place, page.text.String())
-	if page.markup.Len() > 0 {
-		r.parts = append(r.parts, Part{Place: place, Text: page.markup.String(), Markup: true})
-	}
-	// A wrong guess at what is hidden would lose a word either way, so both readings are matched.
-	if page.doubted && r.err == nil && page.text.Len() <= maxReadTwice {
-		wary := renderer{links: &r.links, place: place, wary: true}
-		r.err = wary.render(source)
-		r.addLinked(place, wary.text.String())
+func (r *reader) noteUnread(sentence string) {
+	const most = 10
+	if len(r.unread) < most && !slices.Contains(r.unread, sentence) {
+		r.unread = append(r.unread, sentence)
 	}
 }
 
-type bodyKind int
-
-const (
-	binaryBody bodyKind = iota
-	plainBody
-	htmlBody
-	headerBody
-)
-
-// kindOf goes by the media type, and for a file by its name, which decides what opens it.
-func kindOf(e *mimetree.Entity, named bool) bodyKind {
-	extension := ""
-	if named {
-		extension = e.Extension()
+// finish puts what was found into m.
+func (r *reader) finish(m *Message) {
+	r.report.scanSubject(&r.links)
+	if r.err == nil && r.links.full() {
+		r.err = &LimitError{Limit: "number of linked hosts", Max: MaxLinkHosts}
 	}
-	switch e.Type {
-	case "text/html", "text/x-amp-html", "text/watch-html", "application/xhtml+xml", "image/svg+xml":
-		return htmlBody
-	case "text/rfc822-headers", "message/global-headers":
-		return headerBody
+	if r.links.tooManyNames {
+		r.noteUnread(fmt.Sprintf("Only the first %d hosts that the text names were read.", MaxLinkHosts))
 	}
-	switch extension {
-	case ".html", ".htm", ".shtml", ".xhtml", ".hta", ".svg":
-		return htmlBody
-	case ".txt", ".text", ".csv", ".md", ".log", ".ics", ".vcf":
-		return plainBody
+	if r.links.tooManyURLs {
+		r.noteUnread(fmt.Sprintf("After the first %d links, only their hosts were read.", MaxURLs))
 	}
-	if strings.HasPrefix(e.Type, "text/") || strings.HasPrefix(e.Type, "message/") {
-		return plainBody
+	if r.links.tooManyWrappers {
+		r.noteUnread("A link was not read to its end: it has too many wrappers or redirects.")
 	}
-	return binaryBody
-}
-
-// isBinaryFile reports whether a file that is labelled as text is something else.
-func isBinaryFile(data []byte, charset string) bool {
-	if charset = strings.ToLower(charset); strings.HasPrefix(charset, "utf-16") || strings.HasPrefix(charset, "utf-32") {
-		return false
-	}
-	if bytes.HasPrefix(bytes.TrimSpace(data), []byte("<")) {
-		return false // a browser shows HTML however it is padded
-	}
-	return mimetree.IsBinary(data) || bytes.HasPrefix(data, []byte("%PDF-")) && bytes.Contains(data, []byte("endobj"))
-}
-
-// shortName makes a file name fit for a log line.
-func shortName(name string) string {
-	const longest = 80
-	var b strings.Builder
-	for _, c := range name {
-		if b.Len() >= longest {
-			return b.String() + "…"
-		}
-		if !unicode.IsPrint(c) {
-			c = ' '
-		}
-		b.WriteRune(c)
-	}
-	return b.String()
-}
-
-// declaredCharset returns the charset that the start of an HTML document names, or "".
-func declaredCharset(data []byte) string {
-	head := bytes.ToLower(data[:min(len(data), 1024)])
-	_, head, _ = bytes.Cut(head, []byte("<meta"))
-	_, label, _ := bytes.Cut(head, []byte("charset"))
-	label = bytes.TrimLeft(label, "=\"' ")
-	end := bytes.IndexAny(label, "\"'; />")
-	// A declaration that could be read as ASCII is in no UTF but UTF-8.
-	if end < 0 || bytes.HasPrefix(label, []byte("utf")) {
-		return ""
-	}
-	return string(label[:end])
+	m.Links, m.Named, m.Unsure = r.links.sorted()
+	m.Named, m.Unsure = r.report.withoutOwnNames(m.Named), r.report.withoutOwnNames(m.Unsure)
+	m.Parts, m.FileNames, m.Anchors, m.Unread, m.urls = r.parts, r.fileNames, r.anchors, r.unread, r.links.urls
 }

@@ -62,6 +62,7 @@ func newRootCommand(env *environment) *cobra.Command {
 		newFeedbackCommand(env),
 		newTokenCommand(env),
 		newBackupCommand(env),
+		newJournalCommand(env),
 		newConfigCommand(env),
 		newDemoCommand(env),
 		newVersionCommand(),

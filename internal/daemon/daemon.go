@@ -85,6 +85,9 @@ func OpenStore(cfg config.Config) (*store.Store, error) {
 	return store.Open(cfg.DB, cfg.DataDir)
 }
 
+// JournalDir returns where a node keeps its journal.
+func JournalDir(cfg config.Config) string { return filepath.Join(cfg.DataDir, "journal") }
+
 func makeDataDir(cfg config.Config) error {
 	if err := os.MkdirAll(cfg.DataDir, 0o750); err != nil {
 		return fmt.Errorf("data_dir: %w", err)
@@ -118,7 +121,7 @@ func (d *Daemon) openParts() (err error) {
 	}
 	d.watchDatabase()
 
-	if d.journal, err = journal.Open(d.path("journal"), journal.Options{MaxBytes: d.config.Journal.MaxSize, Log: d.log}); err != nil {
+	if d.journal, err = journal.Open(JournalDir(d.config), journal.Options{MaxBytes: d.config.Journal.MaxSize, Log: d.log}); err != nil {
 		return err
 	}
 	d.onClose(d.journal.Close)
@@ -169,7 +172,7 @@ func (d *Daemon) wire() error {
 
 func (d *Daemon) newWebhooks() *webhook.Service {
 	webhooks := &webhook.Service{DB: d.db, Now: d.now, Client: d.newClient(0), Outbox: d.outbox}
-	d.outbox.Handlers[event.Kind] = outbox.Handler{Deliver: webhooks.Deliver}
+	d.outbox.Handlers[event.Kind] = webhooks.Handler()
 	return webhooks
 }
 
@@ -190,6 +193,7 @@ func (d *Daemon) checks() []services.HealthCheck {
 		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},
 		{Part: "redis eviction", Effect: "a full Redis drops counters, and their limits start afresh", Err: d.limiter.EvictionErr, PublicErr: true},
 		{Part: "journal", Effect: "the journal cannot be written, or not be moved to the database", Err: func() error { return d.journal.Stats().Err }},
+		{Part: "set aside", Effect: "the database has refused some records, which wait on disk: see mailkeep journal list", Err: d.ledger.AsideErr},
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
 		d.postfixCheck(),
 	}

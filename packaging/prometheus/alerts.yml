@@ -12,7 +12,7 @@ groups:
           description: If it is down, Postfix applies milter_default_action to all mail.
 
       - alert: MailkeepPartDown
-        expr: mailkeep_part_up == 0
+        expr: mailkeep_part_up == 0 unless mailkeep_part_up{part="set_aside"}
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -48,12 +48,20 @@ groups:
           summary: The journal on {{ $labels.instance }} is {{ $value | humanizePercentage }} full
           description: Bring the database back, or raise journal.max_size.
 
+      - alert: MailkeepRecordsSetAside
+        expr: mailkeep_journal_set_aside_records > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The database refuses {{ $value }} records of {{ $labels.instance }}
+          description: They wait on disk for 30 days. "mailkeep journal list" on that node says why.
+
       - alert: MailkeepRecordsLost
         expr: increase(mailkeep_journal_dropped_records_total[30m]) > 0
         labels: {severity: critical}
         annotations:
           summary: mailkeep on {{ $labels.instance }} has lost records
-          description: The journal or its disk is full, or damaged.
+          description: The journal or its disk is full or damaged, or refused records could not be kept any longer.
 
       - alert: MailkeepOutboxStuck
         expr: max(min_over_time(mailkeep_outbox_pending_deliveries[1h])) > 50

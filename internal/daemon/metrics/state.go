@@ -24,6 +24,7 @@ func (n Node) collectState(out chan<- prometheus.Metric) {
 	s.gauge("journal_pending_records", "Records on local disk that have not reached the database.", float64(journal.PendingRecords), nil)
 	s.gauge("journal_pending_bytes", "The size of the records that have not reached the database.", float64(journal.PendingBytes), nil)
 	s.gauge("journal_max_bytes", "The size at which the journal drops records.", float64(n.JournalSize), nil)
+	s.gauge("journal_set_aside_records", "Records that the database has refused, and that wait on local disk.", float64(journal.SetAside), nil)
 	s.counter("journal_dropped_records_total", "Records lost to a full, failing or damaged journal.", float64(journal.Dropped))
 
 	milter := n.Milter()

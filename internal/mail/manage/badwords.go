@@ -106,7 +106,7 @@ func (in BadwordInput) applyTo(b store.Badword) (store.Badword, error) {
 		problems.Add("score", "score must be from 0 to %d", maxScore)
 	}
 	word := liverules.Word(b)
-	if err := word.Validate(); err != nil {
+	if err := word.CheckDialect(); err != nil {
 		problems.Add("word", "word is invalid: %v", err)
 		return b, problems
 	}

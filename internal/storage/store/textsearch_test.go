@@ -47,7 +47,7 @@ func searchForParts(t *testing.T, db *store.Store) {
 		"pret": "pret", "prêt": "prêt|PRÊT", "PRÊ": "prêt|PRÊT", "E\u0302": "pre\u0302t",
 		"straße": "Straße|STRAẞE", "strase": "strase", "οδοσ": "ΟΔΟΣ|οδος", "Ёлка": "ёлка", "елка": "ЕЛКА",
 		"ışık": "IŞIK", "İZMİR": "İzmir", "𐐨": "𐐀𐐁", "5k": "",
-		"%": "100%", "_": "a_b", `\`: `c\d!`, "!": `c\d!`, "[É]*?": "[é]*?", "é*": "", "end ": "end ",
+		"%": "100%", "_": "a_b", `\`: `c\d!`, "!": `c\d!`, "[É]*?": "[é]*?", "é*": "", "END ": "end ", //nolint:gocritic // the space is the point
 		"pret\x00x": "", "pr\xeat": "",
 	} {
 		expect.Equal(t, strconv.Quote(search), findWords(t, db, store.BadwordFilter{Search: search}), want)

@@ -179,11 +179,7 @@ func refuse(c *middleware.Call, failure middleware.Failure) {
 	status, message := failure.Status, any(failure.Message)
 	switch cause := failure.Cause; {
 	case input.ProblemsIn(cause) != nil:
-		byField := map[string][]string{}
-		for _, problem := range input.ProblemsIn(cause) {
-			byField[problem.Field] = append(byField[problem.Field], problem.Message)
-		}
-		status, message = http.StatusUnprocessableEntity, byField
+		status, message = http.StatusUnprocessableEntity, messagesByField(input.ProblemsIn(cause))
 	case errors.Is(cause, access.ErrNoToken):
 		status, message = http.StatusForbidden, "No api token"
 	case errors.Is(cause, access.ErrUnknownToken):

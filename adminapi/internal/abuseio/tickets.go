@@ -66,7 +66,7 @@ func decodeSearch(c *middleware.Call) (in desk.SearchInput, err error) {
 		Criteria []json.RawMessage `json:"criteria"`
 	}
 	if input.Unmarshal(body, &nested) != nil {
-		return in, input.Invalid("criteria", "The criteria must be an array.")
+		return in, input.Invalid("criteria", "criteria must be an array")
 	}
 	for _, raw := range nested.Criteria {
 		fields, err := input.JSON(raw)

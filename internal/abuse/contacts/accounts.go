@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -39,10 +38,12 @@ func accounts(db *store.Store, now func() time.Time) Table[store.Account, Accoun
 		View: View[store.Account]{db: db.Contacts, list: store.ContactStore.Accounts, get: store.ContactStore.Account},
 		lock: db.Tickets,
 		now:  now, object: "account", uniqueField: "name",
-		write: func(ctx context.Context, tx *store.Store, form *vet.Form, account store.Account, in AccountInput) (int64, error) {
-			secret := in.apply(form, &account)
-			form.Link("brand_id", in.BrandID, &account.BrandID, exists(ctx, tx.Contacts.Brand))
-			if err := form.Err(); err != nil {
+		write: func(ctx context.Context, tx *store.Store, problems *input.Problems, account store.Account, in AccountInput) (int64, error) {
+			secret := in.apply(problems, &account)
+			if err := RequireRow(ctx, problems, "brand_id", in.BrandID, &account.BrandID, tx.Contacts.Brand); err != nil {
+				return 0, err
+			}
+			if err := problems.Err(); err != nil {
 				return 0, err
 			}
 			if err := tx.Contacts.SaveAccount(ctx, &account); err != nil || secret == "" {
@@ -53,7 +54,7 @@ func accounts(db *store.Store, now func() time.Time) Table[store.Account, Accoun
 				Scope: store.AdminScope, AccountID: account.ID, CreatedAt: model.At(now()),
 			})
 			if errors.Is(err, store.ErrDuplicate) {
-				err = vet.Taken("token")
+				err = input.Taken("token")
 			}
 			return account.ID, err
 		},
@@ -66,20 +67,20 @@ func accounts(db *store.Store, now func() time.Time) Table[store.Account, Accoun
 	}
 }
 
-func (in AccountInput) apply(form *vet.Form, account *store.Account) (secret string) {
+func (in AccountInput) apply(problems *input.Problems, account *store.Account) (secret string) {
 	isSystem := account.ID == store.SystemAccountID
-	form.Name("name", in.Name, 255, &account.Name)
-	form.Text("description", in.Description, 1000, &account.Description)
-	vet.Require(form, "disabled", in.Disabled)
+	problems.RequiredLine("name", in.Name, 255, &account.Name)
+	problems.Text("description", in.Description, 1000, &account.Description)
+	input.Require(problems, "disabled", in.Disabled, account.ID == 0)
 	if account.Disabled = in.Disabled.Or(account.Disabled); account.Disabled && isSystem {
-		form.Fault("disabled", "field cannot be set for the system account.")
+		problems.Refuse("disabled", "cannot be set for the system account")
 	}
 	if in.SystemAccount.Or(isSystem) != isSystem {
-		form.Fault("systemaccount", "field is true for account %d, and for no other.", store.SystemAccountID)
+		problems.Refuse("systemaccount", "is true for account %d, and for no other", store.SystemAccountID)
 	}
-	form.Line("token", in.Token, 255, &secret)
+	problems.Line("token", in.Token, 255, &secret)
 	if secret != "" && (len(secret) < minTokenLength || strings.Contains(secret, " ")) {
-		form.Fault("token", "must be at least %d characters, without spaces.", minTokenLength)
+		problems.Refuse("token", "must be at least %d characters, without spaces", minTokenLength)
 	}
 	return secret
 }
@@ -95,13 +96,13 @@ func brands(db *store.Store, now func() time.Time) Table[store.Brand, BrandInput
 		View: View[store.Brand]{db: db.Contacts, list: store.ContactStore.Brands, get: store.ContactStore.Brand},
 		lock: db.Tickets,
 		now:  now, object: "brand", uniqueField: "name",
-		write: func(ctx context.Context, tx *store.Store, form *vet.Form, brand store.Brand, in BrandInput) (int64, error) {
-			form.Name("name", in.Name, 255, &brand.Name)
-			form.Name("company_name", in.CompanyName, 255, &brand.CompanyName)
-			if err := form.Err(); err != nil {
+		write: func(ctx context.Context, tx *store.Store, problems *input.Problems, brand store.Brand, in BrandInput) (int64, error) {
+			problems.RequiredLine("name", in.Name, 255, &brand.Name)
+			problems.RequiredLine("company_name", in.CompanyName, 255, &brand.CompanyName)
+			if err := problems.Err(); err != nil {
 				return 0, err
 			}
-			if form.New {
+			if brand.ID == 0 {
 				brand.CreatedAt = model.At(now())
 			}
 			err := tx.Contacts.SaveBrand(ctx, &brand)

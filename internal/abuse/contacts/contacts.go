@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/net/publicsuffix"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -37,21 +36,24 @@ func contacts(db *store.Store, now func() time.Time) Table[store.Contact, Contac
 	}
 }
 
-func writeContact(ctx context.Context, tx *store.Store, form *vet.Form, contact store.Contact, in ContactInput) (int64, error) {
-	if form.Name("reference", in.Reference, model.AddressSize, &contact.Reference); contact.Reference == store.Undefined {
-		form.Fault("reference", "%s is kept for tickets without an owner.", store.Undefined)
+func writeContact(ctx context.Context, tx *store.Store, problems *input.Problems, contact store.Contact, in ContactInput) (int64, error) {
+	problems.RequiredLine("reference", in.Reference, model.AddressSize, &contact.Reference)
+	if contact.Reference == store.Undefined {
+		problems.Refuse("reference", "%s is kept for tickets without an owner", store.Undefined)
 	}
-	form.Name("name", in.Name, model.AddressSize, &contact.Name)
-	form.Emails("email", in.Email, &contact.Email)
-	form.URL("api_host", in.APIHost, &contact.APIHost)
-	form.Line("token", in.Token, 255, &contact.Token)
-	form.Link("account_id", in.AccountID, &contact.AccountID, exists(ctx, tx.Contacts.Account))
-	vet.Require(form, "enabled", in.Enabled)
+	problems.RequiredLine("name", in.Name, model.AddressSize, &contact.Name)
+	problems.Emails("email", in.Email, (*string)(&contact.Email))
+	problems.URL("api_host", in.APIHost, &contact.APIHost)
+	problems.Line("token", in.Token, 255, &contact.Token)
+	if err := RequireRow(ctx, problems, "account_id", in.AccountID, &contact.AccountID, tx.Contacts.Account); err != nil {
+		return 0, err
+	}
+	input.Require(problems, "enabled", in.Enabled, contact.ID == 0)
 	contact.Enabled, contact.AutoNotify = in.Enabled.Or(contact.Enabled), in.AutoNotify.Or(contact.AutoNotify)
 	if in.NotificationMethods.IsSet() {
 		contact.AutoNotify = slices.Contains(in.NotificationMethods.Value, "Mail")
 	}
-	if err := form.Err(); err != nil {
+	if err := problems.Err(); err != nil {
 		return 0, err
 	}
 	err := tx.Contacts.Save(ctx, &contact)
@@ -62,7 +64,7 @@ func removeContact(ctx context.Context, tx *store.Store, id int64) error {
 	if used, err := tx.Contacts.InUse(ctx, id); err != nil {
 		return err
 	} else if used {
-		return input.Invalid("id", "The contact still has domains or netblocks.")
+		return input.Invalid("id", "the contact still has domains or netblocks")
 	}
 	return tx.Contacts.Remove(ctx, id)
 }
@@ -89,16 +91,18 @@ func domains(db *store.Store, now func() time.Time) Table[store.Domain, DomainIn
 	}
 }
 
-func writeDomain(ctx context.Context, tx *store.Store, form *vet.Form, domain store.Domain, in DomainInput) (int64, error) {
-	vet.Require(form, "name", in.Name)
-	form.Host("name", in.Name, &domain.Name)
+func writeDomain(ctx context.Context, tx *store.Store, problems *input.Problems, domain store.Domain, in DomainInput) (int64, error) {
+	input.Require(problems, "name", in.Name, domain.ID == 0)
+	problems.Host("name", in.Name, &domain.Name)
 	// An unknown top-level domain comes back as a suffix of one label that is not ICANN's.
 	if suffix, icann := publicsuffix.PublicSuffix(domain.Name); !strings.Contains(domain.Name, ".") || !icann && !strings.Contains(suffix, ".") {
-		form.Fault("name", "must be a domain under a known public suffix.")
+		problems.Refuse("name", "must be a domain under a known public suffix")
 	}
-	form.Link("contact_id", in.ContactID, &domain.ContactID, exists(ctx, tx.Contacts.Get))
+	if err := RequireRow(ctx, problems, "contact_id", in.ContactID, &domain.ContactID, tx.Contacts.Get); err != nil {
+		return 0, err
+	}
 	domain.Enabled = in.Enabled.Or(domain.Enabled)
-	if err := form.Err(); err != nil {
+	if err := problems.Err(); err != nil {
 		return 0, err
 	}
 	err := tx.Contacts.SaveDomain(ctx, &domain)
@@ -123,26 +127,27 @@ func netblocks(db *store.Store, now func() time.Time) Table[store.Netblock, Netb
 	}
 }
 
-func writeNetblock(ctx context.Context, tx *store.Store, form *vet.Form, block store.Netblock, in NetblockInput) (int64, error) {
-	vet.Require(form, "first_ip", in.FirstIP)
-	vet.Require(form, "last_ip", in.LastIP)
-	form.IP("first_ip", in.FirstIP, &block.FirstIP)
-	form.IP("last_ip", in.LastIP, &block.LastIP)
-	first, _ := netip.ParseAddr(block.FirstIP) // the form has noted one that does not parse
+func writeNetblock(ctx context.Context, tx *store.Store, problems *input.Problems, block store.Netblock, in NetblockInput) (int64, error) {
+	isNew := block.ID == 0
+	problems.IP("first_ip", in.FirstIP, isNew, &block.FirstIP)
+	problems.IP("last_ip", in.LastIP, isNew, &block.LastIP)
+	first, _ := netip.ParseAddr(block.FirstIP) // one that does not parse is noted already
 	last, _ := netip.ParseAddr(block.LastIP)
 	switch {
 	case !first.IsValid() || !last.IsValid():
 	case first.Is4() != last.Is4():
-		form.Fault("last_ip", "must be of the same IP version as the first ip.")
+		problems.Refuse("last_ip", "must be of the same IP version as the first ip")
 	case last.Less(first):
-		form.Fault("last_ip", "may not come before the first ip.")
+		problems.Refuse("last_ip", "may not come before the first ip")
 	}
-	vet.Require(form, "description", in.Description)
-	form.Text("description", in.Description, 1000, &block.Description)
-	form.Link("contact_id", in.ContactID, &block.ContactID, exists(ctx, tx.Contacts.Get))
-	vet.Require(form, "enabled", in.Enabled)
+	input.Require(problems, "description", in.Description, isNew)
+	problems.Text("description", in.Description, 1000, &block.Description)
+	if err := RequireRow(ctx, problems, "contact_id", in.ContactID, &block.ContactID, tx.Contacts.Get); err != nil {
+		return 0, err
+	}
+	input.Require(problems, "enabled", in.Enabled, isNew)
 	block.Enabled = in.Enabled.Or(block.Enabled)
-	if err := form.Err(); err != nil {
+	if err := problems.Err(); err != nil {
 		return 0, err
 	}
 	err := tx.Contacts.SaveNetblock(ctx, &block)
@@ -153,7 +158,7 @@ func writeNetblock(ctx context.Context, tx *store.Store, form *vet.Form, block s
 func (d *Directory) NetblockAround(ctx context.Context, address string) (store.Netblock, error) {
 	ip, err := netip.ParseAddr(address)
 	if err != nil {
-		return store.Netblock{}, input.Invalid("ip", "The ip must be a valid IP address.")
+		return store.Netblock{}, input.Invalid("ip", "ip must be a valid IP address")
 	}
 	return d.db.Contacts.NetblockAround(ctx, ip)
 }

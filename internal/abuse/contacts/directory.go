@@ -10,7 +10,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -61,8 +60,8 @@ type Table[Row, Input any] struct {
 	object string // in the audit log
 	// uniqueField is blamed when a row is the twin of another.
 	uniqueField string
-	// write applies the input to a row and, if the form has no problems, stores it and returns its id.
-	write  func(ctx context.Context, tx *store.Store, form *vet.Form, row Row, in Input) (int64, error)
+	// write applies the input to a row and, if it finds no problems, stores it and returns its id.
+	write  func(ctx context.Context, tx *store.Store, problems *input.Problems, row Row, in Input) (int64, error)
 	remove func(ctx context.Context, tx *store.Store, id int64) error
 }
 
@@ -70,7 +69,7 @@ type Table[Row, Input any] struct {
 func (t Table[Row, Input]) Create(ctx context.Context, actor access.Actor, in Input) (created Row, err error) {
 	err = t.change(ctx, actor, func(tx *store.Store) (access.Change, error) {
 		var blank Row
-		id, err := t.write(ctx, tx, &vet.Form{New: true}, blank, in)
+		id, err := t.write(ctx, tx, &input.Problems{}, blank, in)
 		if err == nil {
 			created, err = t.get(tx.Contacts, ctx, id)
 		}
@@ -84,7 +83,7 @@ func (t Table[Row, Input]) Update(ctx context.Context, actor access.Actor, id in
 	err = t.change(ctx, actor, func(tx *store.Store) (access.Change, error) {
 		before, err := t.get(tx.Contacts, ctx, id)
 		if err == nil {
-			_, err = t.write(ctx, tx, &vet.Form{}, before, in)
+			_, err = t.write(ctx, tx, &input.Problems{}, before, in)
 		}
 		if err == nil {
 			after, err = t.get(tx.Contacts, ctx, id)
@@ -112,7 +111,7 @@ func (t Table[Row, Input]) change(ctx context.Context, actor access.Actor, work 
 	return t.lock.Change(ctx, func(tx *store.Store) error {
 		change, err := work(tx)
 		if errors.Is(err, store.ErrDuplicate) {
-			return vet.Taken(t.uniqueField)
+			return input.Taken(t.uniqueField)
 		} else if err != nil {
 			return err
 		}
@@ -133,12 +132,4 @@ func audited(row any) any {
 		return row
 	}
 	return row
-}
-
-// exists adapts a getter to vet.Form.Link.
-func exists[Row any](ctx context.Context, get func(context.Context, int64) (Row, error)) func(int64) error {
-	return func(id int64) error {
-		_, err := get(ctx, id)
-		return err
-	}
 }

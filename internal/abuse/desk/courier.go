@@ -68,7 +68,7 @@ func (c Courier) prepare(ctx context.Context, call Call) (request, error) {
 		if t.RemoteAPIURL == "" {
 			return request{}, errObsolete
 		}
-		form, err := ticketForm(t)
+		form, err := ticketForm(t, t.Remote)
 		return request{t.RemoteAPIURL, "/synccontactstatus", t.RemoteAPIToken, form}, err
 	}
 	// The contact's own api_host, never the ticket's copy: its token goes there.
@@ -80,8 +80,7 @@ func (c Courier) prepare(ctx context.Context, call Call) (request, error) {
 		return request{}, errObsolete
 	}
 	if call.Purpose == TellChild {
-		t.Remote = store.Remote{} // a child has no business with its grandparent
-		form, err := ticketForm(t)
+		form, err := ticketForm(t, store.Remote{}) // a child has no business with its grandparent
 		return request{contact.APIHost, "/tickets/syncstatus", contact.Token, form}, err
 	}
 	event, err := c.DB.Tickets.Event(ctx, call.EventID)
@@ -93,9 +92,17 @@ func (c Courier) prepare(ctx context.Context, call Call) (request, error) {
 	}}, err
 }
 
-// ticketForm returns the whole ticket, as AbuseIO demands it, but for its self-help tokens.
-func ticketForm(t store.Ticket) (url.Values, error) {
-	t.IPContact.SelfHelpToken, t.DomainContact.SelfHelpToken = "", ""
+// ticketForm returns a ticket with all the fields that AbuseIO demands, but
+// without the self-help tokens and another account's contact.
+func ticketForm(t store.Ticket, remote store.Remote) (url.Values, error) {
+	if t.DomainContact.AccountID != t.IPContact.AccountID {
+		t.DomainContact = store.DomainContact{Reference: store.Undefined, Name: undefinedName}
+	}
+	t.Remote = remote
+	for _, side := range store.Sides() {
+		// AbuseIO looks the ids up among its own accounts, where only the first is sure to exist.
+		t.Contact(side).AccountID, t.Contact(side).SelfHelpToken = store.SystemAccountID, ""
+	}
 	encoded, err := json.Marshal(t)
 	if err != nil {
 		return nil, err

@@ -9,7 +9,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/events/outbox"
@@ -103,6 +102,9 @@ func (s *Service) PeerHolding(ctx context.Context, token string) (Peer, error) {
 		return Peer{}, err
 	}
 	t, err := s.DB.Tickets.ByToken(ctx, token)
+	if err == nil {
+		err = checkEnabled(ctx, s.DB, t, store.IPSide)
+	}
 	return Peer{Actor: access.Actor{Name: fmt.Sprintf("token of ticket %d", t.ID)}, TicketID: t.ID}, err
 }
 
@@ -122,10 +124,10 @@ type SyncInput struct {
 
 // SyncStatus takes the status of the parent's ticket for the one delegated from it.
 func (s *Service) SyncStatus(ctx context.Context, peer Peer, in SyncInput) (store.Case, error) {
-	form := &vet.Form{New: true}
-	vet.Require(form, "api_token", in.APIToken)
+	problems := &input.Problems{}
+	input.Require(problems, "api_token", in.APIToken, true)
 	find := func(tx *store.Store) ([]store.Ticket, error) { return tx.Tickets.DelegatedWith(ctx, in.APIToken.Value) }
-	return s.sync(ctx, peer, form, in, find, func(tx *store.Store, t *store.Ticket, status store.TicketStatus) (string, error) {
+	return s.sync(ctx, peer, problems, in, find, func(tx *store.Store, t *store.Ticket, status store.TicketStatus) (string, error) {
 		contact, err := child(ctx, tx, *t)
 		if t.Status = status; !contact.Delegates() {
 			t.ContactStatus = asContactStatus(status)
@@ -136,28 +138,27 @@ func (s *Service) SyncStatus(ctx context.Context, peer Peer, in SyncInput) (stor
 
 // SyncContactStatus takes the status of the child's ticket for the contact's status.
 func (s *Service) SyncContactStatus(ctx context.Context, peer Peer, in SyncInput) (store.Case, error) {
-	form := &vet.Form{New: true}
-	vet.Require(form, "remote_ticket_id", in.RemoteTicketID)
+	problems := &input.Problems{}
+	input.Require(problems, "remote_ticket_id", in.RemoteTicketID, true)
 	find := func(tx *store.Store) ([]store.Ticket, error) {
 		t, err := tx.Tickets.Get(ctx, in.RemoteTicketID.Value)
 		return []store.Ticket{t}, err
 	}
-	return s.sync(ctx, peer, form, in, find, func(_ *store.Store, t *store.Ticket, status store.TicketStatus) (string, error) {
+	return s.sync(ctx, peer, problems, in, find, func(_ *store.Store, t *store.Ticket, status store.TicketStatus) (string, error) {
 		t.ContactStatus = asContactStatus(status)
 		return "The contact's own desk has set its ticket to " + string(status) + ".", nil
 	})
 }
 
-func (s *Service) sync(ctx context.Context, peer Peer, form *vet.Form, in SyncInput, find func(*store.Store) ([]store.Ticket, error),
+func (s *Service) sync(ctx context.Context, peer Peer, problems *input.Problems, in SyncInput, find func(*store.Store) ([]store.Ticket, error),
 	apply func(*store.Store, *store.Ticket, store.TicketStatus) (note string, err error),
 ) (result store.Case, err error) {
 	if err := peer.HasScope(store.AdminScope); err != nil && peer.TicketID == 0 {
 		return result, err
 	}
 	var status store.TicketStatus
-	vet.Require(form, "status_id", in.Status)
-	vet.Choice(form, "status_id", in.Status, &status, Statuses()...)
-	if err := form.Err(); err != nil {
+	input.RequiredChoice(problems, "status_id", in.Status, &status, Statuses()...)
+	if err := problems.Err(); err != nil {
 		return result, err
 	}
 	err = s.DB.Tickets.Change(ctx, func(tx *store.Store) error {
@@ -184,11 +185,12 @@ func (s *Service) sync(ctx context.Context, peer Peer, form *vet.Form, in SyncIn
 			return err
 		}
 		if peer.TicketID != 0 {
-			// The holder is a customer, who may see neither hidden notes nor the other contact's link.
-			result = store.Case{Ticket: t.WithoutSecrets()}
+			// The holder is a customer, who may see neither notes nor tokens.
+			result = store.Case{Ticket: t.SeenBy(t.IPContact.AccountID).WithoutSecrets()}
 			return nil
 		}
 		result, err = tx.Tickets.Case(ctx, t)
+		result = ShownTo(peer.Actor, result)
 		return err
 	})
 	return result, err

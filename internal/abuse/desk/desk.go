@@ -32,7 +32,7 @@ func (s *Service) open(ctx context.Context, tx *store.Store, t *store.Ticket) er
 	now := model.At(s.Now())
 	t.ID, t.CreatedAt, t.QuietSince = 0, now, now
 	for _, side := range store.Sides() {
-		renewTokens(t, side)
+		t.RenewTokens(side)
 	}
 	if err := s.save(ctx, tx, t, *t); err != nil {
 		return err

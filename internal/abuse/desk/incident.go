@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/abuse/subscriber"
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -37,6 +36,8 @@ type Incident struct {
 	Subject string `json:"subject"`
 	// Note is added to the ticket once that is known. The contact may read it.
 	Note string `json:"note"`
+	// Observed is for the operator's eyes only: the contact is not told, and the note is hidden.
+	Observed bool `json:"observed,omitempty"`
 	store.Remote
 }
 
@@ -45,7 +46,7 @@ type Incident struct {
 func (s *Service) Submit(ctx context.Context, tx *store.Store, incident Incident) error {
 	incident = incident.tidied(s.Now())
 	if s.Config.Resolver.URL == "" || incident.IP+incident.Domain+incident.Login == "" {
-		return s.file(ctx, tx, incident, subscriber.Result{})
+		return s.addToTicket(ctx, tx, incident, subscriber.Result{})
 	}
 	return outbox.Add(ctx, tx, s.Now(), outbox.Item{Kind: LookupKind, Queue: "resolver", Payload: incident})
 }
@@ -108,11 +109,11 @@ type RemoteInput struct {
 	RemoteAshLink  input.Field[string]       `field:"remote_ash_link"`
 }
 
-func (in RemoteInput) apply(form *vet.Form, remote *store.Remote) {
-	form.Line("remote_api_token", in.RemoteAPIToken, 255, &remote.RemoteAPIToken)
-	form.URL("remote_api_url", in.RemoteAPIURL, &remote.RemoteAPIURL)
-	form.Line("remote_ticket_id", asText(in.RemoteTicketID), 40, &remote.RemoteTicketID)
-	form.URL("remote_ash_link", in.RemoteAshLink, &remote.RemoteAshLink)
+func (in RemoteInput) apply(problems *input.Problems, remote *store.Remote) {
+	problems.Line("remote_api_token", in.RemoteAPIToken, 255, &remote.RemoteAPIToken)
+	problems.URL("remote_api_url", in.RemoteAPIURL, &remote.RemoteAPIURL)
+	problems.Line("remote_ticket_id", asText(in.RemoteTicketID), 40, &remote.RemoteTicketID)
+	problems.URL("remote_ash_link", in.RemoteAshLink, &remote.RemoteAshLink)
 }
 
 func asText(f input.Field[input.Scalar]) input.Field[string] {
@@ -137,26 +138,25 @@ func (s *Service) Report(ctx context.Context, actor access.Actor, in IncidentInp
 }
 
 func (in IncidentInput) incident() (i Incident, _ error) {
-	form := &vet.Form{New: true}
-	form.Name("source", in.Source, model.AddressSize, &i.Source)
-	vet.Require(form, "ip", in.IP)
-	form.IP("ip", in.IP, &i.IP)
-	form.Host("domain", in.Domain, &i.Domain)
-	vet.Require(form, "timestamp", asText(in.Timestamp))
+	problems := &input.Problems{}
+	problems.RequiredLine("source", in.Source, model.AddressSize, &i.Source)
+	problems.IP("ip", in.IP, true, &i.IP)
+	problems.Host("domain", in.Domain, &i.Domain)
+	input.Require(problems, "timestamp", asText(in.Timestamp), true)
 	var ok bool
 	if i.Timestamp, ok = parseTimestamp(string(in.Timestamp.Value)); !ok {
-		form.Fault("timestamp", "must be an integer: the seconds since 1970.")
+		problems.Refuse("timestamp", "must be an integer: the seconds since 1970")
 	}
-	if form.Name("class", in.Class, 100, &i.Class); !slices.Contains(Classes(), i.Class) {
-		form.Fault("class", "field must be a known class")
+	problems.RequiredLine("class", in.Class, 100, &i.Class)
+	if !slices.Contains(Classes(), i.Class) {
+		problems.Unknown("class")
 	}
-	vet.Require(form, "type", in.Type)
-	vet.Choice(form, "type", in.Type, &i.Type, Types()...)
-	vet.Require(form, "information", in.Information)
-	form.Text("information", in.Information, maxInformationLength, &i.Information)
+	input.RequiredChoice(problems, "type", in.Type, &i.Type, Types()...)
+	input.Require(problems, "information", in.Information, true)
+	problems.Text("information", in.Information, maxInformationLength, &i.Information)
 	i.Information = asJSON(i.Information)
-	in.apply(form, &i.Remote)
-	return i, form.Err()
+	in.apply(problems, &i.Remote)
+	return i, problems.Err()
 }
 
 func parseTimestamp(text string) (time.Time, bool) {

@@ -63,6 +63,9 @@ func (s *Service) LetterFor(ctx context.Context, t store.Ticket, side store.Side
 	}
 	notes, err := s.DB.Tickets.VisibleNotes(ctx, t.ID, store.Page{Limit: latest})
 	for _, n := range slices.Backward(notes.Rows) {
+		if isOthersReply(t, n, contact.AccountID) {
+			continue
+		}
 		letter.Notes = append(letter.Notes, LetterNote{Author: n.Submitter, Time: n.CreatedAt.Format(letterTime), Text: n.Text, Own: n.Submitter == signature(side)})
 	}
 	return letter, err

@@ -3,7 +3,7 @@ package desk
 import (
 	"context"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
+	"github.com/mailkeep/mailkeep/internal/abuse/contacts"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -36,20 +36,19 @@ func (s *Service) CreateNote(ctx context.Context, actor access.Actor, in NoteInp
 	if err := actor.MayWrite(); err != nil {
 		return note, err
 	}
-	form, draft := &vet.Form{New: true}, store.Note{Hidden: in.Hidden.Value, Viewed: in.Viewed.Value}
-	form.Link("ticket_id", in.TicketID, &draft.TicketID, func(id int64) error {
-		_, err := s.DB.Tickets.Get(ctx, id)
-		return err
-	})
-	form.Name("submitter", in.Submitter, 255, &draft.Submitter)
-	vet.Require(form, "text", in.Text)
-	form.Text("text", in.Text, maxNoteLength, &draft.Text)
-	if err := form.Err(); err != nil {
+	problems, draft := &input.Problems{}, store.Note{Hidden: in.Hidden.Value, Viewed: in.Viewed.Value}
+	if err := contacts.RequireRow(ctx, problems, "ticket_id", in.TicketID, &draft.TicketID, s.DB.Tickets.Get); err != nil {
+		return note, err
+	}
+	problems.RequiredLine("submitter", in.Submitter, 255, &draft.Submitter)
+	input.Require(problems, "text", in.Text, true)
+	problems.Text("text", in.Text, maxNoteLength, &draft.Text)
+	if err := problems.Err(); err != nil {
 		return note, err
 	}
 	_, err = s.change(ctx, actor, draft.TicketID, func(tx *store.Store, t *store.Ticket) (_ access.Change, err error) {
 		if note, err = s.addNote(ctx, tx, t, draft); err == nil && !note.Hidden {
-			err = s.notify(ctx, tx, t, false)
+			err = s.notify(ctx, tx, t, store.Sides(), false)
 		}
 		return access.Change{Action: "note", Details: map[string]int64{"note_id": note.ID}}, err
 	})

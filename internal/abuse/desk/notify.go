@@ -2,6 +2,8 @@ package desk
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -45,7 +47,7 @@ func (s *Service) nextMail(t store.Ticket, now time.Time) model.Time {
 	case t.Status == store.TicketClosed, t.Status == store.TicketIgnored,
 		t.EventCount <= t.LastNotifyCount,
 		isInfo && t.ContactStatus == store.TicketIgnored,
-		len(s.mails(t, true)) == 0:
+		len(s.mails(t, store.Sides(), true)) == 0:
 		return model.Time{}
 	}
 	pause := mailEvery
@@ -62,9 +64,9 @@ func (s *Service) nextMail(t store.Ticket, now time.Time) model.Time {
 	return model.At(due)
 }
 
-// mails returns one Mail for each address of a ticket's contacts.
-func (s *Service) mails(t store.Ticket, automatic bool) (all []Mail) {
-	for _, side := range store.Sides() {
+// mails returns one Mail for each address of the contacts on these sides.
+func (s *Service) mails(t store.Ticket, sides []store.Side, automatic bool) (all []Mail) {
+	for _, side := range sides {
 		contact := t.Contact(side)
 		if contact.Reference == store.Undefined || automatic && !contact.AutoNotify {
 			continue
@@ -90,15 +92,15 @@ func (s *Service) Reaches(t store.Ticket, side store.Side, address string) bool 
 func (s *Service) SendsMail() bool { return s.Config.Notify.SMTP != "" }
 
 // notify queues mail to a ticket's contacts and counts it on t, for the caller to save.
-func (s *Service) notify(ctx context.Context, tx *store.Store, t *store.Ticket, automatic bool) error {
+func (s *Service) notify(ctx context.Context, tx *store.Store, t *store.Ticket, sides []store.Side, automatic bool) error {
 	if !s.SendsMail() {
 		return nil
 	}
-	if err := adoptAddresses(ctx, tx, t); err != nil {
+	if err := adoptAddresses(ctx, tx, t, sides); err != nil {
 		return err
 	}
 	notified := map[store.Side]bool{}
-	for _, mail := range s.mails(*t, automatic) {
+	for _, mail := range s.mails(*t, sides, automatic) {
 		if automatic {
 			mail.Number = t.Contact(mail.Side).NotifiedCount + 1
 		}
@@ -109,15 +111,18 @@ func (s *Service) notify(ctx context.Context, tx *store.Store, t *store.Ticket, 
 	}
 	for side := range notified {
 		t.Contact(side).NotifiedCount++
-		t.LastNotifyCount, t.LastNotifyTimestamp = t.EventCount, s.Now().Unix()
+		// Mail to one account's side must not put off the other's.
+		if len(sides) == len(store.Sides()) || !t.IsShared(t.Contact(side).AccountID) {
+			t.LastNotifyCount, t.LastNotifyTimestamp = t.EventCount, s.Now().Unix()
+		}
 	}
 	return nil
 }
 
 // adoptAddresses gives a ticket the addresses that its contacts did not have
 // yet at its last event, as happens to those made for a login or a subscriber.
-func adoptAddresses(ctx context.Context, tx *store.Store, t *store.Ticket) error {
-	for _, side := range store.Sides() {
+func adoptAddresses(ctx context.Context, tx *store.Store, t *store.Ticket, sides []store.Side) error {
+	for _, side := range sides {
 		copied := t.Contact(side)
 		if copied.Email != "" {
 			continue
@@ -133,12 +138,27 @@ func adoptAddresses(ctx context.Context, tx *store.Store, t *store.Ticket) error
 	return nil
 }
 
-// Notify mails a ticket's contacts now, whether or not they take automatic mail.
+// ErrNotNotified means that Notify had no effect.
+var ErrNotNotified = errors.New("nothing was done, and nobody was notified")
+
+var (
+	errNoMailServer = fmt.Errorf("%w: notify.smtp is not set", ErrNotNotified)
+	errNoAddress    = fmt.Errorf("%w: no contact has a mail address", ErrNotNotified)
+)
+
+// Notify mails the actor's contacts on a ticket now, whether or not they take
+// automatic mail. If there is nobody to mail, the error is an ErrNotNotified.
 func (s *Service) Notify(ctx context.Context, actor access.Actor, id int64) (store.Case, error) {
 	return s.change(ctx, actor, id, func(tx *store.Store, t *store.Ticket) (access.Change, error) {
 		if !s.SendsMail() {
 			s.Log.Warn("nobody is notified, since notify.smtp is not set", "ticket", id)
+			return access.Change{}, errNoMailServer
 		}
-		return access.Change{Action: "notify"}, s.notify(ctx, tx, t, false)
+		sides := sidesOf(actor, *t)
+		err := s.notify(ctx, tx, t, sides, false)
+		if err == nil && len(s.mails(*t, sides, false)) == 0 {
+			err = errNoAddress
+		}
+		return access.Change{Action: "notify"}, err
 	})
 }

@@ -15,7 +15,7 @@ import (
 const LookupKind = "resolver"
 
 // Lookups returns the outbox's handler for LookupKind. client is nil on a node
-// without a resolver, which still files what was queued for one.
+// without a resolver, which still takes up what was queued for one.
 func (s *Service) Lookups(client *subscriber.Client) outbox.Handler {
 	return outbox.Handler{
 		Deliver:     func(ctx context.Context, d store.Delivery) error { return s.lookUp(ctx, client, d) },
@@ -38,7 +38,7 @@ func (s *Service) lookUp(ctx context.Context, client *subscriber.Client, deliver
 			return err
 		}
 	}
-	return s.file(ctx, s.DB, incident.tidied(s.Now()), answer) // an erasure may have made a field longer
+	return s.addToTicket(ctx, s.DB, incident.tidied(s.Now()), answer) // an erasure may have made a field longer
 }
 
 // ResolverData returns the latest values of a subscriber or a contract.

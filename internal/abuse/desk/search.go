@@ -46,11 +46,11 @@ func (s *Service) Search(ctx context.Context, actor access.Actor, in SearchInput
 	}
 	switch {
 	case search.Page.Limit < 0:
-		return input.Invalid("limit", "The limit must be at least 0.")
+		return input.Invalid("limit", "limit must be at least 0")
 	case search.Page.Offset < 0:
-		return input.Invalid("offset", "The offset must be at least 0.")
+		return input.Invalid("offset", "offset must be at least 0")
 	case len(in.Criteria) > maxCriteria:
-		return input.Invalid("criteria", "The criteria may not have more than %d items.", maxCriteria)
+		return input.Invalid("criteria", "criteria may not have more than %d items", maxCriteria)
 	}
 	if _, err := column(actor, "orderby", search.OrderBy); err != nil {
 		return err
@@ -62,16 +62,13 @@ func (s *Service) Search(ctx context.Context, actor access.Actor, in SearchInput
 		}
 		search.Criteria = append(search.Criteria, criterion)
 	}
-	return s.DB.Tickets.Search(ctx, search, func(c store.Case) error {
-		c.Ticket = shownTo(actor, c.Ticket)
-		return visit(c)
-	})
+	return s.DB.Tickets.Search(ctx, search, func(c store.Case) error { return visit(ShownTo(actor, c)) })
 }
 
 func column(actor access.Actor, field, name string) (store.ColumnKind, error) {
 	switch kind := store.TicketColumn(name); {
 	case kind == store.NoColumn:
-		return kind, input.Invalid(field, "The selected %s is invalid: it is no property of a ticket.", field)
+		return kind, input.Invalid(field, "%s is no property of a ticket", field)
 	case kind == store.SecretColumn && actor.Scope != store.AdminScope:
 		// Comparisons would give the token away, a character at a time.
 		return kind, fmt.Errorf("%w: only an admin token may search or sort by %s", access.ErrForbidden, name)
@@ -86,7 +83,7 @@ func (in CriterionInput) criterion(actor access.Actor) (c store.Criterion, err e
 	}
 	c = store.Criterion{Column: in.Column.Value, Operator: cmp.Or(in.Operator.Value, "=")}
 	if !store.IsOperator(c.Operator) {
-		return c, input.Invalid("operator", "The operator must be one of =, !=, <, <=, > and >=.")
+		return c, input.Invalid("operator", "operator must be one of =, !=, <, <=, > and >=")
 	}
 	kind, err := column(actor, "column", c.Column)
 	if err != nil {
@@ -106,7 +103,7 @@ func (in CriterionInput) criterion(actor access.Actor) (c store.Criterion, err e
 		c.Value = text
 	}
 	if err != nil {
-		return c, input.Invalid("value", "For %s, the %v.", c.Column, err)
+		return c, input.Invalid("value", "for %s, the %v", c.Column, err)
 	}
 	return c, nil
 }

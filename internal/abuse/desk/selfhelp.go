@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/subtle"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -14,29 +13,29 @@ const maxNotes = 500
 
 // SelfHelp returns the letter that a link opens, or store.ErrNotFound.
 func (s *Service) SelfHelp(ctx context.Context, id int64, token string) (Letter, error) {
-	t, side, err := s.follow(ctx, id, token)
+	t, side, err := s.checkLink(ctx, id, token)
 	if err != nil {
 		return Letter{}, err
 	}
 	return s.LetterFor(ctx, t, side, 100)
 }
 
-// follow checks a link quickly, also while the database is down.
-func (s *Service) follow(ctx context.Context, id int64, token string) (store.Ticket, store.Side, error) {
+// checkLink answers quickly, also while the database is down.
+func (s *Service) checkLink(ctx context.Context, id int64, token string) (store.Ticket, store.Side, error) {
 	if err := s.DB.Ping(ctx); err != nil {
 		return store.Ticket{}, "", err
 	}
-	return unlock(ctx, s.DB, id, token)
+	return ticketOfLink(ctx, s.DB, id, token)
 }
 
-func unlock(ctx context.Context, db *store.Store, id int64, token string) (store.Ticket, store.Side, error) {
+func ticketOfLink(ctx context.Context, db *store.Store, id int64, token string) (store.Ticket, store.Side, error) {
 	t, err := db.Tickets.Get(ctx, id)
 	if err != nil {
 		return t, "", err
 	}
 	for _, side := range store.Sides() {
 		if subtle.ConstantTimeCompare([]byte(token), []byte(t.Contact(side).SelfHelpToken)) == 1 {
-			return t, side, nil
+			return t, side, checkEnabled(ctx, db, t, side)
 		}
 	}
 	return store.Ticket{}, "", store.ErrNotFound
@@ -51,11 +50,11 @@ type ReplyInput struct {
 // Reply adds a contact's note, sets their status, or both.
 func (s *Service) Reply(ctx context.Context, id int64, token string, in ReplyInput) error {
 	// A stranger's guess must not take the lock for which all reports wait.
-	if _, _, err := s.follow(ctx, id, token); err != nil {
+	if _, _, err := s.checkLink(ctx, id, token); err != nil {
 		return err
 	}
 	return s.DB.Tickets.Change(ctx, func(tx *store.Store) error {
-		t, side, err := unlock(ctx, tx, id, token)
+		t, side, err := ticketOfLink(ctx, tx, id, token)
 		if err != nil {
 			return err
 		}
@@ -81,19 +80,19 @@ func signature(side store.Side) string {
 }
 
 func (in ReplyInput) apply(t *store.Ticket) (text string, _ error) {
-	form := &vet.Form{}
-	form.Text("text", in.Text, maxNoteLength, &text)
+	problems := &input.Problems{}
+	problems.Text("text", in.Text, maxNoteLength, &text)
 	switch status := store.TicketStatus(in.Status.Value); {
 	case t.Status == store.TicketClosed:
-		form.Fault("ticket", "is closed, and takes no more replies.")
+		problems.Add("ticket", "The ticket is closed, and takes no more replies.")
 	case t.NoteCount >= maxNotes && text != "":
-		form.Fault("ticket", "has %d notes, and takes no more replies.", t.NoteCount)
+		problems.Add("ticket", "The ticket has %d notes, and takes no more replies.", t.NoteCount)
 	case status == store.TicketResolved, status == store.TicketIgnored && t.Type == store.InfoType:
 		t.ContactStatus = status
 	case status != "" && status != store.TicketOpen:
-		form.Fault("status", "can be set to resolved, or to ignored on a ticket that is only for your information.")
+		problems.Add("status", "The status can be set to resolved, or to ignored on a ticket that is only for your information.")
 	case text == "":
-		form.Fault("reply", "is empty.")
+		problems.Add("reply", "The reply is empty.")
 	}
-	return text, form.Err()
+	return text, problems.Err()
 }

@@ -45,7 +45,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 		if next := s.nextMail(*t, now.Time); next.IsZero() || next.After(now.Time) {
 			return nil
 		}
-		return s.notify(ctx, tx, t, true)
+		return s.notify(ctx, tx, t, store.Sides(), true)
 	}))
 }
 

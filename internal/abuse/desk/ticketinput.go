@@ -3,7 +3,7 @@ package desk
 import (
 	"context"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
+	"github.com/mailkeep/mailkeep/internal/abuse/contacts"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -46,37 +46,56 @@ type DomainContactInput struct {
 	NotifiedCount input.Field[int64]  `field:"domain_contact_notified_count"`
 }
 
-func (in TicketInput) apply(ctx context.Context, tx *store.Store, form *vet.Form, t *store.Ticket) error {
-	if form.New {
-		vet.Require(form, "ip", in.IP)
+// apply validates the input and changes t, of whose contacts only those of the given sides.
+func (in TicketInput) apply(ctx context.Context, tx *store.Store, t *store.Ticket, sides []store.Side) error {
+	problems, isNew := &input.Problems{}, t.ID == 0
+	problems.IP("ip", in.IP, isNew, &t.IP)
+	problems.Host("domain", in.Domain, &t.Domain)
+	problems.RequiredLine("class_id", in.Class, 100, &t.Class)
+	input.RequiredChoice(problems, "type_id", in.Type, &t.Type, Types()...)
+	input.RequiredChoice(problems, "status_id", in.Status, &t.Status, Statuses()...)
+	if in.ContactStatus.IsSet() {
+		status := store.TicketStatus(in.ContactStatus.Value)
+		t.ContactStatus = input.OneOf(problems, "contact_status_id", status, store.TicketOpen, store.TicketResolved, store.TicketIgnored)
 	}
-	form.IP("ip", in.IP, &t.IP)
-	form.Host("domain", in.Domain, &t.Domain)
-	form.Name("class_id", in.Class, 100, &t.Class)
-	vet.Require(form, "type_id", in.Type)
-	vet.Choice(form, "type_id", in.Type, &t.Type, Types()...)
-	vet.Require(form, "status_id", in.Status)
-	vet.Choice(form, "status_id", in.Status, &t.Status, Statuses()...)
-	vet.Choice(form, "contact_status_id", in.ContactStatus, &t.ContactStatus, store.TicketOpen, store.TicketResolved, store.TicketIgnored)
-	form.Count("last_notify_count", in.LastNotifyCount, &t.LastNotifyCount)
-	form.Count("last_notify_timestamp", in.LastNotifyTimestamp, &t.LastNotifyTimestamp)
-	applyContact(ctx, tx, form, in.IPContactInput, t, store.IPSide)
-	applyContact(ctx, tx, form, IPContactInput(in.DomainContactInput), t, store.DomainSide)
-	in.RemoteInput.apply(form, &t.Remote)
-	return form.Err()
+	problems.Count("last_notify_count", in.LastNotifyCount, isNew, &t.LastNotifyCount)
+	problems.Count("last_notify_timestamp", in.LastNotifyTimestamp, isNew, &t.LastNotifyTimestamp)
+	for _, side := range sides {
+		if err := in.contact(side).applyTo(ctx, tx, problems, t, side); err != nil {
+			return err
+		}
+	}
+	in.RemoteInput.apply(problems, &t.Remote)
+	return problems.Err()
 }
 
-func applyContact(ctx context.Context, tx *store.Store, form *vet.Form, in IPContactInput, t *store.Ticket, side store.Side) {
-	contact, prefix := t.Contact(side), string(side)+"_contact_"
-	form.Link(prefix+"account_id", in.AccountID, &contact.AccountID, func(id int64) error {
-		_, err := tx.Contacts.Account(ctx, id)
-		return err
-	})
-	form.Name(prefix+"reference", in.Reference, model.AddressSize, &contact.Reference)
-	form.Name(prefix+"name", in.Name, model.AddressSize, &contact.Name)
-	form.Emails(prefix+"email", in.Email, &contact.Email)
-	form.URL(prefix+"api_host", in.APIHost, &contact.APIHost)
-	vet.Require(form, prefix+"auto_notify", in.AutoNotify)
-	contact.AutoNotify = in.AutoNotify.Or(contact.AutoNotify)
-	form.Count(prefix+"notified_count", in.NotifiedCount, &contact.NotifiedCount)
+func (in TicketInput) contact(side store.Side) contactInput {
+	if side == store.DomainSide {
+		return contactInput(in.DomainContactInput)
+	}
+	return contactInput(in.IPContactInput)
 }
+
+// contactInput describes either contact.
+type contactInput IPContactInput
+
+func (in contactInput) applyTo(ctx context.Context, tx *store.Store, problems *input.Problems, t *store.Ticket, side store.Side) error {
+	contact, prefix, isNew := t.Contact(side), string(side)+"_contact_", t.ID == 0
+	problems.RequiredLine(prefix+"reference", in.Reference, model.AddressSize, &contact.Reference)
+	problems.RequiredLine(prefix+"name", in.Name, model.AddressSize, &contact.Name)
+	problems.Emails(prefix+"email", in.Email, (*string)(&contact.Email))
+	problems.URL(prefix+"api_host", in.APIHost, &contact.APIHost)
+	input.Require(problems, prefix+"auto_notify", in.AutoNotify, isNew)
+	contact.AutoNotify = in.AutoNotify.Or(contact.AutoNotify)
+	problems.Count(prefix+"notified_count", in.NotifiedCount, isNew, &contact.NotifiedCount)
+	return contacts.RequireRow(ctx, problems, prefix+"account_id", in.AccountID, &contact.AccountID, tx.Contacts.Account)
+}
+
+// matches reports whether the input would leave a contact as it is.
+func (in contactInput) matches(c store.TicketContact) bool {
+	return same(in.AccountID, c.AccountID) && same(in.Reference, c.Reference) && same(in.Name, c.Name) &&
+		same(in.Email, string(c.Email)) && same(in.APIHost, c.APIHost) &&
+		same(in.AutoNotify, c.AutoNotify) && same(in.NotifiedCount, c.NotifiedCount)
+}
+
+func same[T comparable](in input.Field[T], value T) bool { return !in.Given || in.Value == value }

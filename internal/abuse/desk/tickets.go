@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/events/event"
@@ -50,14 +49,8 @@ func (s *Service) Ticket(ctx context.Context, actor access.Actor, id int64) (sto
 	if err != nil {
 		return store.Case{}, err
 	}
-	return s.DB.Tickets.Case(ctx, shownTo(actor, t))
-}
-
-func shownTo(actor access.Actor, t store.Ticket) store.Ticket {
-	if actor.Scope != store.AdminScope {
-		return t.WithoutSecrets()
-	}
-	return t
+	c, err := s.DB.Tickets.Case(ctx, t)
+	return ShownTo(actor, c), err
 }
 
 // CreateTicket opens a ticket without events.
@@ -67,7 +60,7 @@ func (s *Service) CreateTicket(ctx context.Context, actor access.Actor, in Ticke
 	}
 	err = s.DB.Tickets.Change(ctx, func(tx *store.Store) error {
 		t := store.Ticket{ContactStatus: store.TicketOpen}
-		if err := in.apply(ctx, tx, &vet.Form{New: true}, &t); err != nil {
+		if err := in.apply(ctx, tx, &t, store.Sides()); err != nil {
 			return err
 		}
 		own := t.IPContact.AccountID == actor.AccountID && t.DomainContact.AccountID == actor.AccountID
@@ -83,18 +76,21 @@ func (s *Service) CreateTicket(ctx context.Context, actor access.Actor, in Ticke
 		}
 		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "create", Object: "ticket", ID: t.ID, Details: event.Summarize(t)})
 	})
-	return created, err
+	return ShownTo(actor, created), err
 }
 
 // UpdateTicket changes the fields that the input has.
 func (s *Service) UpdateTicket(ctx context.Context, actor access.Actor, id int64, in TicketInput) (store.Case, error) {
 	return s.change(ctx, actor, id, func(tx *store.Store, t *store.Ticket) (access.Change, error) {
 		before := *t
-		if err := in.apply(ctx, tx, &vet.Form{}, t); err != nil {
-			return access.Change{}, err
+		var err error
+		if actor.IsSystem() {
+			err = in.apply(ctx, tx, t, store.Sides())
+		} else {
+			err = in.applyAsAccount(ctx, tx, actor, t)
 		}
-		if !actor.IsSystem() && reserved(before, actor.AccountID) != reserved(*t, actor.AccountID) {
-			return access.Change{}, fmt.Errorf("%w: only the system account may change whom or what a ticket is about", access.ErrForbidden)
+		if err != nil {
+			return access.Change{}, err
 		}
 		if t.IPContact.Reference != before.IPContact.Reference {
 			t.SubscriberID, t.ContractID = subscriberOf(*t), ""
@@ -103,24 +99,14 @@ func (s *Service) UpdateTicket(ctx context.Context, actor access.Actor, id int64
 	})
 }
 
-// reserved returns the part of a ticket that an ordinary account may not change.
-// With it, the account could draw other customers' incidents to its own ticket.
-func reserved(t store.Ticket, accountID int64) store.Ticket {
-	t.Status, t.ContactStatus, t.Type, t.LastNotifyCount, t.LastNotifyTimestamp = "", "", "", 0, 0
-	for _, side := range store.Sides() {
-		if contact := t.Contact(side); contact.AccountID == accountID {
-			*contact = store.TicketContact{AccountID: accountID, Reference: contact.Reference}
-		}
-	}
-	return t
-}
-
 func updateOf(before, after store.Ticket) access.Update[event.TicketSummary] {
 	return access.Update[event.TicketSummary]{Before: event.Summarize(before), After: event.Summarize(after)}
 }
 
 // change edits, saves and audits a ticket that the actor may change.
-func (s *Service) change(ctx context.Context, actor access.Actor, id int64, edit func(*store.Store, *store.Ticket) (access.Change, error)) (result store.Case, err error) {
+func (s *Service) change(ctx context.Context, actor access.Actor, id int64,
+	edit func(*store.Store, *store.Ticket) (access.Change, error),
+) (result store.Case, err error) {
 	if err := actor.HasScope(store.AdminScope); err != nil {
 		return result, err
 	}
@@ -143,7 +129,7 @@ func (s *Service) change(ctx context.Context, actor access.Actor, id int64, edit
 		change.Object, change.ID = "ticket", id
 		return actor.Audit(ctx, tx, s.Now(), change)
 	})
-	return result, err
+	return ShownTo(actor, result), err
 }
 
 // DeleteTicket removes a ticket with its events and notes, and returns it.
@@ -156,6 +142,9 @@ func (s *Service) DeleteTicket(ctx context.Context, actor access.Actor, id int64
 		if err != nil {
 			return err
 		}
+		if !actor.IsSystem() && t.IsShared(actor.AccountID) {
+			return errSharedTicket
+		}
 		if deleted, err = tx.Tickets.Case(ctx, t); err != nil {
 			return err
 		}
@@ -164,5 +153,5 @@ func (s *Service) DeleteTicket(ctx context.Context, actor access.Actor, id int64
 		}
 		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "delete", Object: "ticket", ID: id, Details: event.Summarize(t)})
 	})
-	return deleted, err
+	return ShownTo(actor, deleted), err
 }

@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -57,7 +56,7 @@ func (m masker) contact(ctx context.Context, tx *store.Store, c *store.Contact) 
 	c.APIHost, c.Token, c.AutoNotify = "", "", false
 	err := tx.Contacts.Save(ctx, c)
 	if errors.Is(err, store.ErrDuplicate) {
-		return vet.Taken("randomness")
+		return input.Taken("randomness")
 	}
 	return err
 }
@@ -70,7 +69,7 @@ func (m masker) ticket(ctx context.Context, tx *store.Store, t *store.Ticket, ch
 			continue
 		}
 		c.Reference, c.Name, c.Email = m.text(c.Reference), m.text(c.Name), m.email(c.Email)
-		c.APIHost, c.AutoNotify, c.SelfHelpToken = "", false, desk.NewSelfHelpToken()
+		c.APIHost, c.AutoNotify, c.SelfHelpToken = "", false, store.NewSelfHelpToken()
 		if err := tx.Erasure.ForgetChanges(ctx, "ticket", t.ID); err != nil {
 			return err
 		}
@@ -130,7 +129,7 @@ func (s *Service) Ticket(ctx context.Context, actor access.Actor, id int64, addr
 		}
 		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "anonymize", Object: "ticket", ID: id})
 	})
-	return result, err
+	return desk.ShownTo(actor, result), err
 }
 
 // Erase removes an address from all records, though not from the operator's
@@ -139,8 +138,8 @@ func (s *Service) Erase(ctx context.Context, actor access.Actor, address string)
 	if err := actor.MayWrite(); err != nil {
 		return err
 	}
-	if address = strings.ToLower(strings.TrimSpace(address)); !vet.IsEmail(address) {
-		return input.Invalid("email", "The email must be a valid email address.")
+	if address = strings.ToLower(strings.TrimSpace(address)); !input.IsEmail(address) {
+		return input.Invalid("email", "email must be a valid email address")
 	}
 	ctx = context.WithoutCancel(ctx) // a client that tires of waiting must not leave it half done
 	m, err := s.masker(ctx, rand.Text())

@@ -3,13 +3,26 @@ package input
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"unicode/utf8"
 )
 
 // Problem is one mistake in the input. Its message names the field.
-type Problem struct{ Field, Message string }
+type Problem struct {
+	Field, Message string
+	Kind           Kind
+	Limit          int // of TooLong
+}
+
+// Kind marks the mistakes for which an API may have words of its own.
+type Kind int
+
+// The kinds. Any other mistake has none.
+const (
+	Missing Kind = iota + 1
+	TooLong
+	Unknown
+)
 
 // Problems is the error for input that an operation refuses.
 type Problems []Problem
@@ -49,19 +62,21 @@ func (p *Problems) Add(field, format string, args ...any) {
 // MaxLength notes a value of more than size characters.
 func (p *Problems) MaxLength(field, value string, size int) {
 	if n := utf8.RuneCountInString(value); n > size {
-		p.Add(field, "%s has %d characters, and may have %d", field, n, size)
+		message := fmt.Sprintf("%s has %d characters, and may have %d", field, n, size)
+		*p = append(*p, Problem{Field: field, Message: message, Kind: TooLong, Limit: size})
 	}
 }
 
-// OneOf returns value in lower case, and notes it if it is not among choices.
+// OneOf returns the choice that value spells in any letter case. It notes any
+// other value, and returns that in lower case.
 func OneOf[T ~string](p *Problems, field string, value T, choices ...T) T {
-	lower := T(strings.ToLower(strings.TrimSpace(string(value))))
-	if !slices.Contains(choices, lower) {
-		names := make([]string, len(choices))
-		for i, choice := range choices {
-			names[i] = string(choice)
+	lower := strings.ToLower(strings.TrimSpace(string(value)))
+	names := make([]string, len(choices))
+	for i, choice := range choices {
+		if names[i] = string(choice); strings.ToLower(names[i]) == lower {
+			return choice
 		}
-		p.Add(field, "%s must be one of %s, not %.40q", field, strings.Join(names, ", "), string(value))
 	}
-	return lower
+	p.Add(field, "%s must be one of %s, not %.40q", field, strings.Join(names, ", "), string(value))
+	return T(lower)
 }

@@ -83,12 +83,11 @@ func (s ContactStore) SaveAccount(ctx context.Context, a *Account) error {
 // RemoveAccount deletes an account and its tokens. Its contacts and tickets
 // pass to the system account.
 func (s ContactStore) RemoveAccount(ctx context.Context, id int64) error {
-	for _, owned := range []struct{ table, column string }{
-		{"contacts", "account_id"}, {"tickets", "ip_contact_account_id"}, {"tickets", "domain_contact_account_id"},
-	} {
-		if _, err := s.exec(ctx, "UPDATE "+owned.table+" SET "+owned.column+" = ? WHERE "+owned.column+" = ?", SystemAccountID, id); err != nil {
-			return err
-		}
+	if _, err := s.exec(ctx, "UPDATE contacts SET account_id = ? WHERE account_id = ?", SystemAccountID, id); err != nil {
+		return err
+	}
+	if err := TicketStore(s).passToSystem(ctx, id); err != nil {
+		return err
 	}
 	if _, err := s.exec(ctx, "DELETE FROM tokens WHERE account_id = ?", id); err != nil {
 		return err

@@ -107,6 +107,7 @@ func (s TicketStore) ticketPositions(ctx context.Context, search TicketSearch, a
 	if TicketColumn(column) == NoColumn {
 		return nil, fmt.Errorf("store: tickets cannot be sorted by %q", column)
 	}
+	column = columnSeenBy(column, search.AccountID)
 	w := s.where()
 	if search.AccountID != SystemAccountID {
 		w.add("(ip_contact_account_id = ? OR domain_contact_account_id = ?)", search.AccountID, search.AccountID)
@@ -115,10 +116,11 @@ func (s TicketStore) ticketPositions(ctx context.Context, search TicketSearch, a
 		if TicketColumn(c.Column) == NoColumn || !IsOperator(c.Operator) {
 			return nil, fmt.Errorf("store: tickets cannot be searched by %q %q", c.Column, c.Operator)
 		}
+		seen := columnSeenBy(c.Column, search.AccountID)
 		if text, isText := c.Value.(string); isText {
-			w.compare(c.Column, c.Operator, text)
+			w.compare(seen, c.Operator, text)
 		} else {
-			w.add(c.Column+" "+c.Operator+" ?", c.Value)
+			w.add(seen+" "+c.Operator+" ?", c.Value)
 		}
 	}
 	direction, beyond := "", ">"

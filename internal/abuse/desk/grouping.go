@@ -7,14 +7,14 @@ import (
 	"net/netip"
 
 	"github.com/mailkeep/mailkeep/internal/abuse/subscriber"
-	"github.com/mailkeep/mailkeep/internal/abuse/vet"
+	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
-// file makes an incident an event on the ticket of its group. answer is the
+// addToTicket makes an incident an event on the ticket of its group. answer is the
 // resolver's, and is empty if there is none.
-func (s *Service) file(ctx context.Context, db *store.Store, incident Incident, answer subscriber.Result) error {
+func (s *Service) addToTicket(ctx context.Context, db *store.Store, incident Incident, answer subscriber.Result) error {
 	return db.Tickets.Change(ctx, func(tx *store.Store) error {
 		owner, err := ownerOf(ctx, tx, incident, answer.Subscriber.ID)
 		if err != nil {
@@ -35,7 +35,7 @@ func (s *Service) file(ctx context.Context, db *store.Store, incident Incident, 
 		before := t
 		copyContact(t.Contact(store.IPSide), owner)
 		copyContact(t.Contact(store.DomainSide), domainOwner)
-		s.count(&t, incident)
+		s.countEvent(&t, incident)
 		t.SubscriberID, t.ContractID = subscriberOf(t), cmp.Or(answer.Contract.ID, t.ContractID)
 		if t.ID == 0 {
 			err = s.open(ctx, tx, &t)
@@ -79,7 +79,7 @@ func contactFor(ctx context.Context, tx *store.Store, reference, login string) (
 	}
 	contact = store.Contact{Reference: reference, Name: reference, Enabled: true, AccountID: store.SystemAccountID}
 	for _, address := range []string{login, reference} {
-		if vet.IsEmail(address) {
+		if input.IsEmail(address) {
 			contact.Email, contact.AutoNotify = store.Emails(address), true
 		}
 	}
@@ -87,9 +87,11 @@ func contactFor(ctx context.Context, tx *store.Store, reference, login string) (
 	return contact, err
 }
 
+const undefinedName = "Undefined Contact"
+
 func orUndefined(contact store.Contact, err error) (store.Contact, error) {
 	if errors.Is(err, store.ErrNotFound) {
-		return store.Contact{Reference: store.Undefined, Name: "Undefined Contact", AccountID: store.SystemAccountID}, nil
+		return store.Contact{Reference: store.Undefined, Name: undefinedName, AccountID: store.SystemAccountID}, nil
 	}
 	return contact, err
 }
@@ -117,12 +119,15 @@ func ticketFor(ctx context.Context, tx *store.Store, fresh store.Ticket, fingerp
 	return group[0], false, nil
 }
 
-// count changes a ticket as a new event does.
-func (s *Service) count(t *store.Ticket, incident Incident) {
+// countEvent changes a ticket as a new event does.
+func (s *Service) countEvent(t *store.Ticket, incident Incident) {
 	t.EventCount++
 	t.Type = escalated(*t, incident.Type)
 	if incident.Note != "" {
 		t.NoteCount++
+	}
+	if incident.Observed {
+		t.LastNotifyCount = t.EventCount // so that no mail is due, now or in enforce mode
 	}
 	if t.Status == store.TicketResolved {
 		t.Status = store.TicketOpen
@@ -153,7 +158,8 @@ func (s *Service) attach(ctx context.Context, tx *store.Store, t store.Ticket, i
 	}
 	if incident.Note != "" {
 		// It is automatic, so it waits for the next automatic mail.
-		if err := tx.Tickets.AddNote(ctx, &store.Note{TicketID: t.ID, Submitter: submitter, Text: incident.Note, CreatedAt: t.UpdatedAt}); err != nil {
+		note := store.Note{TicketID: t.ID, Submitter: submitter, Text: incident.Note, Hidden: incident.Observed, CreatedAt: t.UpdatedAt}
+		if err := tx.Tickets.AddNote(ctx, &note); err != nil {
 			return err
 		}
 	}
@@ -162,6 +168,9 @@ func (s *Service) attach(ctx context.Context, tx *store.Store, t store.Ticket, i
 	}
 	if err := tx.Tickets.KeepResolverData(ctx, t.ID, store.Contract, answer.Contract.ID, answer.Contract.Data); err != nil {
 		return err
+	}
+	if incident.Observed {
+		return nil
 	}
 	return s.delegate(ctx, tx, t, owner, Call{Purpose: PassIncident, TicketID: t.ID, EventID: e.ID, Type: incident.Type})
 }

@@ -42,6 +42,7 @@ var zoneMinutes = map[string]int{
 // returns UTC, or the zero time.
 func parseDate(s string) time.Time {
 	const longest = 100
+	s = dateWithoutComments(s)
 	s = strings.ToUpper(strings.TrimSpace(s[:min(len(s), longest)]))
 	if seconds, err := strconv.ParseUint(s, 10, 64); err == nil && (len(s) == 10 || len(s) == 13) {
 		if len(s) == 13 {

@@ -20,9 +20,9 @@ func parseFields(fields mimetree.Header) Report {
 		case "content-type", "content-disposition", "content-transfer-encoding", "mime-version":
 			continue
 		case "feedback-type":
-			r.FeedbackType = cmp.Or(r.FeedbackType, strings.ToLower(firstWord(value)))
+			r.FeedbackType = cmp.Or(r.FeedbackType, strings.ToLower(firstWord(withoutComments(value))))
 		case "version":
-			r.Version = cmp.Or(r.Version, firstWord(value))
+			r.Version = cmp.Or(r.Version, firstWord(withoutComments(value)))
 		case "user-agent":
 			r.UserAgent = cmp.Or(r.UserAgent, value)
 		case "arrival-date", "received-date": // the second is the draft's name
@@ -30,18 +30,18 @@ func parseFields(fields mimetree.Header) Report {
 				r.ArrivalDate = parseDate(value)
 			}
 		case "source-ip":
-			r.SourceIP = cmp.Or(r.SourceIP, findIP(value))
+			r.SourceIP = cmp.Or(r.SourceIP, sourceIP(value))
 		case "original-mail-from":
 			r.OriginalMailFrom = cmp.Or(r.OriginalMailFrom, firstAddress(value))
-			r.nullSender = r.nullSender || value == "<>"
+			r.nullSender = r.nullSender || withoutComments(value) == "<>"
 		case "original-rcpt-to", "removal-recipient": // the second goes with the draft's opt-out
 			r.OriginalRcptTo = append(r.OriginalRcptTo, addresses(value)...)
 		case "reported-domain":
 			r.ReportedDomains = append(r.ReportedDomains, domains(value)...)
 		case "reported-uri":
-			r.ReportedURIs = append(r.ReportedURIs, strings.Trim(value, "<>"))
+			r.ReportedURIs = append(r.ReportedURIs, reportedURI(value))
 		case "original-message-id", "message-id":
-			r.OriginalMessageID = cmp.Or(r.OriginalMessageID, messageID(value))
+			r.OriginalMessageID = cmp.Or(r.OriginalMessageID, messageID(withoutComments(value)))
 		}
 		details = append(details, name+": "+value)
 	}
@@ -92,7 +92,7 @@ func distinct(list []string) []string {
 // addresses returns the addresses in a value that have both a local part and a domain.
 func addresses(value string) []string {
 	var list []string
-	for _, a := range mimetree.ParseAddresses(value, "") {
+	for _, a := range mimetree.ParseAddresses(replaceComments(value, func(string) string { return "" }), "") {
 		addr := clean(a.Addr)
 		if at := strings.LastIndexByte(addr, '@'); at > 0 && at < len(addr)-1 {
 			list = append(list, addr)
@@ -105,9 +105,8 @@ func firstAddress(value string) string { return first(addresses(value)) }
 
 // domains returns the host names in a value, in lower case.
 func domains(value string) []string {
-	value, _, _ = strings.Cut(value, "(")
 	var list []string
-	for _, word := range words(strings.ToLower(value)) {
+	for _, word := range words(strings.ToLower(withoutComments(value))) {
 		name := strings.Trim(word[strings.LastIndexByte(word, '@')+1:], ".")
 		if strings.Contains(name, ".") && !strings.ContainsAny(name, `/\:*`) && findIP(name) == "" {
 			list = append(list, name)
@@ -130,7 +129,7 @@ func findIP(value string) string {
 	return ""
 }
 
-// messageID drops the comments around an id.
+// messageID drops the text around an id.
 func messageID(value string) string {
 	if start, end := strings.IndexByte(value, '<'), strings.IndexByte(value, '>'); 0 <= start && start < end {
 		return value[start : end+1]

@@ -14,7 +14,7 @@ import (
 func (r *Report) infer(original mimetree.Header) {
 	r.original = original
 	// The enclosed header is where a report states the id, so it is not listed as inferred.
-	r.OriginalMessageID = cmp.Or(messageID(r.OriginalHeader("Message-ID")), r.OriginalMessageID)
+	r.OriginalMessageID = cmp.Or(messageID(withoutComments(r.OriginalHeader("Message-ID"))), r.OriginalMessageID)
 
 	ip, arrived := r.entryHop()
 	if r.ArrivalDate.IsZero() {
@@ -22,11 +22,11 @@ func (r *Report) infer(original mimetree.Header) {
 		r.inferred("arrival_date", !r.ArrivalDate.IsZero())
 	}
 	if r.SourceIP == "" {
-		r.SourceIP = cmp.Or(r.authenticatedIP(), ip, findIP(r.OriginalHeader("X-Originating-IP")))
+		r.SourceIP = cmp.Or(r.authenticatedIP(), ip, sourceIP(r.OriginalHeader("X-Originating-IP")))
 		r.inferred("source_ip", r.SourceIP != "")
 	}
 	from := firstAddress(r.OriginalHeader("From"))
-	if returnPath := r.OriginalHeader("Return-Path"); r.OriginalMailFrom == "" && !r.nullSender && returnPath != "<>" {
+	if returnPath := r.OriginalHeader("Return-Path"); r.OriginalMailFrom == "" && !r.nullSender && withoutComments(returnPath) != "<>" {
 		_, checked, _ := strings.Cut(r.OriginalHeader("Authentication-Results"), "smtp.mailfrom=")
 		checked, _, _ = strings.Cut(strings.ReplaceAll(checked, ";", " "), " ")
 		r.OriginalMailFrom = cmp.Or(firstAddress(returnPath), firstAddress(checked), from)
@@ -69,7 +69,8 @@ func (r *Report) entryHop() (ip string, at time.Time) {
 			continue
 		}
 		received := strings.ToLower(clean(value.String()))
-		date := parseDate(received[strings.LastIndexByte(received, ';')+1:])
+		stamped := dateWithoutComments(received)
+		date := parseDate(stamped[strings.LastIndexByte(stamped, ';')+1:])
 		client, err := netip.ParseAddr(clientIP(received))
 		if err == nil && client.IsGlobalUnicast() && !client.IsPrivate() {
 			return client.String(), cmp.Or(date, at)

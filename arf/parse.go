@@ -157,7 +157,7 @@ func isBounce(root *mimetree.Entity) bool {
 
 // isAutoReply goes by RFC 3834 section 5 and the older marks. Reports say "auto-generated".
 func isAutoReply(h mimetree.Header) bool {
-	return strings.HasPrefix(strings.ToLower(h.Get("Auto-Submitted")), "auto-replied") ||
+	return strings.HasPrefix(strings.ToLower(withoutComments(h.Get("Auto-Submitted"))), "auto-replied") ||
 		strings.EqualFold(h.Get("Precedence"), "auto_reply") ||
 		h.Get("X-Autoreply") != "" || h.Get("X-Autorespond") != ""
 }

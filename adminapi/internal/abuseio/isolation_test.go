@@ -73,7 +73,7 @@ func ownTickets(t *testing.T, node *daemontest.Node) {
 	reseller := api.With("5d0c7a52-3f1e-4b8a-9c66-0e2d4f6a8b10")
 	const own = `{"ip_contact_account_id":2,"domain_contact_account_id":2}`
 	foreign := ok(api, "POST tickets", with(ticket, `{"ip_contact_account_id":3,"remote_api_token":"parent"}`))
-	ok(api, "POST tickets", with(ticket, `{"ip_contact_account_id":2}`))
+	ok(api, "POST tickets", with(ticket, `{"ip_contact_account_id":2,"domain_contact_reference":"UNDEF"}`))
 	ok(api, "POST tickets", with(ticket, `{"domain_contact_account_id":2}`))
 	ok(reseller, "POST tickets", with(ticket, own))
 
@@ -89,7 +89,8 @@ func ownTickets(t *testing.T, node *daemontest.Node) {
 	for _, change := range []string{`{"ip_contact_account_id":2}`, `{"ip_contact_email":"me@example.com"}`, `{"ip":"192.0.2.8"}`, `{"remote_api_token":"x"}`} {
 		expect.Equal(t, change, call(reseller, "PUT tickets/3", change).Status, http.StatusForbidden)
 	}
-	ok(reseller, "GET tickets/3/anonymize/sales@example.com/salt", "").Has("data.ip_contact_name", `"Sales"`)
+	ok(reseller, "GET tickets/3/anonymize/sales@example.com/salt", "")
+	ok(api, "GET tickets/3", "").Has("data.ip_contact_name", `"Sales"`)
 	for _, route := range ticketRoutes("2") {
 		ok(reseller, route, `{"status_id":"RESOLVED"}`).Has("data.id", "2")
 	}
@@ -107,7 +108,7 @@ func TestWhoLosesATicketLosesItsTokens(t *testing.T) {
 		`{"domain_contact_account_id":2}`:    "api_token ash_token_ip ash_token_domain",
 		`{"domain_contact_reference":"c-9"}`: "api_token ash_token_ip",
 		`{"ip_contact_reference":"c-9"}`:     "ash_token_domain",
-		`{"ip_contact_account_id":1}`:        "",
+		`{"ip_contact_account_id":1}`:        "ash_token_domain",
 	} {
 		earlier := ok(api, "POST tickets", with(ticket, `{"ip_contact_account_id":2}`))
 		id := earlier.At("data.id")

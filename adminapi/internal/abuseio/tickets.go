@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
@@ -29,7 +30,7 @@ func (a api) ticketRoutes() {
 	})
 	a.handle(http.MethodGet, "/tickets/{id}", anyAccount, onRow(a.Desk.Ticket, showTicket))
 	writeRoutes(a, "/tickets", anyAccount, a.Desk.CreateTicket, a.Desk.UpdateTicket, a.Desk.DeleteTicket, showTicket)
-	a.handle(http.MethodGet, "/tickets/{id}/notify", anyAccount, onRow(a.Desk.Notify, showTicket))
+	a.handle(http.MethodGet, "/tickets/{id}/notify", anyAccount, onRow(a.notify, showTicket))
 	a.handle(http.MethodGet, "/tickets/{id}/anonymize/{email}/{randomness}", anyAccount, func(c *middleware.Call) error {
 		ticket, err := a.Erasure.Ticket(c.Context(), c.Actor, rowID(c), c.Request.PathValue("email"), c.Request.PathValue("randomness"))
 		return succeed(c, showTicket(ticket), err)
@@ -42,6 +43,16 @@ func (a api) ticketRoutes() {
 	a.handle(http.MethodPost, "/notes", access.Actor.MayWrite, creating(a.Desk.CreateNote, asIs))
 	a.handle(http.MethodGet, "/subscribers/{id}", access.Actor.MayRead, a.resolverData(store.Subscriber))
 	a.handle(http.MethodGet, "/contracts/{id}", access.Actor.MayRead, a.resolverData(store.Contract))
+}
+
+// notify succeeds even if nobody is mailed, as AbuseIO does, and then warns.
+func (a api) notify(ctx context.Context, actor access.Actor, id int64) (store.Case, error) {
+	ticket, err := a.Desk.Notify(ctx, actor, id)
+	if !errors.Is(err, desk.ErrNotNotified) {
+		return ticket, err
+	}
+	warning.Add(ctx, "Nothing was done, and %v.", err)
+	return a.Desk.Ticket(ctx, actor, id)
 }
 
 func (a api) search(c *middleware.Call, in desk.SearchInput) error {

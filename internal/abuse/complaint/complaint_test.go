@@ -133,7 +133,7 @@ func lateSendRecord(n *node) {
 	byHeader.MessageID = n.send("ann", person(1)).MessageID
 	damaged := n.send("bob", person(4))
 	damaged.Trace = "unknown"
-	first, second, third, fourth := n.complain(byHeader, ""), n.complain(withoutTrace(byID), ""), n.complain(tooLate, ""), n.complain(damaged, "")
+	first, second, third, fourth := n.complain(byHeader, ""), n.complain(withoutTrace(byID), person(2)), n.complain(tooLate, ""), n.complain(damaged, person(4))
 	retrace(time.Second)
 	n.expectLogin(first, "")
 
@@ -220,8 +220,8 @@ func twoNodes(n *node) {
 
 func largeEvidence(n *node) {
 	raw := report("abuse", model.Send{}, "", strings.Repeat("\x00'\\\xff", 10<<18)) // over 16 MB once it is escaped
-	filing, err := n.Get(n.t.Context(), access.Local("test"), n.submit(raw))
-	if n.must(err); string(filing.Evidence) != string(raw) {
-		n.t.Errorf("got %d bytes of evidence, which differ from the %d sent", len(filing.Evidence), len(raw))
+	stored, err := n.Get(n.t.Context(), access.Local("test"), n.submit(raw))
+	if n.must(err); string(stored.Evidence) != string(raw) {
+		n.t.Errorf("got %d bytes of evidence, which differ from the %d sent", len(stored.Evidence), len(raw))
 	}
 }

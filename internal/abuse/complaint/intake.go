@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mailkeep/mailkeep/internal/events/event"
 	"github.com/mailkeep/mailkeep/arf"
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/access"
@@ -37,14 +38,15 @@ type Way string
 // The ways in.
 const (
 	ByMail    Way = "mail"
+	ByPipe    Way = "pipe" // the command's standard input, behind which there may be an alias
 	ByCommand Way = "command"
 	ByAPI     Way = "api"
 )
 
 // ReadMail parses a mail to a feedback address. It needs no database.
-func (s *Service) ReadMail(raw []byte) store.Filing { return s.read(raw, ByMail) }
+func (s *Service) ReadMail(raw []byte) store.RawComplaint { return s.read(raw, ByMail) }
 
-func (s *Service) read(raw []byte, way Way) store.Filing {
+func (s *Service) read(raw []byte, way Way) store.RawComplaint {
 	r, cfg := arf.Parse(raw), s.Config.Feedback
 	c := store.Complaint{
 		Fingerprint: r.Fingerprint, CreatedAt: model.At(s.Now()), ReceivedBy: string(way), Size: int64(len(raw)),
@@ -59,7 +61,7 @@ func (s *Service) read(raw []byte, way Way) store.Filing {
 	if !c.IsReport() {
 		raw = raw[:min(c.Size, cfg.MaxUnrecognizedSize)]
 	}
-	return store.Filing{Complaint: c.Clipped(), Evidence: raw}
+	return store.RawComplaint{Complaint: c.Clipped(), Evidence: raw}
 }
 
 // Receipt is all that whoever hands in a report is told.
@@ -67,7 +69,7 @@ type Receipt struct {
 	ID           int64  `json:"id"`
 	RecognizedAs string `json:"recognized_as"`
 	FeedbackType string `json:"feedback_type"`
-	Reason       string `json:"reason,omitempty"` // why it is no report
+	Reason       string `json:"reason,omitempty"` // why it is no report, or was trimmed
 	Duplicate    bool   `json:"duplicate"`
 }
 
@@ -79,10 +81,13 @@ func (s *Service) Submit(ctx context.Context, actor access.Actor, way Way, raw [
 	if len(bytes.TrimSpace(raw)) == 0 {
 		return receipt, input.Invalid("body", "the report is empty")
 	}
-	filing := s.read(raw, way)
-	filing.TokenID = actor.TokenID
+	c := s.read(raw, way)
+	if way == ByPipe {
+		c.ReceivedBy = string(ByCommand)
+	}
+	c.TokenID = actor.TokenID
 	err = s.DB.Tx(ctx, func(tx *store.Store) (err error) {
-		receipt, err = s.record(ctx, tx, filing)
+		receipt, err = s.storeComplaint(ctx, tx, c, way)
 		return err
 	})
 	if err == nil {
@@ -91,18 +96,17 @@ func (s *Service) Submit(ctx context.Context, actor access.Actor, way Way, raw [
 	return receipt, err
 }
 
-// Record stores a filing in the caller's transaction, unless it is stored
+// Record stores a mailed complaint in the caller's transaction, unless it is stored
 // already. The caller calls Committed afterwards.
-func (s *Service) Record(ctx context.Context, tx *store.Store, f store.Filing) error {
-	_, err := s.record(ctx, tx, f)
+func (s *Service) Record(ctx context.Context, tx *store.Store, c store.RawComplaint) error {
+	_, err := s.storeComplaint(ctx, tx, c, ByMail)
 	return err
 }
 
 // Committed makes what complaints have caused apply to the next mail.
 func (s *Service) Committed(ctx context.Context) { s.SyncRules(ctx) }
 
-func (s *Service) record(ctx context.Context, tx *store.Store, f store.Filing) (Receipt, error) {
-	c := f.Complaint
+func (s *Service) storeComplaint(ctx context.Context, tx *store.Store, c store.RawComplaint, way Way) (Receipt, error) {
 	receipt := Receipt{RecognizedAs: c.RecognizedAs, FeedbackType: c.FeedbackType, Reason: c.Reason}
 	if err := tx.Complaints.Lock(ctx); err != nil {
 		return receipt, err
@@ -119,15 +123,52 @@ func (s *Service) record(ctx context.Context, tx *store.Store, f store.Filing) (
 			return receipt, err
 		}
 	}
-	if err := tx.Complaints.Save(ctx, &c); err != nil {
-		return receipt, err
+	var err error
+	if c.IsReport() {
+		err = s.storeReport(ctx, tx, &c, way)
+	} else if err = save(ctx, tx, &c); err == nil {
+		err = tx.Complaints.TrimUnrecognized(ctx, s.Config.Feedback.MaxUnrecognized)
 	}
-	receipt.ID = c.ID
-	if err := tx.Complaints.AddEvidence(ctx, c, f.Evidence); err != nil {
-		return receipt, err
+	receipt.ID, receipt.Reason = c.ID, c.Reason
+	return receipt, err
+}
+
+// storeReport takes a new report as far as it can go for now.
+func (s *Service) storeReport(ctx context.Context, tx *store.Store, c *store.RawComplaint, way Way) error {
+	if c.Trace != "" || c.MessageID != "" {
+		c.SoughtSince, c.Held = model.At(s.Now()), c.Trace != ""
 	}
-	if !c.IsReport() {
-		return receipt, tx.Complaints.TrimUnrecognized(ctx, s.Config.Feedback.MaxUnrecognized)
+	send, err := s.trace(ctx, tx, &c.Complaint)
+	if err != nil {
+		return err
 	}
-	return receipt, s.open(ctx, tx, c)
+	if way == ByMail || way == ByPipe { // these are open to strangers
+		if err := s.chargeBudget(ctx, tx, c, send); err != nil {
+			return err
+		}
+	}
+	if err := save(ctx, tx, c); err != nil || c.Budget == store.OverBudget {
+		return err
+	}
+	if err := s.announce(ctx, tx, c.Complaint); err != nil || c.Held {
+		return err
+	}
+	return s.act(ctx, tx, c.Complaint, send)
+}
+
+func save(ctx context.Context, tx *store.Store, c *store.RawComplaint) error {
+	if c.Trimmed {
+		if err := tx.Complaints.CountTrimmed(ctx); err != nil {
+			return err
+		}
+	}
+	if err := tx.Complaints.Save(ctx, &c.Complaint); err != nil {
+		return err
+	}
+	return tx.Complaints.AddEvidence(ctx, c.Complaint, c.Evidence)
+}
+
+func (s *Service) announce(ctx context.Context, tx *store.Store, c store.Complaint) error {
+	received := event.Event{ID: eventID("abuse", c), Name: event.AbuseReceived, CreatedAt: c.CreatedAt.Time, Data: c}
+	return event.Publish(ctx, tx, s.Now(), received)
 }

@@ -47,22 +47,22 @@ func (s *Service) Abuses(ctx context.Context, conditions []store.AbuseCondition,
 
 // Get returns a complaint with its evidence, which is nil once it is no longer
 // kept. A report token finds only what it has posted, and not whom that was traced to.
-func (s *Service) Get(ctx context.Context, actor access.Actor, id int64) (store.Filing, error) {
+func (s *Service) Get(ctx context.Context, actor access.Actor, id int64) (store.RawComplaint, error) {
 	if err := MayGet(actor); err != nil {
-		return store.Filing{}, err
+		return store.RawComplaint{}, err
 	}
 	c, err := s.DB.Complaints.Get(ctx, id)
 	if err != nil {
-		return store.Filing{}, err
+		return store.RawComplaint{}, err
 	}
 	if actor.MayRead() != nil {
 		if c.TokenID != actor.TokenID {
-			return store.Filing{}, store.ErrNotFound
+			return store.RawComplaint{}, store.ErrNotFound
 		}
 		c.Tracing = store.Tracing{}
 	}
 	evidence, err := s.DB.Complaints.Evidence(ctx, id)
-	return store.Filing{Complaint: c, Evidence: evidence}, err
+	return store.RawComplaint{Complaint: c, Evidence: evidence}, err
 }
 
 // MayGet returns access.ErrForbidden unless the actor may call Get at all.

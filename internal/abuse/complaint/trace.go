@@ -9,7 +9,6 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
-	"github.com/mailkeep/mailkeep/internal/events/event"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/rules"
 )
@@ -23,22 +22,6 @@ const (
 	// Message-ID is tried and a ticket is opened without it.
 	holdFor = 5 * time.Second
 )
-
-// open takes a new report as far as it can go for now.
-func (s *Service) open(ctx context.Context, tx *store.Store, c store.Complaint) error {
-	if c.Trace != "" || c.MessageID != "" {
-		c.SoughtSince, c.Held = model.At(s.Now()), c.Trace != ""
-	}
-	send, err := trace(ctx, tx, &c)
-	if err != nil {
-		return err
-	}
-	err = event.Publish(ctx, tx, s.Now(), event.Event{ID: eventID("abuse", c), Name: event.AbuseReceived, CreatedAt: c.CreatedAt.Time, Data: c})
-	if err != nil || c.Held {
-		return err
-	}
-	return s.act(ctx, tx, c, send)
-}
 
 // KeepTracing runs Retrace until ctx ends. Several nodes may do so.
 func (s *Service) KeepTracing(ctx context.Context) {
@@ -83,34 +66,69 @@ func (s *Service) retrace(ctx context.Context, tx *store.Store, id int64, overdu
 	} else if err != nil || c.SoughtSince.IsZero() { // another node was quicker
 		return err
 	}
-	wasHeld := c.Held
-	c.Held = wasHeld && model.Flag(c.SoughtSince.After(overdue))
-	send, err := trace(ctx, tx, &c)
-	if err != nil || c.Login == "" && c.Held == wasHeld {
+	before := c
+	c.Held = c.Held && model.Flag(c.SoughtSince.After(overdue))
+	send, err := s.trace(ctx, tx, &c)
+	if err != nil {
 		return err
+	}
+	free, err := isFree(ctx, tx, c, send)
+	if err != nil {
+		return err
+	}
+	if free {
+		c.Budget = store.NoBudget
+	}
+	nothingNew := send.ID == 0 && c.Held == before.Held
+	if err := tx.Complaints.Save(ctx, &c); err != nil || nothingNew || c.Budget == store.OverBudget {
+		return err
+	}
+	if before.Budget == store.OverBudget {
+		if err := s.announce(ctx, tx, c); err != nil {
+			return err
+		}
 	}
 	return s.act(ctx, tx, c, send)
 }
 
-// trace looks for the send record of c, and stores what follows from it.
-func trace(ctx context.Context, tx *store.Store, c *store.Complaint) (model.Send, error) {
+// trace looks for the send record of c, and notes on c what follows from it. It
+// returns the record only if the report proves that its writer has seen the message.
+func (s *Service) trace(ctx context.Context, tx *store.Store, c *store.Complaint) (model.Send, error) {
 	send, err := findSend(ctx, tx, *c)
 	switch {
 	case errors.Is(err, store.ErrNotFound):
+		return model.Send{}, nil
 	case errors.Is(err, errShared):
 		c.Tracing = store.Tracing{}
+		return model.Send{}, nil
 	case err != nil:
-		return send, err
-	default:
-		c.Tracing = store.Tracing{Login: send.Login, SendID: send.ID, Recipients: complainants(*c, send)}
-		earlier, err := tx.Complaints.StrikesOfSend(ctx, send.ID)
-		if err != nil {
-			return send, err
-		}
-		repeated := slices.ContainsFunc(earlier, func(strike store.Strike) bool { return overlap(strike.Recipients, c.Recipients) })
-		c.Counted = model.Flag(isAccusation(*c) && !repeated)
+		return model.Send{}, err
+	case send.Trace != c.Trace && !namesRecipients(*c, send):
+		// A Message-ID can be guessed, or read in an archive. The login is a hint for the operator.
+		c.Tracing = store.Tracing{Login: send.Login}
+		return model.Send{}, nil
 	}
-	return send, tx.Complaints.Save(ctx, c)
+	earlier, err := tx.Complaints.StrikesOfSend(ctx, send.ID)
+	recipients := complainants(*c, send)
+	repeated := slices.ContainsFunc(earlier, func(strike store.Strike) bool { return overlap(strike.Recipients, recipients) })
+	c.Tracing = store.Tracing{
+		Login: send.Login, SendID: send.ID, Recipients: recipients,
+		Counted: model.Flag(isAccusation(*c) && !repeated), Observed: s.Config.Mode == "observe",
+	}
+	return send, err
+}
+
+// namesRecipients reports whether the message went to at least half of the people
+// that a report names. One hit in a long list of guesses proves nothing.
+func namesRecipients(c store.Complaint, send model.Send) bool {
+	right := len(namedRecipients(c, send))
+	return right > 0 && 2*right >= len(people(c.OriginalRcptTo))
+}
+
+// namedRecipients returns the people that a report names and the message went to.
+func namedRecipients(c store.Complaint, send model.Send) []string {
+	recipients := people(send.Recipients)
+	return slices.DeleteFunc(people(c.OriginalRcptTo), func(person string) bool { return !slices.Contains(recipients, person) })
 }
 
 // errShared means that several logins have sent under one Message-ID. Either
@@ -143,12 +161,10 @@ func findSend(ctx context.Context, tx *store.Store, c store.Complaint) (model.Se
 // complainants returns who may have made a complaint: the recipients that it
 // names if the message went to them, and otherwise all that it went to.
 func complainants(c store.Complaint, send model.Send) []string {
-	recipients := people(send.Recipients)
-	named := slices.DeleteFunc(people(c.OriginalRcptTo), func(person string) bool { return !slices.Contains(recipients, person) })
-	if len(named) > 0 {
+	if named := namedRecipients(c, send); len(named) > 0 {
 		return named
 	}
-	return recipients
+	return people(send.Recipients)
 }
 
 // people returns the distinct mailboxes behind addresses, whatever their case and +tags.

@@ -139,7 +139,7 @@ func adoptAddresses(ctx context.Context, tx *store.Store, t *store.Ticket, sides
 }
 
 // ErrNotNotified means that Notify had no effect.
-var ErrNotNotified = errors.New("nothing was done, and nobody was notified")
+var ErrNotNotified = errors.New("nobody was notified")
 
 var (
 	errNoMailServer = fmt.Errorf("%w: notify.smtp is not set", ErrNotNotified)

@@ -21,11 +21,14 @@ type Complaint struct {
 	TokenID     int64      `db:"token_id" json:"token_id"`       // of whoever posted it
 	Size        int64      `db:"size" json:"size"`               // in bytes, before any cut
 	// Client is the server that mailed it: an IPv4 address, or an IPv6 /64.
-	Client string `db:"-" json:"client,omitempty"`
+	Client string `db:"client" json:"client,omitempty"`
+	Budget Budget `db:"budget" json:"-"`
+	// Trimmed is whether only the start of the report was kept.
+	Trimmed model.Flag `db:"trimmed" json:"trimmed,omitempty"`
 
 	// These are the reporter's claims.
 	RecognizedAs     string             `db:"recognized_as" json:"recognized_as"`
-	Reason           string             `db:"reason" json:"reason"` // why it is Unrecognized
+	Reason           string             `db:"reason" json:"reason"` // why it is Unrecognized or Trimmed
 	Reporter         string             `db:"reporter" json:"reporter"`
 	Subject          string             `db:"subject" json:"subject"`
 	FeedbackType     string             `db:"feedback_type" json:"feedback_type"`
@@ -60,6 +63,8 @@ type Tracing struct {
 	// Counted is whether it counts against the login, and Forgiven whether a reset has come since.
 	Counted  model.Flag `db:"counted" json:"counted"`
 	Forgiven model.Flag `db:"forgiven" json:"forgiven"`
+	// Observed is whether it came in observe mode, where it can throttle nobody.
+	Observed model.Flag `db:"observed" json:"observed,omitempty"`
 	// SoughtSince is set while the send record may still turn up, and Held while
 	// the ticket waits for that.
 	SoughtSince model.Time `db:"sought_since" json:"-"`

@@ -41,7 +41,7 @@ func (s ComplaintStore) Evidence(ctx context.Context, complaintID int64) ([]byte
 }
 
 // PruneEvidence removes a batch of old raw reports and returns their number. An
-// abuse record outlives its evidence. Mail kept for review goes with it.
+// abuse record outlives its evidence, but forgets its client. Mail kept for review goes with it.
 func (s ComplaintStore) PruneEvidence(ctx context.Context, before model.Time) (int, error) {
 	const batch = 20 // each may be many megabytes
 	ids, err := all[int64](ctx, s, "SELECT complaint_id FROM complaint_evidence WHERE created_at < ? AND piece = 0 LIMIT ?", before, batch)
@@ -51,6 +51,9 @@ func (s ComplaintStore) PruneEvidence(ctx context.Context, before model.Time) (i
 	return salvageTx(ctx, s, ids, func(tx *Store, ids []int64) error {
 		marks, args := placeholders(ids)
 		if _, err := tx.exec(ctx, "DELETE FROM complaints WHERE id IN "+marks+" AND recognized_as = ?", append(args, Unrecognized)...); err != nil {
+			return err
+		}
+		if _, err := tx.exec(ctx, "UPDATE complaints SET client = '' WHERE id IN "+marks, args...); err != nil {
 			return err
 		}
 		return removeAll(ctx, tx, "complaint_evidence", "complaint_id", ids)

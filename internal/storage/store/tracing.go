@@ -56,9 +56,11 @@ func (s ComplaintStore) StrikesOfSend(ctx context.Context, sendID int64) ([]Stri
 }
 
 // Strikes returns what has counted against a login after a time and is not forgiven, newest first.
-func (s ComplaintStore) Strikes(ctx context.Context, login string, after model.Time) ([]Strike, error) {
+// Those of observe mode are counted apart.
+func (s ComplaintStore) Strikes(ctx context.Context, login string, after model.Time, observed model.Flag) ([]Strike, error) {
 	return all[Strike](ctx, s, `SELECT id, send_id, recipients FROM complaints
-		WHERE login = ? AND created_at > ? AND counted = 1 AND forgiven = 0 ORDER BY id DESC LIMIT ?`, login, after, mostToWeigh)
+		WHERE login = ? AND created_at > ? AND counted = 1 AND forgiven = 0 AND observed = ? ORDER BY id DESC LIMIT ?`,
+		login, after, observed, mostToWeigh)
 }
 
 // ForgiveComplaints starts a login's count afresh.

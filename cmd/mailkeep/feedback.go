@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -94,9 +95,13 @@ func newIngestCommand(env *environment) *cobra.Command {
 
 func ingest(cmd *cobra.Command, paths []string, site installation) (unreadable, err error) {
 	complaints, actor := daemon.NewComplaints(site.config, site.db, site.now, site.log), operator()
+	way := complaint.ByCommand
+	if len(paths) == 0 || slices.Contains(paths, "-") {
+		way = complaint.ByPipe
+	}
 	var stored, known, unrecognized int
 	unreadable, err = eachReport(cmd, paths, site.config.Milter.MaxMessageSize, func(item mailbox.Item) error {
-		receipt, err := complaints.Submit(cmd.Context(), actor, complaint.ByCommand, item.Raw)
+		receipt, err := complaints.Submit(cmd.Context(), actor, way, item.Raw)
 		switch {
 		case err != nil:
 			return err
@@ -105,6 +110,9 @@ func ingest(cmd *cobra.Command, paths []string, site installation) (unreadable, 
 		case receipt.RecognizedAs == store.Unrecognized:
 			unrecognized++
 			fmt.Fprintln(cmd.ErrOrStderr(), printable(item.Name+": kept for review: "+receipt.Reason))
+		case receipt.Reason != "":
+			stored++
+			fmt.Fprintln(cmd.ErrOrStderr(), printable(item.Name+": trimmed, and given no ticket: "+receipt.Reason))
 		default:
 			stored++
 		}

@@ -9,7 +9,6 @@ import (
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
 	"github.com/mailkeep/mailkeep/internal/base/config"
-	"github.com/mailkeep/mailkeep/internal/mail/recorder"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -27,12 +26,7 @@ func (d *Daemon) wireComplaints() {
 	d.ledger.Intake = d.services.Complaints
 }
 
-// inbox is the milter's way in, which goes by the journal.
-type inbox struct {
-	complaints *complaint.Service
-	ledger     *recorder.Ledger
+func (d *Daemon) newInbox() *complaint.Inbox {
+	backlog := func() int64 { return d.journal.Stats().PendingBytes }
+	return &complaint.Inbox{Service: d.services.Complaints, Append: d.ledger.File, Backlog: backlog}
 }
-
-func (i inbox) ReadMail(raw []byte) store.RawComplaint { return i.complaints.ReadMail(raw) }
-
-func (i inbox) StoreComplaint(f store.RawComplaint) error { return i.ledger.File(f) }

@@ -8,7 +8,7 @@ import (
 
 func (d *Daemon) newMilter() *milter.Server {
 	policy := &filter.Filter{Config: d.config, Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
-	policy.Inbox = inbox{d.services.Complaints, d.ledger}
+	policy.Inbox = d.newInbox()
 	policy.Observe = d.mail.Observe
 	onError := milterAction(model.Action(d.config.OnError))
 	if d.config.Mode == "observe" {

@@ -8,10 +8,10 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/internal/web/middleware"
 )

@@ -12,7 +12,7 @@ import (
 func TestLargeReportsFromABlockedClient(t *testing.T) {
 	t.Parallel()
 	node := daemontest.Start(t, nil)
-	node.Add("blocklist", `{"ip_address":"203.0.113.9"}`)
+	node.Add("blocklist", `{"entry":"203.0.113.9","type":"ip"}`)
 	for i := range 6 {
 		node.Send(milterclient.Client{IP: "203.0.113.9"}, "a@example.net", []string{"abuse@example.com"}, string(madeUp(i, 7<<20)))
 	}

@@ -10,13 +10,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/events/event"
 	"github.com/mailkeep/mailkeep/arf"
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/events/event"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )

@@ -120,14 +120,19 @@ type Audit struct {
 
 // Feedback concerns the intake of complaints.
 type Feedback struct {
-	Addresses           []string      `key:"addresses" default:"abuse@*, fbl@*" form:"mail-patterns" help:"Recipients whose mail is read as complaints. Each is local@domain, and either side may be *."`
-	Retention           time.Duration `key:"retention" default:"180d" form:"retention" help:"How long the raw report is kept as evidence."`
-	MaxUnrecognized     int           `key:"max_unrecognized" default:"1000" help:"How many mails that are no readable report are kept for review."`
-	MaxUnrecognizedSize int64         `key:"max_unrecognized_size" default:"256KB" help:"How much of each such mail is kept."`
-	EmailingHeader      string        `key:"emailing_header" default:"X-Emailing-ID" form:"header" help:"The header of reported mail that holds the id of its mailing."`
-	DestinationHeader   string        `key:"destination_header" default:"X-Destination-ID" form:"header" help:"The header that holds the id of its destination."`
-	ProfileHeader       string        `key:"profile_header" default:"X-Profile-ID" form:"header" help:"The header that holds the id of the recipient's profile."`
-	SubprofileHeader    string        `key:"subprofile_header" default:"X-Subprofile-ID" form:"header" help:"The header that holds the id of the recipient's subprofile."`
+	Addresses             []string      `key:"addresses" default:"abuse@*, fbl@*" form:"mail-patterns" help:"Recipients whose mail is read as complaints. Each is local@domain, and either side may be *."`
+	Retention             time.Duration `key:"retention" default:"180d" form:"retention" help:"How long the raw report is kept as evidence."`
+	MaxUnrecognized       int           `key:"max_unrecognized" default:"1000" help:"How many mails that are no readable report are kept for review."`
+	MaxUnrecognizedSize   int64         `key:"max_unrecognized_size" default:"256KB" help:"How much of each such mail is kept."`
+	UntracedPerClient     int           `key:"untraced_per_client" default:"500" help:"How many untraced reports from one client are kept whole and make tickets, in 24 hours."`
+	UntracedSizePerClient int64         `key:"untraced_size_per_client" default:"32MB" help:"The size that those may have together."`
+	UntracedPerDay        int           `key:"untraced_per_day" default:"2000" help:"How many untraced reports from all clients are kept whole and make tickets, in 24 hours."`
+	UntracedSizePerDay    int64         `key:"untraced_size_per_day" default:"100MB" help:"The size that those may have together."`
+	MaxUntraced           int           `key:"max_untraced" default:"100000" help:"How many records of such reports are kept. The oldest go first."`
+	EmailingHeader        string        `key:"emailing_header" default:"X-Emailing-ID" form:"header" help:"The header of reported mail that holds the id of its mailing."`
+	DestinationHeader     string        `key:"destination_header" default:"X-Destination-ID" form:"header" help:"The header that holds the id of its destination."`
+	ProfileHeader         string        `key:"profile_header" default:"X-Profile-ID" form:"header" help:"The header that holds the id of the recipient's profile."`
+	SubprofileHeader      string        `key:"subprofile_header" default:"X-Subprofile-ID" form:"header" help:"The header that holds the id of the recipient's subprofile."`
 }
 
 // Complaints says what happens to a login whose mail draws complaints.

@@ -26,7 +26,7 @@ func (n stored) Collect(out chan<- prometheus.Metric) {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), queryTimeout)
 	defer cancel()
-	for _, collect := range []func(context.Context, scrape) error{n.outbox, n.throttles, n.rules} {
+	for _, collect := range []func(context.Context, scrape) error{n.outbox, n.throttles, n.trimmedReports, n.rules} {
 		if err := collect(ctx, out); err != nil {
 			n.Log.Warn("the metrics lack some figures from the database", "error", err)
 			return
@@ -46,6 +46,14 @@ func (n stored) throttles(ctx context.Context, s scrape) error {
 	throttles, err := n.DB.Rules.Throttles(ctx)
 	if err == nil {
 		s.gauge("throttled_logins", "Logins that are slowed or stopped because of complaints.", float64(len(throttles)), nil)
+	}
+	return err
+}
+
+func (n stored) trimmedReports(ctx context.Context, s scrape) error {
+	trimmed, err := n.DB.Complaints.TrimmedTotal(ctx)
+	if err == nil {
+		s.counter("reports_trimmed_total", "Reports of which only the start was kept, because they were past a budget.", float64(trimmed))
 	}
 	return err
 }

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -79,6 +80,9 @@ func (c *console) addNote(v *visit, id int64) error {
 
 func (c *console) notifyContacts(v *visit, id int64) error {
 	_, err := c.Desk.Notify(v.Context(), v.Actor, id)
+	if errors.Is(err, desk.ErrNotNotified) {
+		return input.Invalid("notify", "%v", err)
+	}
 	return err
 }
 

@@ -2,6 +2,7 @@ package desk_test
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -269,7 +270,8 @@ func mailOnDemand(t *testing.T, d *stillDesk) {
 	d.check(d.DB.Contacts.Save(t.Context(), &contact))
 	for id := int64(1); id <= 2; id++ {
 		d.update(id, desk.TicketInput{Status: input.Of("CLOSED")})
-		must(d.Notify(t.Context(), admin, id))
+		_, err := d.Notify(t.Context(), admin, id)
+		expect.Equal(t, "there is nobody to mail", errors.Is(err, desk.ErrNotNotified), id == 2)
 		for _, hidden := range []bool{true, false} {
 			must(d.CreateNote(t.Context(), admin, desk.NoteInput{TicketID: input.Of(id), Submitter: input.Of("desk"), Text: input.Of("Hello"), Hidden: input.Of(hidden)}))
 		}

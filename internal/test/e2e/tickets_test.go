@@ -129,7 +129,7 @@ func fillTickets(b *testing.B, node *daemontest.Node) {
 		for _, side := range store.Sides() {
 			reference := fmt.Sprint("c-", random.IntN(5000))
 			*t.Contact(side) = store.TicketContact{
-				AccountID: int64(1 + i%10/9), Reference: reference, Name: "Customer " + reference, Email: store.Emails(reference + "@example.com"), SelfHelpToken: desk.NewSelfHelpToken(),
+				AccountID: int64(1 + i%10/9), Reference: reference, Name: "Customer " + reference, Email: store.Emails(reference + "@example.com"), SelfHelpToken: store.NewSelfHelpToken(),
 			}
 		}
 	}

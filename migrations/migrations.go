@@ -2,7 +2,8 @@
 // append-only steps. A released step is never edited: add a new one.
 //
 // Each step is written once. The few words on which SQLite and MySQL differ
-// stand in braces, and are spelled out by the dialect.
+// stand in braces, and are spelled out by the dialect. A statement that begins
+// with {sqlite} or {mysql} is for that dialect alone.
 package migrations
 
 import (
@@ -90,6 +91,7 @@ func load(dialect Dialect) ([]*goose.Migration, error) {
 func (d Dialect) words() *strings.Replacer {
 	if d == MySQL {
 		return strings.NewReplacer(
+			"{mysql}", "",
 			"{id}", "BIGINT NOT NULL AUTO_INCREMENT PRIMARY KEY",
 			"{time}", "DATETIME",
 			"{text}", "MEDIUMTEXT",
@@ -97,6 +99,7 @@ func (d Dialect) words() *strings.Replacer {
 			"{options}", "ENGINE=InnoDB ROW_FORMAT=DYNAMIC DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin")
 	}
 	return strings.NewReplacer(
+		"{sqlite}", "",
 		"{id}", "INTEGER PRIMARY KEY AUTOINCREMENT",
 		"{time}", "TEXT",
 		"{text}", "TEXT",
@@ -106,7 +109,8 @@ func (d Dialect) words() *strings.Replacer {
 
 func execute(ctx context.Context, tx *sql.Tx, script string) error {
 	for statement := range strings.SplitSeq(script, ";\n") {
-		if strings.TrimSpace(statement) == "" {
+		forOtherDialect := strings.Contains(statement, "{sqlite}") || strings.Contains(statement, "{mysql}")
+		if forOtherDialect || strings.TrimSpace(statement) == "" {
 			continue
 		}
 		if _, err := tx.ExecContext(ctx, statement); err != nil && !alreadyDone(err) {
@@ -119,13 +123,13 @@ func execute(ctx context.Context, tx *sql.Tx, script string) error {
 // alreadyDone recognises the remains of an interrupted step. MySQL commits each
 // schema statement by itself, so a step must be able to run a second time.
 func alreadyDone(err error) bool {
-	const tableExists, columnExists, indexExists, rowExists = 1050, 1060, 1061, 1062
+	const tableExists, columnExists, indexExists, rowExists, indexGone = 1050, 1060, 1061, 1062, 1091
 	failure, ok := errors.AsType[*mysql.MySQLError](err)
 	if !ok {
 		return false
 	}
 	switch failure.Number {
-	case tableExists, columnExists, indexExists, rowExists:
+	case tableExists, columnExists, indexExists, rowExists, indexGone:
 		return true
 	}
 	return false

@@ -53,6 +53,8 @@ type Envelope struct {
 	Local bool
 	// DaemonName is the MTA's {daemon_name}, which Postfix takes from milter_macro_daemon_name.
 	DaemonName string
+	// DeferredRecipients counts those that the Filter has deferred earlier in this SMTP session.
+	DeferredRecipients int
 }
 
 // A Message is a mail that has arrived in full.

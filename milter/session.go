@@ -128,6 +128,9 @@ func (s *session) RcptTo(to string, _ *gomilter.Modifier) (gomilter.Response, er
 		// error and retries for ever. Refusing the message bounces it.
 		s.settle(verdict)
 	default:
+		if verdict.Action == Defer {
+			s.client.DeferredRecipients++
+		}
 		return verdict.refusal(), nil
 	}
 	return s.reply(gomilter.ActContinue)

@@ -11,6 +11,7 @@ import (
 // A dictionary holds words, and one finder for the plain ones and the literals that the
 // patterns need.
 type dictionary struct {
+	kind     textKind
 	plain    []*compiledWord // sorted by key
 	patterns []guardedPattern
 
@@ -18,6 +19,12 @@ type dictionary struct {
 	needles   []needle          // in the finder's order; the patterns' literals come first
 	triggers  [][]int32         // for each of those literals, the patterns that it sets off
 	unguarded []int32           // the patterns with no literal, which always run
+}
+
+// A textKind is what a word and a text must agree on for the one to be sought in the other.
+type textKind struct {
+	field  string
+	markup bool
 }
 
 // A needle is a string that the finder looks for.
@@ -32,8 +39,6 @@ type guardedPattern struct {
 	*compiledWord
 	clauses [][]int32
 }
-
-func (d *dictionary) empty() bool { return len(d.plain) == 0 && len(d.patterns) == 0 }
 
 func (d *dictionary) add(w *compiledWord) {
 	if w.Regex {

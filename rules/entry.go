@@ -39,6 +39,9 @@ type Entry struct {
 	AppliesTo Role      // zero stands for AnyRole
 	Trusted   bool      // carried for the caller
 	Expires   time.Time // zero: never
+	Scope     Scope
+	Shadow    bool  // only a View with Shadow set sees it
+	Feed      int64 // if not 0, the entry comes from a feed, and any allow of no feed beats it
 }
 
 // maxEntryLength is above the longest mailbox (RFC 5321 section 4.5.3.1), even in Unicode.
@@ -46,7 +49,7 @@ const maxEntryLength = 1024
 
 // ParseEntry tells the type of a list entry from its form, and returns its canonical value.
 // It accepts 192.0.2.1, 2001:db8::/32, 192.0.2.*, example.com, *.example.com,
-// user@example.com, <user@example.com>, *@example.com and @example.com.
+// user@example.com, <user@example.com>, *@example.com, @example.com and user@*.example.com.
 func ParseEntry(text string) (EntryType, string, error) {
 	if len(text) > maxEntryLength {
 		return "", "", fmt.Errorf("the entry is longer than %d bytes", maxEntryLength)
@@ -117,9 +120,13 @@ func parseDomainEntry(text string) (string, error) {
 
 func parseMailboxEntry(text string) (string, error) {
 	local, domain := splitAddress(text)
-	host, ok := mailDomain(domain)
-	if !ok {
+	parent, wildcard := strings.CutPrefix(domain, "*.")
+	host, ok := mailDomain(parent)
+	if !ok || wildcard && looksLikeIP(host) {
 		return "", fmt.Errorf("%q has no valid domain after the @", text)
+	}
+	if wildcard {
+		host = "*." + host
 	}
 	if local == "" || local == "*" {
 		return "*@" + host, nil

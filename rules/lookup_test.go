@@ -54,7 +54,7 @@ func TestParseEntry(t *testing.T) {
 	}
 	for _, text := range []string{
 		"", "junk", "*", "*.*", "@", "a@", "192.0.2", "192.0.2.256", "192.*.2.*", "192.0.2.1.*", "192.0.2.0/33",
-		"192.0.2.1-192.0.2.9", "a..example", "a.*.example", "a*@example.com", "*@*.example.com", "a b@example.com",
+		"192.0.2.1-192.0.2.9", "a..example", "a.*.example", "a*@example.com", "*@a.*.example.com", "a b@example.com",
 		"Name <a@example.com>", "https://example.com/", "example.com/path", "a\x00@example.com", "a\u200b@example.com",
 		strings.Repeat("a.", 200) + "com",
 	} {

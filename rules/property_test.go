@@ -124,7 +124,7 @@ func checkAgainstLoop(t *testing.T, g generator, pieces int, segments segmenting
 		set := buildWords(t, words...)
 		for range 600 / pieces * 2 {
 			text := Text{Content: g.text(g.IntN(pieces)), Markup: g.IntN(10) == 0}
-			result := set.scan([]Text{text}, noon, 0, segments)
+			result := View{Set: set, Now: noon}.scan([]Text{text}, 0, segments)
 			for _, w := range words {
 				want, err := matchesWithoutShortcuts(w, text.Content)
 				if err != nil || slices.Contains(result.TimedOut, w) {

@@ -16,6 +16,7 @@ type Text struct {
 	Place   string // where it stands, such as "subject"; copied to its hits
 	Content string // UTF-8, as rendered
 	Markup  bool   // source markup, for the words that have Markup set
+	Field   string // a name of the caller's choice, for the words that have the same
 }
 
 // A Hit is a word that was found, with a place in the first text that has it.
@@ -40,7 +41,12 @@ type Result struct {
 // A text of more than 256 KB is read in overlapping segments. There a pattern is sure to see
 // 32 KB to either side of where its match starts, and may see no more.
 func (s *Set) Scan(texts []Text, now time.Time, budget time.Duration) Result {
-	return s.scan(texts, now, budget, segmenting{size: 256 << 10, context: 32 << 10})
+	return View{Set: s, Now: now}.Scan(texts, budget)
+}
+
+// Scan is [Set.Scan] for the words that apply to the message.
+func (v View) Scan(texts []Text, budget time.Duration) Result {
+	return v.scan(texts, budget, segmenting{size: 256 << 10, context: 32 << 10})
 }
 
 // segmenting gives the sizes, in bytes of normal text, that bound a scan's memory.
@@ -49,12 +55,13 @@ type segmenting struct{ size, context int }
 // A scanner is the state of one Scan.
 type scanner struct {
 	*scratch
-	set     *Set
-	now     time.Time
+	view    View
 	meter   meter
 	place   string
 	settled map[*compiledWord]bool // the words that have hit or timed out
 	result  Result
+
+	dictionaries [2]*dictionary // of each layer, for the text in hand; nil if it has none
 }
 
 // scratch is the memory that scans hand on to each other.
@@ -71,16 +78,17 @@ var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
 // maxPooledText is the longest text whose scratch space, some ten times as large, is kept.
 const maxPooledText = 512 << 10
 
-func (s *Set) scan(texts []Text, now time.Time, budget time.Duration, segments segmenting) Result {
+func (v View) scan(texts []Text, budget time.Duration, segments segmenting) Result {
 	sc := scanner{
 		scratch: scratchPool.Get().(*scratch),
-		set:     s,
-		now:     now,
+		view:    v,
 		meter:   meter{left: budget},
 		settled: make(map[*compiledWord]bool),
 	}
 	for _, text := range texts {
-		if !s.base.dictionary(text.Markup).empty() || !s.overlay.dictionary(text.Markup).empty() {
+		kind := textKind{text.Field, text.Markup}
+		sc.dictionaries = [2]*dictionary{v.Set.base.dictionary(kind), v.Set.overlay.dictionary(kind)}
+		if sc.dictionaries != [2]*dictionary{} {
 			sc.scanText(text, segments)
 		}
 	}
@@ -103,22 +111,25 @@ func (sc *scanner) scanText(text Text, segments segmenting) {
 		}
 		if rest == "" {
 			normal = fold.TrimEnd(normal)
-			sc.scanSegment(normal, pattern.Span{Start: start, End: len(normal)}, text.Markup)
+			sc.scanSegment(normal, pattern.Span{Start: start, End: len(normal)})
 			return
 		}
 		end := fold.RuneStart(normal, len(normal)-segments.context)
-		sc.scanSegment(normal, pattern.Span{Start: start, End: end}, text.Markup)
+		sc.scanSegment(normal, pattern.Span{Start: start, End: end})
 		dropped := fold.RuneStart(normal, end-segments.context)
 		normal, start = slices.Delete(normal, 0, dropped), end-dropped
 	}
 }
 
 // scanSegment finds the words that start in one zone of a normal text.
-func (sc *scanner) scanSegment(normal []byte, zone pattern.Span, markup bool) {
+func (sc *scanner) scanSegment(normal []byte, zone pattern.Span) {
 	sc.segment.Text, sc.segment.Zone = normal, zone
 	sc.key.Set(normal)
-	for _, l := range sc.set.layers() {
-		d := l.dictionary(markup)
+	for n, l := range sc.view.Set.layers() {
+		d := sc.dictionaries[n]
+		if d == nil {
+			continue
+		}
 		sc.findNeedles(l, d)
 		for _, i := range sc.findCandidates(d) {
 			if p := d.patterns[i]; sc.wanted(l, p.compiledWord) {
@@ -129,7 +140,8 @@ func (sc *scanner) scanSegment(normal []byte, zone pattern.Span, markup bool) {
 }
 
 func (sc *scanner) wanted(l *layer, w *compiledWord) bool {
-	return !sc.settled[w] && !expired(w.Expires, sc.now) && (l != sc.set.base || !sc.set.hidesWord(w.ID))
+	set := sc.view.Set
+	return sc.view.covers(w.Scope) && !sc.settled[w] && !expired(w.Expires, sc.view.Now) && (l != set.base || !set.hidesWord(w.ID))
 }
 
 // findNeedles makes the one pass over the segment. It records the hits of plain words,

@@ -19,6 +19,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"time"
 )
 
@@ -34,21 +35,54 @@ type Set struct {
 
 // A layer is a searchable collection of words and entries.
 type layer struct {
-	words, markupWords dictionary
-	entries            table
+	dictionaries []*dictionary // one for each kind of text that has words
+	entries      table
+	owned        map[string][]ownedRule
 }
 
-func (l *layer) dictionary(markup bool) *dictionary {
-	if markup {
-		return &l.markupWords
+// dictionary returns the words for a kind of text, or nil.
+func (l *layer) dictionary(kind textKind) *dictionary {
+	for _, d := range l.dictionaries {
+		if d.kind == kind {
+			return d
+		}
 	}
-	return &l.words
+	return nil
+}
+
+func (l *layer) addWord(w *compiledWord) {
+	kind := textKind{w.Field, w.Markup}
+	d := l.dictionary(kind)
+	if d == nil {
+		d = &dictionary{kind: kind}
+		l.dictionaries = append(l.dictionaries, d)
+	}
+	d.add(w)
+	l.noteOwner(w.Scope, w.Expires, ownedRule{id: w.ID, isWord: true, shadow: w.Shadow})
+}
+
+func (l *layer) addEntry(e Entry) {
+	l.entries.add(e)
+	l.noteOwner(e.Scope, e.Expires, ownedRule{id: e.ID, shadow: e.Shadow})
 }
 
 func (l *layer) index() {
-	l.words.index()
-	l.markupWords.index()
+	for _, d := range l.dictionaries {
+		d.index()
+	}
 	l.entries.index()
+}
+
+// Fields returns the fields that words name, so that a caller need not prepare the others.
+func (s *Set) Fields() (fields []string) {
+	for _, l := range s.layers() {
+		for _, d := range l.dictionaries {
+			if d.kind.field != "" && !slices.Contains(fields, d.kind.field) {
+				fields = append(fields, d.kind.field)
+			}
+		}
+	}
+	return fields
 }
 
 func (s *Set) layers() [2]*layer { return [2]*layer{s.base, s.overlay} }
@@ -79,7 +113,7 @@ func (b *Builder) AddWord(w Word) error {
 	if err != nil {
 		return err
 	}
-	b.layer.dictionary(w.Markup).add(compiled)
+	b.layer.addWord(compiled)
 	return nil
 }
 
@@ -89,7 +123,7 @@ func (b *Builder) AddEntry(e Entry) error {
 	if err != nil {
 		return err
 	}
-	b.layer.entries.add(e)
+	b.layer.addEntry(e)
 	return nil
 }
 
@@ -147,12 +181,12 @@ func (s *Set) With(c Changes) (*Set, error) {
 
 	for _, w := range next.changedWords {
 		if w != nil {
-			next.overlay.dictionary(w.Markup).add(w)
+			next.overlay.addWord(w)
 		}
 	}
 	for _, e := range next.changedEntries {
 		if e != nil {
-			next.overlay.entries.add(*e)
+			next.overlay.addEntry(*e)
 		}
 	}
 	next.overlay.index()

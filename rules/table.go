@@ -6,6 +6,7 @@ import (
 	"hash/maphash"
 	"iter"
 	"net/netip"
+	"strings"
 	"time"
 )
 
@@ -13,7 +14,8 @@ import (
 // index. An entry takes some 30 bytes, and gives the
 // garbage collector no pointer to follow.
 //
-// A record is its key's length, the key, a flags byte, the ID and, if flagged, the expiry.
+// A record is its key's length, the key, a flags byte, the ID and, if flagged, the expiry and
+// the fields that few entries have. The key of an owner's entry ends in that owner.
 type table struct {
 	pages [][]byte // of records; growing by pages never copies what is there
 	count int
@@ -21,7 +23,8 @@ type table struct {
 	slots []uint32 // a record's address
 	tags  []uint8  // a byte of each slot's hash, or zero if it is free; most lookups read only this
 
-	hasBits [2][129]bool // the prefix lengths in use, for IPv4 and IPv6
+	hasBits          [2][129]bool // the prefix lengths in use, for IPv4 and IPv6
+	hasWildMailboxes bool         // such as ads@*.example.net
 }
 
 // pageSize bounds a page. A record's address is its page's number times this, plus its offset.
@@ -36,7 +39,9 @@ const (
 
 // The flags share their byte with the Role.
 const (
-	flagAllow = 1 << (iota + 5)
+	flagRare = 1 << (iota + 3) // directions, feed and spelling follow
+	flagShadow
+	flagAllow
 	flagTrusted
 	flagExpires
 )
@@ -51,6 +56,8 @@ func nameKey(dst []byte, kind byte, prefix, name string) []byte {
 	return append(append(append(dst, kind), prefix...), name...)
 }
 
+func ownedKey(key []byte, owner string) []byte { return append(append(key, 0), owner...) }
+
 func family(addr netip.Addr) int {
 	if addr.Is4() {
 		return 0
@@ -61,6 +68,7 @@ func family(addr netip.Addr) int {
 // add appends a canonical entry, which lookups see after the next call of index.
 func (t *table) add(e Entry) {
 	key := make([]byte, 0, keyCapacity)
+	var spelling string // the value, if the key does not give it back
 	switch e.Type {
 	case IP:
 		prefix, _ := parseRange(e.Value) // canonical, so valid
@@ -69,9 +77,30 @@ func (t *table) add(e Entry) {
 	case Domain:
 		key = nameKey(key, keyDomain, "", e.Value)
 	case Email:
-		key = nameKey(key, keyEmail, "", e.Value)
+		local, host := splitAddress(e.Value)
+		if strings.HasPrefix(host, "*.") {
+			t.hasWildMailboxes = true
+		}
+		compared := e.Value
+		if local != "*" && providerOf(host).host != "" {
+			name, _, host := spell(localName(local), host, "+")
+			compared = joinAddress(name, host)
+		}
+		if compared != e.Value {
+			spelling = e.Value
+		}
+		key = nameKey(key, keyEmail, "", compared)
+	}
+	if e.Scope.OnlyFor != "" {
+		key = ownedKey(key, e.Scope.OnlyFor)
 	}
 	flags := byte(e.AppliesTo)
+	if e.Scope.Directions != 0 || e.Feed != 0 || spelling != "" {
+		flags |= flagRare
+	}
+	if e.Shadow {
+		flags |= flagShadow
+	}
 	if e.Allow {
 		flags |= flagAllow
 	}
@@ -87,6 +116,12 @@ func (t *table) add(e Entry) {
 	if flags&flagExpires != 0 {
 		record = binary.AppendVarint(record, e.Expires.Unix())
 		record = binary.AppendVarint(record, int64(e.Expires.Nanosecond()))
+	}
+	if flags&flagRare != 0 {
+		for _, n := range [...]int64{int64(e.Scope.Directions), e.Feed, int64(len(spelling))} {
+			record = binary.AppendVarint(record, n)
+		}
+		record = append(record, spelling...)
 	}
 	if len(t.pages) == 0 || len(t.pages[len(t.pages)-1])+len(record) > pageSize {
 		t.pages = append(t.pages, make([]byte, 0, pageSize))
@@ -107,9 +142,15 @@ func decodeRecord(page []byte, offset int) (key []byte, e Entry, next int) {
 		next += n
 		return v
 	}
-	e = Entry{ID: varint(), AppliesTo: Role(flags) & AnyRole, Allow: flags&flagAllow != 0, Trusted: flags&flagTrusted != 0}
+	e = Entry{ID: varint(), AppliesTo: Role(flags) & AnyRole}
+	e.Allow, e.Trusted, e.Shadow = flags&flagAllow != 0, flags&flagTrusted != 0, flags&flagShadow != 0
 	if flags&flagExpires != 0 {
 		e.Expires = time.Unix(varint(), varint()).UTC()
+	}
+	if flags&flagRare != 0 {
+		e.Scope.Directions, e.Feed = Direction(varint()), varint()
+		length := int(varint())
+		e.Value, next = string(page[next:next+length]), next+length
 	}
 	return key, e, next
 }

@@ -47,12 +47,16 @@ type Word struct {
 	WholeWord bool      // a match may not begin or end inside a word
 	Markup    bool      // match only the Texts that have Markup set, instead of only the others
 	Expires   time.Time // zero: never
+	Field     string    // match only the Texts with this Field
+	Scope     Scope
 
 	// Carried for the caller, not interpreted.
 	Severity Severity
 	Score    float64
 	Shadow   bool
 	Kind     string
+	Name     string
+	Feed     int64
 }
 
 // Validate says in plain words why w cannot be used, if it cannot.

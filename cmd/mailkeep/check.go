@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -35,7 +37,7 @@ func newCheckCommand(env *environment) *cobra.Command {
 				result := checkResult{File: file}
 				raw, err := readFile(cmd, file, site.config.Milter.MaxMessageSize)
 				if err == nil {
-					result.Finding, err = checker.Check(raw)
+					result.Finding, err = checker.Check(cmd.Context(), raw)
 				}
 				if err != nil {
 					fmt.Fprintln(cmd.ErrOrStderr(), printable(file+": "+err.Error()))
@@ -52,7 +54,10 @@ func newCheckCommand(env *environment) *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON for each file")
 	cmd.Flags().StringVar(&envelope.IP.Value, "ip", "", "the client's IP `ADDRESS`")
-	cmd.Flags().StringVar(&envelope.From.Value, "from", "", "the envelope `SENDER`")
+	cmd.Flags().StringVar(&envelope.From.Value, "from", "", "the envelope `SENDER`; '' is the null sender")
+	cmd.Flags().StringSliceVar(&envelope.To.Value, "to", nil, "a `RECIPIENT`; of several, the strictest verdict is shown")
+	cmd.Flags().StringVar(&envelope.Helo.Value, "helo", "", "the `NAME` that the client gave in HELO")
+	cmd.Flags().StringVar(&envelope.Login.Value, "login", "", "the `LOGIN` that the client signed in with")
 	return cmd
 }
 
@@ -84,6 +89,15 @@ func (r checkResult) print(w io.Writer, asJSON bool) error {
 	}
 	var text strings.Builder
 	fmt.Fprintf(&text, "%s: %s, score %g\n", printable(r.File), r.Action, r.Score)
+	if r.Observed {
+		text.WriteString("  the mode is observe, so it would pass\n")
+	}
+	for _, id := range r.Policies {
+		fmt.Fprintf(&text, "  policy %d applies\n", id)
+	}
+	for _, note := range slices.Concat(r.Unread, r.Unknown) {
+		fmt.Fprintf(&text, "  not checked: %s\n", printable(note))
+	}
 	for _, hit := range r.Hits {
 		fmt.Fprintf(&text, "  %s\n", printable(explain(hit)))
 	}
@@ -95,16 +109,19 @@ func (r checkResult) print(w io.Writer, asJSON bool) error {
 }
 
 func explain(hit model.Hit) string {
-	name := ruleName(hit.Type, hit.RuleID, hit.Rule)
-	switch {
-	case hit.Type.RuleKind() == model.EntryRules:
-		return fmt.Sprintf("%s blocks the %s: %s", name, hit.Place, hit.Value)
-	case hit.Type.RuleKind() != model.BadwordRules:
-		return fmt.Sprintf("%s: %s", hit.Type, hit.Rule)
-	case hit.Shadow:
-		return fmt.Sprintf("%s (shadow) in %s: %s", name, hit.Place, hit.Excerpt)
+	name, weight := ruleName(hit.Type, hit.RuleID, cmp.Or(hit.Name, hit.Rule)), fmt.Sprintf("+%g", hit.Score)
+	if hit.Shadow {
+		weight = "shadow"
 	}
-	return fmt.Sprintf("%s (+%g) in %s: %s", name, hit.Score, hit.Place, hit.Excerpt)
+	switch {
+	case hit.Blocks():
+		return fmt.Sprintf("%s blocks the %s: %s", name, hit.Place, hit.Value)
+	case hit.Type.RuleKind() == model.BadwordRules:
+		return fmt.Sprintf("%s (%s) in %s: %s", name, weight, hit.Place, hit.Excerpt)
+	case hit.Type == model.InputLimitThreat:
+		return fmt.Sprintf("%s: %s", hit.Type, hit.Rule)
+	}
+	return fmt.Sprintf("%s (%s): %s", name, weight, hit.Explain())
 }
 
 // ruleName cuts a long rule short, which its id still finds. A candidate has no id.

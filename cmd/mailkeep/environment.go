@@ -13,6 +13,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/daemon"
+	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -43,7 +44,8 @@ type installation struct {
 }
 
 func (i installation) rules() *manage.Service {
-	return &manage.Service{Config: i.config, DB: i.db, Now: i.now, Log: i.log}
+	judge := func() *filter.Judge { return daemon.NewJudge(i.config) }
+	return &manage.Service{Config: i.config, DB: i.db, Now: i.now, Log: i.log, Judge: judge}
 }
 
 // withDatabase makes a command that works on the database, whether or not the

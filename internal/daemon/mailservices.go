@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/stats"
 	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
@@ -11,8 +12,9 @@ import (
 // wireMailServices builds the operations on rules, and those that show what the rules did.
 func (d *Daemon) wireMailServices() {
 	s := &d.services
-	s.Rules = &manage.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules}
-	s.Usage = &usage.Service{Live: d.rules, Limiter: d.limiter, Rules: s.Rules, Now: d.now, Log: d.log}
+	judge := NewJudge(d.config)
+	s.Rules = &manage.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Judge: func() *filter.Judge { return judge }}
+	s.Usage = &usage.Service{Live: d.rules, Limiter: d.limiter, Site: judge.Site, Rules: s.Rules, Now: d.now, Log: d.log}
 	s.Threats = threatlog.Service{Threats: d.db.Threats}
 	s.Audit = access.AuditLog{Entries: d.db.Audit}
 	s.Stats = &stats.Service{

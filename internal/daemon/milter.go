@@ -1,13 +1,15 @@
 package daemon
 
 import (
+	"context"
+
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
 func (d *Daemon) newMilter() *milter.Server {
-	policy := &filter.Filter{Config: d.config, Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
+	policy := &filter.Filter{Judge: d.services.Rules.Judge(), Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
 	policy.Inbox = d.newInbox()
 	policy.Observe = d.mail.Observe
 	onError := milterAction(model.Action(d.config.OnError))
@@ -26,7 +28,9 @@ func (d *Daemon) newMilter() *milter.Server {
 type milterFilter struct{ filter *filter.Filter }
 
 func (m milterFilter) Begin(e milter.Envelope) milter.Transaction {
-	return milterTransaction{m.filter.Begin(filter.Envelope{IP: e.ClientIP, Helo: e.Helo, Login: e.Login, From: e.From})}
+	return milterTransaction{m.filter.Begin(context.Background(), filter.Envelope{
+		IP: e.ClientIP, Helo: e.Helo, Login: e.Login, From: e.From, Local: e.Local, DaemonName: e.DaemonName, Splits: e.DeferredRecipients,
+	})}
 }
 
 type milterTransaction struct{ transaction *filter.Transaction }

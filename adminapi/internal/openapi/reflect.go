@@ -31,6 +31,10 @@ func special(t reflect.Type) *Schema {
 		return &Schema{Nullable: true}
 	case model.Action:
 		return Text(model.Accept, model.Tag, model.Quarantine, model.Defer, model.Reject)
+	case model.Direction:
+		return Text(model.AllDirections()...)
+	case model.Directions:
+		return List(Text(model.AllDirections()...))
 	case store.Scope:
 		return Text(store.AdminScope, store.ReadScope, store.ReportScope)
 	case store.DeliveryState:

@@ -110,7 +110,7 @@ func check(service *manage.Service, maxSize int64) handler {
 		if err != nil {
 			return err
 		}
-		finding, err := checker.Check(raw)
+		finding, err := checker.Check(c.Context(), raw)
 		if err != nil {
 			return err
 		}

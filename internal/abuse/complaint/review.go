@@ -8,7 +8,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
-	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -29,7 +29,7 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (store.Lis
 	filter := store.ComplaintFilter{
 		Search: q.Text(), From: model.At(from), Until: model.At(until), IsReport: q.Recognized.Pointer(),
 		RecognizedAs: input.Choice(&problems, "recognized_as", q.RecognizedAs, "arf", "jmr", "xarf", store.Unrecognized),
-		FeedbackType: strings.ToLower(strings.TrimSpace(q.FeedbackType.Value)), Login: sendlimit.FoldLogin(q.Login.Value),
+		FeedbackType: strings.ToLower(strings.TrimSpace(q.FeedbackType.Value)), Login: site.FoldLogin(q.Login.Value),
 	}
 	if err := problems.Err(); err != nil {
 		return store.Listing[store.Complaint]{}, err

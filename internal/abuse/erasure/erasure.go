@@ -17,7 +17,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
-	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -179,7 +179,7 @@ func (s *Service) Erase(ctx context.Context, actor access.Actor, address string)
 func (s *Service) eraseLogins(ctx context.Context, m masker, address string, contacts []store.Contact) error {
 	keys := []string{address}
 	for _, contact := range contacts {
-		login := sendlimit.FoldLogin(contact.Reference)
+		login := site.FoldLogin(contact.Reference)
 		if err := s.DB.Erasure.RenameLogin(ctx, login, m.text(contact.Reference)); err != nil {
 			return err
 		}

@@ -31,6 +31,7 @@ type Config struct {
 	Mode       string `key:"mode" default:"enforce" oneof:"enforce observe" help:"In observe mode, every verdict is logged and all mail passes."`
 	OnError    string `key:"on_error" default:"defer" oneof:"defer accept reject quarantine" help:"What happens to a message that a fault keeps from being judged."`
 
+	Site       Site       `key:"site"`
 	Log        Log        `key:"log"`
 	Milter     Milter     `key:"milter"`
 	HTTP       HTTP       `key:"http"`

@@ -65,6 +65,14 @@ func formNamed(name string) form {
 		return newForm(optional(parseHeaderName), quote)
 	case "domain":
 		return newForm(parseDomain, quote)
+	case "optional-domain":
+		return newForm(optional(parseDomain), quote)
+	case "domains":
+		return listOf(parseSiteDomain, quote)
+	case "uids":
+		return listOf(parseUID, quote)
+	case "delimiters":
+		return newForm(parseDelimiters, quote)
 	case "address":
 		return newForm(parseAddress, quote)
 	case "milter-address":

@@ -13,16 +13,19 @@ const (
 
 // Limit caps the mail of each value of a key, or exempts one value.
 type Limit struct {
-	ID      int64  `db:"id,readonly" json:"id"`
-	Key     string `db:"limit_key" json:"key"`
-	Match   string `db:"match_value" json:"match"`
-	Count   Unit   `db:"unit" json:"count"`
-	Max     int    `db:"maximum" json:"max"`
-	Window  string `db:"window_text" json:"window"` // as the operator wrote it
-	Seconds int64  `db:"seconds" json:"window_seconds"`
-	Action  Action `db:"action" json:"action"`
-	Exempt  Flag   `db:"exempt" json:"exempt"`
-	Status  Flag   `db:"status" json:"status"`
+	ID         int64      `db:"id,readonly" json:"id"`
+	Key        string     `db:"limit_key" json:"key"`
+	Match      string     `db:"match_value" json:"match"`
+	Count      Unit       `db:"unit" json:"count"`
+	Max        int        `db:"maximum" json:"max"`
+	Window     string     `db:"window_text" json:"window"` // as the operator wrote it
+	Seconds    int64      `db:"seconds" json:"window_seconds"`
+	Action     Action     `db:"action" json:"action"`
+	Directions Directions `db:"directions" json:"direction"`
+	// RemoveHeader takes the header of a header:NAME key off the mail, so that no recipient sees the token.
+	RemoveHeader Flag `db:"remove_header" json:"remove_header"`
+	Exempt       Flag `db:"exempt" json:"exempt"`
+	Status       Flag `db:"status" json:"status"`
 	RuleUse
 	CreatedAt Time `db:"created_at" json:"created_at"`
 	UpdatedAt Time `db:"updated_at" json:"updated_at"`

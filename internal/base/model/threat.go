@@ -52,6 +52,7 @@ func (t Threat) Clipped() Threat {
 	for i := range t.Hits {
 		hit := &t.Hits[i]
 		hit.Place, hit.Value, hit.Excerpt = Clip(hit.Place, 300), Clip(hit.Value, AddressSize), ""
+		hit.Explanation = Clip(hit.Explanation, 1000)
 	}
 	return t
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // A Check judges one raw message. It is called from several goroutines.
-type Check func(raw []byte) (filter.Finding, error)
+type Check func(ctx context.Context, raw []byte) (filter.Finding, error)
 
 // A Result is the finding on one message, or why there is none.
 type Result struct {
@@ -47,7 +47,7 @@ func Run(ctx context.Context, items iter.Seq2[mailbox.Item, error], check Check,
 			inOrder <- done
 			busy <- struct{}{}
 			workers.Go(func() {
-				done <- judge(item, err, check)
+				done <- judge(ctx, item, err, check)
 				<-busy
 			})
 		}
@@ -62,13 +62,13 @@ func Run(ctx context.Context, items iter.Seq2[mailbox.Item, error], check Check,
 	return context.Cause(ctx)
 }
 
-func judge(item mailbox.Item, unreadable error, check Check) Result {
+func judge(ctx context.Context, item mailbox.Item, unreadable error, check Check) Result {
 	result := Result{Name: item.Name, Size: len(item.Raw), Err: unreadable}
 	if unreadable != nil {
 		return result
 	}
 	var err error
-	if result.Finding, err = check(item.Raw); err != nil {
+	if result.Finding, err = check(ctx, item.Raw); err != nil {
 		result.Err = fmt.Errorf("%s: %w", item.Name, err)
 	}
 	return result
@@ -77,8 +77,8 @@ func judge(item mailbox.Item, unreadable error, check Check) Result {
 // WordsOnly returns a Check for which a message past a limit on input is unreadable. The filter
 // refuses such a message, but that says nothing about a candidate word.
 func WordsOnly(check Check) Check {
-	return func(raw []byte) (filter.Finding, error) {
-		finding, err := check(raw)
+	return func(ctx context.Context, raw []byte) (filter.Finding, error) {
+		finding, err := check(ctx, raw)
 		if len(finding.Hits) > 0 && finding.Hits[0].Type == model.InputLimitThreat {
 			return filter.Finding{}, errors.New(finding.Hits[0].Rule)
 		}

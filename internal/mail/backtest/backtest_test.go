@@ -23,7 +23,7 @@ func endless() iter.Seq2[mailbox.Item, error] {
 }
 
 // scoreByNumber takes an uneven time, so that messages overtake each other.
-func scoreByNumber(raw []byte) (filter.Finding, error) {
+func scoreByNumber(_ context.Context, raw []byte) (filter.Finding, error) {
 	n, err := strconv.Atoi(string(raw))
 	for range n % 7 * 20 {
 		runtime.Gosched()
@@ -69,9 +69,9 @@ func TestTotalsCountARuleOnceAMessage(t *testing.T) {
 }
 
 func TestWordsOnlyDoesNotBlameTheWordForALimit(t *testing.T) {
-	_, err := WordsOnly(func([]byte) (filter.Finding, error) {
+	_, err := WordsOnly(func(context.Context, []byte) (filter.Finding, error) {
 		return filter.Finding{Action: model.Reject, Hits: []model.Hit{{Type: model.InputLimitThreat, Rule: "too deep"}}}, nil
-	})(nil)
+	})(t.Context(), nil)
 	if err == nil || err.Error() != "too deep" {
 		t.Errorf("got %v", err)
 	}

@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -16,25 +17,25 @@ type Inbox interface {
 
 // feedback reads a whole message from outside to a feedback address. For any other it returns nil.
 func (t *Transaction) feedback(m Message) *store.RawComplaint {
-	if t.envelope.Login != "" || m.OverLimit != "" || !slices.ContainsFunc(t.accepted, t.filter.isFeedbackAddress) {
+	if t.login() != "" || m.OverLimit != "" || !slices.ContainsFunc(t.accepted(), t.isFeedbackAddress) {
 		return nil
 	}
 	complaint := t.filter.Inbox.ReadMail(m.Raw)
-	complaint.SetClient(t.envelope.IP)
+	complaint.SetClient(cmp.Or(t.mail.Client, t.envelope.IP))
 	return &complaint
 }
 
 // isFree reports whether a message is spared the limits. One with other
 // recipients is not, or any mail could pass by dressing as a report.
 func (t *Transaction) isFree(complaint *store.RawComplaint) bool {
-	return complaint != nil && complaint.IsReport() && t.allSheltered()
+	return complaint != nil && complaint.IsReport() && t.allExempt()
 }
 
-// file keeps a complaint, and reports whether the sender has to try again. A report
+// storeComplaint keeps a complaint, and reports whether the sender has to try again. A report
 // is kept even if its other recipients have it refused. Other mail is kept only
 // if it is taken and there is room.
-func (t *Transaction) file(complaint *store.RawComplaint, action model.Action) (retry bool) {
-	if complaint == nil || !complaint.IsReport() && action.Refuses() && !t.filter.observing() {
+func (t *Transaction) storeComplaint(complaint *store.RawComplaint, action model.Action) (retry bool) {
+	if complaint == nil || !complaint.IsReport() && action.Refuses() {
 		return false
 	}
 	err := t.filter.Inbox.StoreComplaint(*complaint)

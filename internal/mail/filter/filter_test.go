@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,13 +31,15 @@ const (
 // fixture is a Filter, and its Ledger and Inbox. A mail with "REPORT" in it is a complaint.
 type fixture struct {
 	*Filter
-	now     time.Time
-	threats []model.Threat
-	sends   []model.Send
-	events  []event.Event
-	counted []model.Action
-	filed   int
-	fileErr error
+	now       time.Time
+	threats   []model.Threat
+	sends     []model.Send
+	events    []event.Event
+	counted   []model.Action
+	filed     int
+	signalled int
+	set       *liverules.Snapshot
+	fileErr   error
 }
 
 func (f *fixture) Threat(t model.Threat) { f.threats = append(f.threats, t) }
@@ -45,6 +48,7 @@ func (f *fixture) Event(e event.Event)   { f.events = append(f.events, e) }
 func (f *fixture) Count(a model.Action)  { f.counted = append(f.counted, a) }
 func (*fixture) Timeout(rules.Word)      {}
 func (*fixture) Allowed(int64)           {}
+func (f *fixture) Signalled(int64)       { f.signalled++ }
 
 func (*fixture) ReadMail(raw []byte) (filing store.RawComplaint) {
 	if filing.RecognizedAs = store.Unrecognized; strings.Contains(string(raw), "REPORT") {
@@ -74,12 +78,13 @@ func newFixture(t *testing.T, limits ...model.Limit) *fixture {
 	if err != nil {
 		t.Fatal(err)
 	}
-	snapshot := &liverules.Snapshot{Rules: b.Build(), Quotas: sendlimit.NewTable(limits, nil)}
+	f.set = liverules.Only(b.Build())
+	f.set.Quotas = sendlimit.NewTable(limits, nil)
 	f.Filter = &Filter{
-		Config: config.Default(), Rules: func() *liverules.Snapshot { return snapshot }, Limiter: limiter,
+		Judge: NewJudge(config.Default()), Rules: func() *liverules.Snapshot { return f.set }, Limiter: limiter,
 		Ledger: f, Inbox: f, Now: now, Log: slog.New(slog.DiscardHandler),
 	}
-	f.Config.Score.Quarantine = 7
+	f.Judge.Config.Score.Quarantine = 7
 	return f
 }
 
@@ -88,7 +93,7 @@ func oneAnHour(key string) model.Limit {
 }
 
 func (f *fixture) send(envelope Envelope, body string, recipients ...string) Verdict {
-	transaction := f.Begin(envelope)
+	transaction := f.Begin(context.Background(), envelope)
 	for _, address := range recipients {
 		transaction.Recipient(address)
 	}
@@ -115,7 +120,7 @@ func TestVerdicts(t *testing.T) {
 	} {
 		for mode, want := range map[string]model.Action{"enforce": c.action, "observe": model.Accept} {
 			f := newFixture(t)
-			f.Config.Mode = mode
+			f.Judge.Config.Mode = mode
 			verdict := f.send(c.envelope, c.body, c.to)
 			if verdict.Action != want || len(f.threats) != c.threats || !slices.Equal(f.counted, []model.Action{c.action}) {
 				t.Fatalf("%s, %s: %+v, counted as %v, with %d threats", name, mode, verdict, f.counted, len(f.threats))
@@ -137,14 +142,14 @@ func TestALoginGetsATraceInPlaceOfAScore(t *testing.T) {
 	}
 	got := f.send(Envelope{Login: "Ann"}, "bargain", user)
 	if len(f.sends) != 1 || f.sends[0].Login != "ann" || !slices.Equal(got.AddHeaders, []Header{{TraceHeader, f.sends[0].Trace}}) ||
-		!slices.Equal(got.RemoveHeaders, []string{ScoreHeader, TraceHeader}) {
+		!slices.Equal(got.RemoveHeaders, []string{ScoreHeader, UIDHeader, TraceHeader}) {
 		t.Errorf("a login's mail gets %+v, and is recorded as %+v", got, f.sends)
 	}
 }
 
 func TestARefusedRecipientIsRecordedBeforeTheAnswer(t *testing.T) {
 	f := newFixture(t)
-	transaction := f.Begin(Envelope{From: blocked})
+	transaction := f.Begin(t.Context(), Envelope{From: blocked})
 	for i := 1; i <= 15; i++ {
 		verdict := transaction.Recipient(fmt.Sprintf("user%d@example.com", i))
 		if len(f.threats) != min(i, refusalsRecordedAtOnce) || verdict.Action != model.Reject || !strings.HasSuffix(verdict.Text, f.threats[0].Reference) {
@@ -224,7 +229,7 @@ func TestOnlyAReportIsSparedTheLimits(t *testing.T) {
 
 func TestMailPastALimitOnInputIsRefusedForEveryone(t *testing.T) {
 	f := newFixture(t)
-	transaction := f.Begin(Envelope{IP: netip.MustParseAddr(trustedIP)})
+	transaction := f.Begin(t.Context(), Envelope{IP: netip.MustParseAddr(trustedIP)})
 	transaction.Recipient(abuseDesk)
 	verdict := transaction.End(Message{Raw: []byte("Subject: REPORT\r\n\r\n"), OverLimit: "message size limit"})
 	if verdict.Action != model.Reject || verdict.Status != "3.4" || !strings.Contains(verdict.Text, "message size limit") || f.filed != 0 || f.threats[0].Subject != "REPORT" {

@@ -1,161 +1,167 @@
 package filter
 
 import (
-	"cmp"
-	"math"
+	"context"
 	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/check"
+	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/mailtext"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/rules"
 )
 
-// maxListHits bounds the record of a message that links to a great many blocked hosts.
-const maxListHits = 100
-
-// Judge weighs mail against one set of rules. It counts and records nothing, so
-// the milter, check and backtest all reach their verdicts through it.
+// Judge runs the checks on mail and weighs their hits. It counts and records
+// nothing, so the milter, check and backtest all reach their verdicts through it.
 type Judge struct {
-	Rules         *rules.Set
-	Thresholds    config.Score
-	PatternBudget time.Duration
-	Now           time.Time
-
-	onAllow func(rules.Entry) // if set, is told of each allow that decides on an address
+	Config config.Config
+	Site   *site.Site
+	Checks []check.Check
+	// ProvesSenders says that one of the checks can prove a From domain.
+	ProvesSenders bool
 }
 
-// NewJudge returns a Judge with the configured thresholds.
-func NewJudge(cfg config.Config, set *rules.Set, now time.Time) Judge {
-	return Judge{Rules: set, Thresholds: cfg.Score, PatternBudget: cfg.Rules.PatternBudget, Now: now}
+// NewJudge returns a Judge with the built-in checks.
+func NewJudge(cfg config.Config) *Judge {
+	return &Judge{Config: cfg, Site: site.New(cfg.Site), Checks: check.BuiltIn(cfg)}
 }
 
-// Finding is what the rules say of a message.
+// Envelope is what is known of a message before its recipients.
+type Envelope struct {
+	IP                netip.Addr
+	Helo, Login, From string
+	// Local mail comes from sendmail(1) or from Postfix itself, under this DaemonName.
+	Local      bool
+	DaemonName string
+	// Splits is how often recipients were put off earlier in the SMTP session.
+	Splits int
+}
+
+// Message is the rest of it.
+type Message struct {
+	QueueID string
+	Raw     []byte
+	// OverLimit names the limit on input that the message passed, if it did.
+	OverLimit string
+}
+
+// Finding is what the checks say of a message.
 type Finding struct {
-	Action model.Action          `json:"action"`
-	Score  float64               `json:"score"`
-	Hits   model.List[model.Hit] `json:"hits"` // the deciding one first
+	Action model.Action `json:"action"`
+	// Observed is set if the action is logged and not taken.
+	Observed  model.Flag            `json:"observed,omitempty"`
+	Direction model.Direction       `json:"direction"`
+	Score     float64               `json:"score"`
+	Hits      model.List[model.Hit] `json:"hits"` // the deciding one first
+	// Policies are the ids of those that changed a setting.
+	Policies []int64 `json:"policy_ids,omitempty"`
+	// Unread says what a budget left unread, and Unknown which checks could not be made.
+	Unread  []string `json:"unread,omitempty"`
+	Unknown []string `json:"unknown,omitempty"`
 	// TimedOut are the patterns that ran out of time.
 	TimedOut []rules.Word `json:"-"`
 }
 
-// Check judges a whole message from a client and an envelope sender, either of
-// which may be left out.
-func (j Judge) Check(ip netip.Addr, from string, raw []byte) Finding {
-	hits, trusted := j.envelope(ip, from)
-	message, err := mailtext.Read(raw)
-	if err != nil {
-		return overLimit(err.Error(), hits)
+// taken returns what is really done.
+func (f Finding) taken() model.Action {
+	if f.Observed {
+		return model.Accept
 	}
-	return j.content(message, hits, trusted)
+	return f.Action
 }
 
-func overLimit(limit string, hits []model.Hit) Finding {
-	hit := model.Hit{Type: model.InputLimitThreat, Rule: limit, Place: "message", Severity: string(rules.High)}
-	return Finding{Action: model.Reject, Hits: append([]model.Hit{hit}, hits...)}
+// Check judges a whole message by one set of rules. Any part of the envelope, and the
+// recipients, may be left out. Of recipients who differ, it gives the strictest verdict.
+func (j *Judge) Check(ctx context.Context, set *liverules.Snapshot, now time.Time, envelope Envelope, recipients []string, raw []byte) Finding {
+	r := j.begin(ctx, set, now, envelope)
+	for _, address := range recipients {
+		r.recipients = append(r.recipients, recipient{address: address})
+	}
+	return r.message(ctx, Message{Raw: raw})
 }
 
-// envelope returns the hits of the client and the sender, and whether the client is trusted.
-func (j Judge) envelope(ip netip.Addr, from string) (hits []model.Hit, trusted bool) {
-	if ip.IsValid() {
-		if entry, listed := j.Rules.LookupIP(ip, j.Now); listed && j.blocks(entry) {
-			hits = append(hits, listHit(entry, "client address", ip.String()))
-		} else if listed {
-			trusted = entry.Trusted
+// A review is one message before the Judge.
+type review struct {
+	*Judge
+	set      *liverules.Snapshot
+	envelope Envelope
+	mail     check.Mail
+
+	own        bool // from a login, a local program or one of our networks
+	relayed    bool // so its client is known only from its headers
+	bounce     bool // one that Postfix made itself
+	recipients []recipient
+
+	allows   []int64 // the allowlist entries that the message has met
+	unknown  []string
+	timedOut []rules.Word
+}
+
+// A recipient is one who gets the message, unless it is refused for all.
+type recipient struct {
+	address string
+	// blocked marks one who would have been refused, but for observe mode.
+	blocked bool
+}
+
+func (j *Judge) begin(ctx context.Context, set *liverules.Snapshot, now time.Time, envelope Envelope) *review {
+	r := &review{Judge: j, set: set, envelope: envelope, mail: check.Mail{
+		Client: envelope.IP, Helo: envelope.Helo, Login: j.Site.Login(envelope.Login), From: envelope.From,
+		Message: &mailtext.Message{}, Now: now, Site: j.Site, Signals: set.Signals,
+	}}
+	r.own = r.login() != "" || envelope.Local || j.Site.SendsForUs(envelope.IP)
+	if r.relayed = !r.own && j.Site.IsRelay(envelope.IP); r.relayed {
+		r.mail.Client, r.mail.Helo = netip.Addr{}, ""
+	} else if !envelope.Local {
+		r.start(ctx)
+	}
+	return r
+}
+
+func (r *review) login() string { return r.mail.Login.Canonical() }
+
+// start lets the checks begin what they will have to wait for.
+func (r *review) start(ctx context.Context) {
+	r.look(r.direction(), nil)
+	for _, c := range r.Checks {
+		if starter, ok := c.(check.Starter); ok {
+			starter.Start(ctx, &r.mail)
 		}
 	}
-	return append(hits, j.address(from, rules.Sender, "envelope sender")...), trusted
 }
 
-func (j Judge) blocks(entry rules.Entry) bool {
-	if entry.Allow && j.onAllow != nil {
-		j.onAllow(entry)
-	}
-	return !entry.Allow
+// look makes the checks see the rules of a direction, and of some owners.
+func (r *review) look(direction model.Direction, owners []string) {
+	r.mail.Direction, r.mail.Rules = direction, r.view(direction, owners)
 }
 
-// address returns the hit of a blocked address, or none.
-func (j Judge) address(address string, role rules.Role, place string) []model.Hit {
-	if address == "" {
-		return nil
-	}
-	if entry, listed := j.Rules.LookupAddress(address, role, j.Now); listed && j.blocks(entry) {
-		return []model.Hit{listHit(entry, place, address)}
-	}
-	return nil
+func (r *review) view(direction model.Direction, owners []string) rules.View {
+	return rules.View{Set: r.set.Rules, Now: r.mail.Now, Direction: rules.Direction(model.DirectionsOf(direction)), Owners: owners}
 }
 
-// content adds the hits in a message to those of its envelope, and weighs them.
-func (j Judge) content(message *mailtext.Message, envelopeHits []model.Hit, trusted bool) Finding {
-	finding := Finding{Hits: slices.Concat(envelopeHits, j.listed(message))}
-	blocked := len(finding.Hits) > 0
-	if !trusted {
-		j.scan(message, &finding)
-	}
-	reaches := func(threshold float64) bool { return threshold > 0 && finding.Score >= threshold }
-	switch {
-	case blocked || reaches(j.Thresholds.Reject):
-		finding.Action = model.Reject
-	case reaches(j.Thresholds.Quarantine):
-		finding.Action = model.Quarantine
-	case reaches(j.Thresholds.Tag):
-		finding.Action = model.Tag
-	default:
-		finding.Action = model.Accept
-	}
-	return finding
-}
-
-func (j Judge) listed(message *mailtext.Message) (hits []model.Hit) {
-	for _, from := range message.From {
-		hits = append(hits, j.address(from.Addr, rules.Sender, "From header")...)
-	}
-	for _, replyTo := range message.ReplyTo {
-		hits = append(hits, j.address(replyTo.Addr, rules.Sender, "Reply-To header")...)
-	}
-	for _, link := range message.Links {
-		if entry, listed := j.Rules.LookupHost(link.Host, j.Now); listed && j.blocks(entry) {
-			hits = append(hits, listHit(entry, "link in "+link.Place, link.Host))
+// run returns the hits of the checks of one stage.
+func (r *review) run(ctx context.Context, stage check.Stage) (hits []model.Hit) {
+	for _, c := range r.Checks {
+		if c.Stage() != stage {
+			continue
+		}
+		result := c.Run(ctx, &r.mail)
+		hits, r.timedOut = append(hits, result.Hits...), append(r.timedOut, result.TimedOut...)
+		for _, id := range result.Allows {
+			if len(r.allows) < check.MaxListHits && !slices.Contains(r.allows, id) {
+				r.allows = append(r.allows, id)
+			}
+		}
+		if result.Unknown == nil {
+			continue
+		}
+		if note := c.Name() + ": " + result.Unknown.Error(); !slices.Contains(r.unknown, note) {
+			r.unknown = append(r.unknown, note)
 		}
 	}
-	return hits[:min(len(hits), maxListHits)]
-}
-
-func (j Judge) scan(message *mailtext.Message, finding *Finding) {
-	texts := make([]rules.Text, len(message.Parts))
-	for i, part := range message.Parts {
-		texts[i] = rules.Text{Place: part.Place, Content: part.Text, Markup: part.Markup}
-	}
-	result := j.Rules.Scan(texts, j.Now, j.PatternBudget)
-	hits := make([]model.Hit, len(result.Hits))
-	for i, hit := range result.Hits {
-		word := hit.Word
-		hits[i] = model.Hit{
-			Type: model.ThreatType(word.Kind), RuleID: word.ID, Rule: word.Text, Severity: string(word.Severity),
-			Place: hit.Place, Excerpt: hit.Excerpt, Shadow: word.Shadow,
-		}
-		if !word.Shadow {
-			hits[i].Score = word.Score
-			finding.Score += word.Score
-		}
-	}
-	slices.SortFunc(hits, func(a, b model.Hit) int {
-		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.RuleID, b.RuleID))
-	})
-	// Without rounding, ten hits of 0.1 would stay just under 1.
-	finding.Score = math.Round(finding.Score*1000) / 1000
-	finding.Hits, finding.TimedOut = append(finding.Hits, hits...), result.TimedOut
-}
-
-func listHit(entry rules.Entry, place, value string) model.Hit {
-	hit := model.Hit{Type: model.BlockedDomainThreat, RuleID: entry.ID, Rule: entry.Value, Place: place, Value: value, Severity: string(rules.High)}
-	switch entry.Type {
-	case rules.IP:
-		hit.Type = model.BlockedIPThreat
-	case rules.Email:
-		hit.Type = model.BlockedEmailThreat
-	}
-	return hit
+	return hits
 }

@@ -7,77 +7,79 @@ import (
 	"encoding/binary"
 	"log/slog"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
-	"github.com/mailkeep/mailkeep/rules"
 )
 
-// record writes the message's one threat, or a later revision of it.
+// record writes the message's one threat, or a later revision of it. Untagged mail that
+// met only signals makes none, or those would flood the clients of the threat log.
 func (t *Transaction) record(o outcome) {
+	onlySignals := !slices.ContainsFunc(o.Hits, func(hit model.Hit) bool { return hit.Type != model.SignalThreat })
+	if len(o.Hits) == 0 || onlySignals && o.Action == model.Accept {
+		for _, hit := range o.Hits {
+			t.filter.Ledger.Signalled(hit.RuleID)
+		}
+		return
+	}
 	if t.reference == "" {
-		t.reference = newReference(t.judge.Now)
+		t.reference = newReference(t.mail.Now)
 	}
 	t.revision++
-	action, hits := t.overall(o)
+	message := t.mail.Message
 	threat := model.Threat{
-		Reference: t.reference, Revision: t.revision, CreatedAt: model.At(t.judge.Now),
-		Type: hits[0].Type, Severity: hits[0].Severity, Score: o.Score, Hits: hits,
-		Action: action, Observed: model.Flag(t.filter.observing()), Blocked: model.Flag(action.Refuses() && !t.filter.observing()),
-		IP: t.clientAddress(), Helo: t.envelope.Helo, Login: t.envelope.Login, Sender: t.envelope.From,
-		Recipients: slices.Concat(t.refused, t.accepted), Refused: t.refused,
-		QueueID: o.queueID, Subject: o.message.Subject, MessageID: o.message.MessageID, UserAgent: o.message.UserAgent,
+		Reference: t.reference, Revision: t.revision, CreatedAt: model.At(t.mail.Now),
+		Type: o.Hits[0].Type, Severity: o.Hits[0].Severity, Score: o.Score, Hits: o.Hits,
+		Action: o.Action, Observed: o.Observed, Blocked: model.Flag(o.taken().Refuses()),
+		IP: t.clientAddress(), Helo: t.mail.Helo, Login: t.login(), Sender: t.envelope.From,
+		Recipients: slices.Concat(t.refused.addresses, t.accepted()), Refused: t.refused.addresses,
+		QueueID: o.queueID, Subject: message.Subject, MessageID: message.MessageID, UserAgent: message.UserAgent,
 	}
-	if len(o.message.From) > 0 {
-		threat.HeaderFrom = o.message.From[0].Addr
+	if len(message.From) > 0 {
+		threat.HeaderFrom = message.From[0].Addr
 	}
 	t.filter.Ledger.Threat(threat)
 }
 
-// overall joins the outcome for the accepted recipients with that for the
-// refused ones. A message that anyone was refused counts as refused.
-func (t *Transaction) overall(o outcome) (model.Action, []model.Hit) {
-	if len(t.refused) == 0 {
-		return o.Action, o.Hits
-	}
-	if o.Action == model.Reject || len(t.envelopeHits) > 0 {
-		return model.Reject, slices.Concat(o.Hits, t.recipientHits)
-	}
-	return model.Reject, slices.Concat(t.recipientHits, o.Hits)
-}
-
-func (t *Transaction) noteAllow(entry rules.Entry) {
-	if len(t.allows) < maxListHits && !slices.Contains(t.allows, entry.ID) {
-		t.allows = append(t.allows, entry.ID)
-	}
-}
-
-// conclude counts the message and writes its one log line.
+// conclude counts the message, and logs it.
 func (t *Transaction) conclude(o outcome) {
-	action, hits := t.overall(o)
-	t.filter.Ledger.Count(action)
+	t.filter.Ledger.Count(o.Action)
 	for _, id := range t.allows {
 		t.filter.Ledger.Allowed(id)
 	}
-	t.observe(action, hits, o)
-	line := append(make([]slog.Attr, 0, 14),
-		slog.String("action", string(action)), slog.String("ip", t.clientAddress()), slog.String("queue_id", o.queueID),
-		slog.Float64("score", o.Score), slog.Int("recipients", len(t.accepted)+len(t.refused)))
-	if t.filter.observing() {
+	for _, word := range o.TimedOut {
+		t.filter.Ledger.Timeout(word)
+	}
+	t.observe(o)
+	t.log(o)
+}
+
+// log writes the message's one line.
+func (t *Transaction) log(o outcome) {
+	refused := len(t.refused.addresses)
+	line := append(make([]slog.Attr, 0, 16),
+		slog.String("action", string(o.Action)), slog.String("ip", t.clientAddress()), slog.String("queue_id", o.queueID),
+		slog.Float64("score", o.Score), slog.Int("recipients", len(t.accepted())+refused))
+	if o.Observed {
 		line = append(line, slog.Bool("observed", true))
 	}
-	if len(t.refused) > 0 {
-		line = append(line, slog.Int("refused", len(t.refused)))
+	if refused > 0 {
+		line = append(line, slog.Int("refused", refused))
 	}
-	if len(hits) > 0 {
-		line = append(line, slog.String("reference", t.reference), slog.String("threat", string(hits[0].Type)), slog.Int64("rule", hits[0].RuleID))
+	if t.reference != "" {
+		line = append(line, slog.String("reference", t.reference), slog.String("threat", string(o.Hits[0].Type)), slog.Int64("rule", o.Hits[0].RuleID))
 	}
 	if len(o.TimedOut) > 0 {
 		line = append(line, slog.Int("patterns_timed_out", len(o.TimedOut)))
 	}
+	line = append(line, slog.String("direction", string(o.Direction)))
 	// What the sender chose comes last, behind all that fail2ban matches on.
-	if t.envelope.Login != "" {
-		line = append(line, slog.String("login", t.envelope.Login))
+	if notes := slices.Concat(o.Unread, o.Unknown); len(notes) > 0 {
+		line = append(line, slog.String("unchecked", strings.Join(notes, "; ")))
+	}
+	if t.login() != "" {
+		line = append(line, slog.String("login", t.login()))
 	}
 	line = append(line, slog.String("from", t.envelope.From))
 	// The Logger would also look up the caller, which no handler here prints.
@@ -88,13 +90,13 @@ func (t *Transaction) conclude(o outcome) {
 	}
 }
 
-func (t *Transaction) observe(action model.Action, hits []model.Hit, o outcome) {
+func (t *Transaction) observe(o outcome) {
 	if t.filter.Observe == nil {
 		return
 	}
-	summary := Summary{Action: action, FromLogin: t.envelope.Login != "", Timeouts: len(o.TimedOut)}
-	if len(hits) > 0 {
-		summary.Threat = hits[0].Type
+	summary := Summary{Action: o.Action, FromLogin: t.login() != "", Timeouts: len(o.TimedOut)}
+	if t.reference != "" {
+		summary.Threat = o.Hits[0].Type
 	}
 	if !t.arrived.IsZero() {
 		summary.Scanned, summary.ScanTime = true, t.filter.Now().Sub(t.arrived)
@@ -102,11 +104,12 @@ func (t *Transaction) observe(action model.Action, hits []model.Hit, o outcome) 
 	t.filter.Observe(summary)
 }
 
+// clientAddress never gives a relay's, which fail2ban or the console's buttons would then block.
 func (t *Transaction) clientAddress() string {
-	if !t.envelope.IP.IsValid() {
+	if !t.mail.Client.IsValid() {
 		return ""
 	}
-	return t.envelope.IP.String()
+	return t.mail.Client.String()
 }
 
 // newReference returns 16 characters that survive being read out on the phone.

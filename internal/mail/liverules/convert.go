@@ -18,7 +18,10 @@ func Word(b store.Badword) rules.Word {
 	word := rules.Word{
 		ID: b.ID, Text: b.Word, Regex: bool(b.IsRegex), WholeWord: bool(b.WholeWord), Shadow: bool(b.Shadow),
 		Kind: string(b.ThreatType), Markup: b.ThreatType != model.BadwordThreat, Severity: rules.Severity(b.Severity),
-		Expires: b.ExpiresAt.Time,
+		Expires: b.ExpiresAt.Time, Name: b.Name, Scope: scope(b.RuleScope), Feed: b.FeedID,
+	}
+	if b.Field != model.TextField {
+		word.Field = b.Field
 	}
 	if word.Score = word.Severity.Score(); b.Score != nil {
 		word.Score = *b.Score
@@ -30,7 +33,7 @@ func Word(b store.Badword) rules.Word {
 func Entry(e store.Entry) rules.Entry {
 	converted := rules.Entry{
 		ID: e.ID, Allow: e.List == store.Allowlist, Type: rules.EntryType(e.Type), Value: e.Canonical,
-		Trusted: bool(e.Trusted), Expires: e.ExpiresAt.Time,
+		Trusted: bool(e.Trusted), Expires: e.ExpiresAt.Time, Shadow: bool(e.Shadow), Scope: scope(e.RuleScope), Feed: e.FeedID,
 	}
 	for _, role := range e.AppliesTo {
 		switch role {
@@ -43,4 +46,8 @@ func Entry(e store.Entry) rules.Entry {
 		}
 	}
 	return converted
+}
+
+func scope(s store.RuleScope) rules.Scope {
+	return rules.Scope{Directions: rules.Direction(s.Directions), OnlyFor: s.OnlyFor}
 }

@@ -9,7 +9,9 @@ import (
 	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/policy"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/mail/signals"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/rules"
 )
@@ -19,6 +21,8 @@ type Snapshot struct {
 	Revision int64
 	Rules    *rules.Set
 	Quotas   *sendlimit.Table
+	Policies policy.Table
+	Signals  signals.Table
 }
 
 // step is a piece of the way from no rules to a snapshot. The database and the
@@ -27,6 +31,11 @@ type step struct {
 	Changes rules.Changes
 	// Quotas, if set, replaces all limits and throttles.
 	Quotas *quotaRows
+	// Signals, if set, replaces the settings of all signals.
+	Signals []model.Signal
+	// Policies replace those with their ids.
+	Policies        []model.Policy
+	RemovedPolicies []int64
 	// Complete ends the steps that make up a revision.
 	Complete bool
 	Revision int64
@@ -82,6 +91,12 @@ func readAll(ctx context.Context, db *store.Store, take func(step)) error {
 	if next.Quotas, err = readQuotas(ctx, db); err != nil {
 		return err
 	}
+	if next.Signals, err = db.Rules.Signals(ctx); err != nil {
+		return err
+	}
+	if next.Policies, err = db.Rules.ActivePolicies(ctx); err != nil {
+		return err
+	}
 	next.Complete, next.Revision = true, revision
 	take(next)
 	return nil
@@ -107,6 +122,14 @@ func readChanges(ctx context.Context, db *store.Store, from int64) (step, error)
 	next := step{Complete: true, Revision: from + int64(len(changes))}
 	if next.Changes, err = readRules(ctx, db, distinct(ids[model.BadwordRules]), distinct(ids[model.EntryRules])); err != nil {
 		return step{}, err
+	}
+	if next.Policies, next.RemovedPolicies, err = readPolicies(ctx, db, distinct(ids[model.PolicyRules])); err != nil {
+		return step{}, err
+	}
+	if len(ids[model.SignalRules]) > 0 {
+		if next.Signals, err = db.Rules.Signals(ctx); err != nil {
+			return step{}, err
+		}
 	}
 	if len(ids[model.LimitRules])+len(ids[model.ThrottleRules]) > 0 {
 		next.Quotas, err = readQuotas(ctx, db)
@@ -142,6 +165,12 @@ func readRules(ctx context.Context, db *store.Store, wordIDs, entryIDs []int64) 
 	return changes, err
 }
 
+// readPolicies reads changed policies. Each counts as removed, and comes back if it is turned on.
+func readPolicies(ctx context.Context, db *store.Store, ids []int64) (active []model.Policy, removed []int64, err error) {
+	active, err = db.Rules.PoliciesByID(ctx, ids)
+	return slices.DeleteFunc(active, func(p model.Policy) bool { return !bool(p.Status) }), ids, err
+}
+
 func readQuotas(ctx context.Context, db *store.Store) (*quotaRows, error) {
 	limits, err := db.Rules.ActiveLimits(ctx)
 	if err != nil {
@@ -173,7 +202,7 @@ func (b *builder) add(next step) {
 		warnOfInvalid(b.log, b.first.AddEntry(e))
 	}
 	if next.Complete {
-		b.snapshot, b.first = &Snapshot{Revision: next.Revision, Rules: b.first.Build(), Quotas: next.Quotas.table()}, nil
+		b.snapshot, b.first = Only(b.first.Build()).withTables(next), nil
 	}
 }
 
@@ -187,11 +216,26 @@ func (b *builder) result(err error) (*Snapshot, error) {
 func (s *Snapshot) with(next step, log *slog.Logger) *Snapshot {
 	set, err := s.Rules.With(next.Changes)
 	warnOfInvalid(log, err)
-	changed := &Snapshot{Revision: next.Revision, Rules: set, Quotas: s.Quotas}
-	if next.Quotas != nil {
-		changed.Quotas = next.Quotas.table()
-	}
+	changed := s.withTables(next)
+	changed.Rules = set
 	return changed
+}
+
+// withTables returns a copy with all of a step applied but its words and entries.
+func (s Snapshot) withTables(next step) *Snapshot {
+	s.Revision, s.Policies = next.Revision, s.Policies.With(next.Policies, next.RemovedPolicies)
+	if next.Quotas != nil {
+		s.Quotas = next.Quotas.table()
+	}
+	if next.Signals != nil {
+		s.Signals = signals.NewTable(next.Signals)
+	}
+	return &s
+}
+
+// Only returns a snapshot of some words and entries, with nothing else that an operator could have stored.
+func Only(set *rules.Set) *Snapshot {
+	return &Snapshot{Rules: set, Quotas: sendlimit.NewTable(nil, nil), Signals: signals.NewTable(nil)}
 }
 
 func (q *quotaRows) table() *sendlimit.Table { return sendlimit.NewTable(q.Limits, q.Throttles) }

@@ -71,7 +71,7 @@ func (in BadwordInput) Badword() (store.Badword, error) {
 }
 
 func blankBadword() store.Badword {
-	return store.Badword{ThreatType: model.BadwordThreat, Severity: string(rules.Medium), Category: "general", Status: true}
+	return store.Badword{Field: model.TextField, ThreatType: model.BadwordThreat, Severity: string(rules.Medium), Category: "general", Status: true}
 }
 
 // AsWritten makes /…/flags a regex unless in says otherwise, as files and commands do.

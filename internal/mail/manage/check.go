@@ -10,49 +10,57 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/rules"
 )
 
-// CheckInput is the envelope under which a message is checked. Both fields may be left out.
+// CheckInput is the envelope under which a message is checked. Any field may be left out.
 type CheckInput struct {
-	IP   input.Field[string] `field:"ip"`
-	From input.Field[string] `field:"from"`
+	IP    input.Field[string]   `field:"ip"`
+	Helo  input.Field[string]   `field:"helo"`
+	Login input.Field[string]   `field:"login"`
+	From  input.Field[string]   `field:"from"`
+	To    input.Field[[]string] `field:"to"`
 }
 
 // Checker judges messages without recording or charging anything.
 type Checker struct {
-	Judge filter.Judge
-	ip    netip.Addr
-	from  string
+	judge      *filter.Judge
+	rules      *liverules.Snapshot
+	now        time.Time
+	envelope   filter.Envelope
+	recipients []string
 }
 
 // Checker returns a Checker with the current rules.
-func (s *Service) Checker(ctx context.Context, in CheckInput) (Checker, error) {
-	checker := Checker{from: strings.Trim(in.From.Value, "<> ")}
+func (s *Service) Checker(ctx context.Context, in CheckInput) (c Checker, err error) {
+	c = Checker{judge: s.Judge(), now: s.Now()}
+	c.envelope = filter.Envelope{Helo: strings.TrimSpace(in.Helo.Value), Login: in.Login.Value, From: strings.Trim(in.From.Value, "<> ")}
 	if address := strings.TrimSpace(in.IP.Value); address != "" {
 		ip, err := netip.ParseAddr(address)
 		if err != nil {
-			return checker, input.Invalid("ip", "ip must be an IP address, not %.60q", address)
+			return c, input.Invalid("ip", "ip must be an IP address, not %.60q", address)
 		}
-		checker.ip = ip.Unmap()
+		c.envelope.IP = ip.Unmap().WithZone("")
 	}
-	snapshot, err := s.snapshot(ctx)
-	if err != nil {
-		return checker, err
+	for _, address := range in.To.Value {
+		if address = strings.Trim(address, "<> "); address != "" {
+			c.recipients = append(c.recipients, address)
+		}
 	}
-	checker.Judge = filter.NewJudge(s.Config, snapshot.Rules, s.Now())
-	return checker, nil
+	c.rules, err = s.snapshot(ctx)
+	return c, err
 }
 
 // Check returns the verdict on a raw message, with its reasons.
-func (c Checker) Check(raw []byte) (filter.Finding, error) {
+func (c Checker) Check(ctx context.Context, raw []byte) (filter.Finding, error) {
 	if len(bytes.TrimSpace(raw)) == 0 {
 		return filter.Finding{}, input.Invalid("message", "message is empty")
 	}
-	return c.Judge.Check(c.ip, c.from, raw), nil
+	return c.judge.Check(ctx, c.rules, c.now, c.envelope, c.recipients, raw), nil
 }
 
 // snapshot returns the daemon's rules or, for a command, those that the daemon
@@ -61,9 +69,9 @@ func (s *Service) snapshot(ctx context.Context) (*liverules.Snapshot, error) {
 	if s.Rules != nil {
 		return s.Rules.Current(), nil
 	}
-	if started, err := s.Started(ctx); err != nil {
+	if current, err := s.isCurrent(ctx); err != nil {
 		return nil, err
-	} else if started || !s.Config.Rules.Starter {
+	} else if current {
 		return liverules.Load(ctx, s.DB, s.Log)
 	}
 	var snapshot *liverules.Snapshot
@@ -95,5 +103,7 @@ func CandidateChecker(cfg config.Config, in BadwordInput, now time.Time) (Checke
 	if err := builder.AddWord(liverules.Word(candidate)); err != nil {
 		return Checker{}, err
 	}
-	return Checker{Judge: filter.NewJudge(cfg, builder.Build(), now)}, nil
+	judge := filter.NewJudge(cfg)
+	judge.Checks = []check.Check{check.Badwords{PatternBudget: cfg.Rules.PatternBudget}}
+	return Checker{judge: judge, rules: liverules.Only(builder.Build()), now: now}, nil
 }

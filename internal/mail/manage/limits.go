@@ -79,8 +79,8 @@ func (in LimitInput) applyTo(l model.Limit) (model.Limit, error) {
 	if l.Key, err = sendlimit.ParseKey(in.Key.Or(l.Key)); err != nil {
 		problems.Add("key", "%v", err)
 	} else if l.Match = match; l.Match != sendlimit.Any {
-		if l.Match, err = sendlimit.ParseValue(l.Key, l.Match); err != nil {
-			problems.Add("match", "match must be * or a value of the key %s, but %v", l.Key, err)
+		if l.Match, err = sendlimit.ParseMatch(l.Key, l.Match); err != nil {
+			problems.Add("match", "match must be *, a value of the key %s, or a group such as *@example.com or 192.0.2.0/24, but %v", l.Key, err)
 		}
 	}
 	l.Count = input.OneOf(&problems, "count", in.Count.Or(l.Count), model.Messages, model.Recipients)

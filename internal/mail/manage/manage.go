@@ -14,6 +14,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
+	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -27,6 +28,8 @@ type Service struct {
 
 	// A command has no Rules: it changes the database, and the daemon follows.
 	Rules *liverules.Live
+	// Judge returns the one that judges mail now. Only Checker needs it.
+	Judge func() *filter.Judge
 }
 
 // ChangeRules runs work in a transaction, and returns once the result applies

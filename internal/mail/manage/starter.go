@@ -5,11 +5,13 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/mail/signals"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -24,7 +26,11 @@ const startCounter = "starts"
 // rules and limits if they are wanted, around any that are there already.
 func (s *Service) Start(ctx context.Context) error {
 	return s.DB.Rules.Change(ctx, model.At(s.Now()), func(tx *store.RuleTx) error {
-		if starts, err := tx.Counters.Raise(ctx, startCounter); err != nil || starts > 1 || !s.Config.Rules.Starter {
+		starts, err := tx.Counters.Raise(ctx, startCounter)
+		if err != nil {
+			return err
+		}
+		if err := s.installSignals(ctx, tx, starts > 1); err != nil || starts > 1 || !s.Config.Rules.Starter {
 			return err
 		}
 		installer := Service{Config: s.Config, DB: tx.Store, Now: s.Now, Log: s.Log}
@@ -47,6 +53,30 @@ func (s *Service) Start(ctx context.Context) error {
 func (s *Service) Started(ctx context.Context) (bool, error) {
 	starts, err := s.DB.Counters.Get(ctx, startCounter)
 	return starts > 0, err
+}
+
+// isCurrent reports whether a start would leave the rules as they are.
+func (s *Service) isCurrent(ctx context.Context) (bool, error) {
+	missing, err := missingSignals(ctx, s.DB.Rules)
+	return len(missing) == 0, err
+}
+
+func missingSignals(ctx context.Context, rules store.RuleStore) ([]signals.Definition, error) {
+	stored, err := rules.Signals(ctx)
+	return slices.DeleteFunc(signals.All(), func(d signals.Definition) bool {
+		return slices.ContainsFunc(stored, func(signal model.Signal) bool { return signal.Name == d.Name })
+	}), err
+}
+
+// installSignals stores the first settings of the signals that this database does not know yet.
+func (s *Service) installSignals(ctx context.Context, tx *store.RuleTx, upgrade bool) error {
+	missing, err := missingSignals(ctx, tx.Rules)
+	for i := 0; i < len(missing) && err == nil; i++ {
+		signal := missing[i].Initial(s.Config.Rules.Starter, upgrade)
+		signal.UpdatedAt = model.At(s.Now())
+		err = tx.SaveSignal(ctx, &signal)
+	}
+	return err
 }
 
 func (s *Service) installLimit(ctx context.Context, tx *store.RuleTx, actor access.Actor, recipients int, window string) error {

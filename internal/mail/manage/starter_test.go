@@ -33,12 +33,13 @@ func starterCheck(t *testing.T) func(raw string) filter.Finding {
 		t.Fatal(err)
 	}
 	service := manage.Service{Config: cfg, DB: db, Now: time.Now, Log: slog.New(slog.DiscardHandler)}
+	service.Judge = func() *filter.Judge { return filter.NewJudge(cfg) }
 	checker, err := service.Checker(t.Context(), manage.CheckInput{})
 	if err != nil {
 		t.Fatal(err)
 	}
 	return func(raw string) filter.Finding {
-		finding, err := checker.Check([]byte(raw))
+		finding, err := checker.Check(t.Context(), []byte(raw))
 		if err != nil || len(finding.TimedOut) > 0 {
 			t.Fatalf("error %v, timed out %v", err, finding.TimedOut)
 		}

@@ -45,6 +45,16 @@ func (l *Ledger) Allowed(entryID int64) {
 	l.tally.Allows[entryID]++
 }
 
+// Signalled counts a signal's hit on a message that made no threat.
+func (l *Ledger) Signalled(signalID int64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.tally.Signals == nil {
+		l.tally.Signals = map[int64]int64{}
+	}
+	l.tally.Signals[signalID]++
+}
+
 // KeepTally writes the counts to the journal until ctx ends.
 func (l *Ledger) KeepTally(ctx context.Context) {
 	for periodic.Wait(ctx, 700*time.Millisecond) {
@@ -56,7 +66,7 @@ func (l *Ledger) writeTally() {
 	// The lock is held while appending, since tallies must arrive in order.
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.tally.Traffic)+len(l.tally.Timeouts)+len(l.tally.Allows) == 0 {
+	if len(l.tally.Traffic)+len(l.tally.Timeouts)+len(l.tally.Allows)+len(l.tally.Signals) == 0 {
 		return
 	}
 	l.tally.CreatedAt = model.At(l.now())

@@ -3,15 +3,13 @@
 package sendlimit
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/netip"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/rules"
 )
 
@@ -29,9 +27,6 @@ const (
 
 // Any is the match that covers every value of a key.
 const Any = "*"
-
-// longestValue bounds the memory of one counter. No address is longer.
-const longestValue = 320
 
 // ParseKey returns the one spelling of a key.
 func ParseKey(text string) (string, error) {
@@ -51,21 +46,61 @@ func notInHeaderName(r rune) bool {
 	return (r < 'a' || r > 'z') && (r < '0' || r > '9') && !strings.ContainsRune("-_.", r)
 }
 
+// IsHeader reports whether a key counts by an application's token.
+func IsHeader(key string) bool { return strings.HasPrefix(key, headerPrefix) }
+
+// Shown returns a value or a match of a key as people may see it. An application's token is a secret.
+func Shown(key, value string) string {
+	if IsHeader(key) && value != Any && !model.IsMask(value) {
+		return model.MaskToken(value)
+	}
+	return value
+}
+
+// ParseMatch returns the one spelling of what a limit covers: every value of its key, one
+// value, or a group of them. A group is *@example.com, *.example.com or a range.
+func ParseMatch(key, text string) (string, error) {
+	text = strings.TrimSpace(text)
+	if text == Any {
+		return Any, nil
+	}
+	kind, canonical, err := rules.ParseEntry(text)
+	switch {
+	case err != nil:
+	case key == Login || key == Sender:
+		if domain, isGroup := strings.CutPrefix(canonical, "*@"); isGroup && !strings.Contains(domain, Any) {
+			return canonical, nil
+		}
+	case key == Domain && kind == rules.Domain, key == IP && kind == rules.IP:
+		return canonical, nil
+	case key == Domain && strings.HasPrefix(canonical, "*@"):
+		return strings.TrimPrefix(canonical, "*@"), nil
+	case key == Network && kind == rules.IP:
+		if group, err := netip.ParsePrefix(canonical); err == nil && group.Bits() < model.NetworkOf(group.Addr()).Bits() {
+			return canonical, nil
+		}
+	}
+	return ParseValue(key, text)
+}
+
 // ParseValue returns the spelling under which mail is counted for a value of a key.
 func ParseValue(key, text string) (string, error) {
 	text = strings.TrimSpace(text)
 	if text == "" {
 		return "", errors.New("it is empty")
 	}
+	if IsHeader(key) && model.IsMask(text) {
+		return text, nil
+	}
 	if strings.Contains(text, Any) {
-		return "", errors.New("it holds a wildcard, which only works alone")
+		return "", errors.New("it holds a wildcard")
 	}
 	switch key {
 	case Login:
-		return FoldLogin(text), nil
+		return site.FoldLogin(text), nil
 	case Sender:
-		if kind, address, err := rules.ParseEntry(text); err == nil && kind == rules.Email && !strings.HasPrefix(address, Any) {
-			return bounded(rules.NormalizeAddress(address)), nil
+		if kind, address, err := rules.ParseEntry(text); err == nil && kind == rules.Email && !strings.Contains(address, Any) {
+			return site.Bounded(rules.NormalizeAddress(address)), nil
 		}
 		return "", errors.New("it is not one mail address")
 	case Domain:
@@ -82,7 +117,7 @@ func ParseValue(key, text string) (string, error) {
 	case Network:
 		return parseNetwork(text)
 	}
-	return bounded(text), nil
+	return site.Bounded(text), nil
 }
 
 func parseNetwork(text string) (string, error) {
@@ -93,54 +128,4 @@ func parseNetwork(text string) (string, error) {
 		return "", errors.New("it is not an IPv4 /24 or an IPv6 /64")
 	}
 	return network.String(), nil
-}
-
-// FoldLogin returns the one spelling of a login.
-func FoldLogin(login string) string { return bounded(strings.ToLower(strings.TrimSpace(login))) }
-
-// bounded shortens a long or garbled value without making it equal to another.
-func bounded(value string) string {
-	if len(value) <= longestValue && utf8.ValidString(value) {
-		return value
-	}
-	sum := sha256.Sum256([]byte(value))
-	return strings.ToValidUTF8(value[:min(len(value), 100)], "") + "~" + hex.EncodeToString(sum[:16])
-}
-
-// Mail is what limits need to know of a message.
-type Mail struct {
-	IP         netip.Addr
-	Login      string // folded
-	Sender     string
-	Recipients int
-	// Header returns a header's value. It is nil where headers cannot be believed.
-	Header func(name string) string
-}
-
-// value returns what the message is counted under for a key, or "" if nothing.
-func (m Mail) value(key string) string {
-	switch key {
-	case Login:
-		return m.Login
-	case Sender:
-		return bounded(rules.NormalizeAddress(m.Sender))
-	case Domain:
-		address := rules.NormalizeAddress(m.Sender)
-		if at := strings.LastIndexByte(address, '@'); at >= 0 {
-			return bounded(address[at+1:])
-		}
-	case IP:
-		if m.IP.IsValid() {
-			return m.IP.String()
-		}
-	case Network:
-		if m.IP.IsValid() {
-			return model.NetworkOf(m.IP).String()
-		}
-	default:
-		if m.Header != nil {
-			return bounded(m.Header(strings.TrimPrefix(key, headerPrefix)))
-		}
-	}
-	return ""
 }

@@ -22,7 +22,7 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if again, err := ParseValue(key, value); again != value || len(value) > longestValue {
+		if again, err := ParseValue(key, value); again != value || len(value) > 320 {
 			t.Errorf("the %s %q becomes %q, %v", key, value, again, err)
 		}
 	})

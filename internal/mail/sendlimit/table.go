@@ -2,20 +2,20 @@ package sendlimit
 
 import (
 	"cmp"
-	"context"
-	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
-	"github.com/mailkeep/mailkeep/ratelimit"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
+	"github.com/mailkeep/mailkeep/rules"
 )
 
 // Table is an immutable index of limits and throttles.
 type Table struct {
 	keys      []string
-	limits    map[subject][]model.Limit
+	limits    map[subject][]model.Limit // by key and match
+	rangeBits []int                     // the lengths of the ranges among the matches, the longest first
 	throttles map[string]model.Throttle
 }
 
@@ -25,131 +25,131 @@ type subject struct{ key, value string }
 func NewTable(limits []model.Limit, throttles []model.Throttle) *Table {
 	t := &Table{limits: map[subject][]model.Limit{}, throttles: map[string]model.Throttle{}}
 	for _, limit := range limits {
-		who := subject{limit.Key, limit.Match}
+		who := subject{limit.Key, indexed(limit)}
 		t.limits[who] = append(t.limits[who], limit)
 		if !slices.Contains(t.keys, limit.Key) {
 			t.keys = append(t.keys, limit.Key)
 		}
+		if group, err := netip.ParsePrefix(limit.Match); err == nil && !slices.Contains(t.rangeBits, group.Bits()) {
+			t.rangeBits = append(t.rangeBits, group.Bits())
+		}
 	}
+	slices.SortFunc(t.rangeBits, func(a, b int) int { return cmp.Compare(b, a) })
 	for _, throttle := range throttles {
-		t.throttles[throttle.Login] = throttle
+		t.throttles[site.FoldLogin(throttle.Login)] = throttle
 	}
 	return t
 }
 
-// limitsOf returns the limits of one value: its own if it has any, else those for all.
-func (t *Table) limitsOf(who subject) []model.Limit {
-	limits, specific := t.limits[who]
-	if !specific {
-		limits = t.limits[subject{who.key, Any}]
+// indexed returns a limit's match as matches spells it.
+func indexed(limit model.Limit) string {
+	switch {
+	case !IsHeader(limit.Key) && strings.HasPrefix(limit.Match, Any):
+		return limit.Match
+	case limit.Key == Login:
+		return site.FoldLogin(limit.Match)
+	case limit.Key == Sender:
+		tagged, _ := rules.Mailbox(limit.Match, "+")
+		return tagged
 	}
-	if slices.ContainsFunc(limits, func(l model.Limit) bool { return bool(l.Exempt) }) {
-		return nil
-	}
-	return limits
+	return Shown(limit.Key, limit.Match)
 }
 
-// Charge is one limit or throttle, as it applies to one value.
-type Charge struct {
-	Limit    model.Limit
-	Value    string
-	Throttle *model.Throttle // set if Limit stands for a throttle
+// A candidate is some matches that are equally specific, and the value that mail is counted under if they hold.
+type candidate struct {
+	matches []string
+	value   string
 }
 
-func throttleCharge(throttle model.Throttle) Charge {
-	limit := model.Limit{
-		Key: Login, Match: throttle.Login, Count: model.Messages, Max: throttle.PerHour,
-		Window: "1h", Seconds: int64(time.Hour.Seconds()), Action: model.Defer,
-	}
-	if throttle.Suspended {
-		limit.Max, limit.Action = 0, model.Reject
-	}
-	return Charge{Limit: limit, Value: throttle.Login, Throttle: &throttle}
-}
-
-// Counters are named mail:KIND:KEY=VALUE, where KIND is a unit or "throttle".
-const (
-	counterPrefix = "mail:"
-	throttleKind  = "throttle"
-)
-
-func counterName(kind string, who subject) string {
-	return counterPrefix + kind + ":" + who.key + "=" + who.value
-}
-
-func (c Charge) quota(recipients int) ratelimit.Quota {
-	kind, amount := string(c.Limit.Count), 1
-	if c.Throttle != nil {
-		kind = throttleKind
-	} else if c.Limit.Count == model.Recipients {
-		amount = recipients
-	}
-	return ratelimit.Quota{Key: counterName(kind, subject{c.Limit.Key, c.Value}), Max: c.Limit.Max, Window: c.Limit.Duration(), Amount: amount}
-}
-
-// String describes the charge to a sender or an operator.
-func (c Charge) String() string {
-	if c.Throttle != nil && c.Throttle.Suspended {
-		return "suspended after complaints"
-	}
-	units := map[time.Duration]string{time.Second: "second", time.Minute: "minute", time.Hour: "hour", 24 * time.Hour: "day"}
-	amount := fmt.Sprintf("%d %s", c.Limit.Max, c.Limit.Count)
-	if c.Limit.Max == 1 {
-		amount = strings.TrimSuffix(amount, "s")
-	}
-	text := amount + " per " + c.Limit.Window
-	if unit, ok := units[c.Limit.Duration()]; ok {
-		text = fmt.Sprintf("%s per %s (%s)", amount, unit, c.Limit.Window)
-	}
-	if c.Throttle != nil {
-		text += ", after complaints"
-	}
-	return text
-}
-
-// Excess is a charge that a message does not fit.
-type Excess struct {
-	Charge
-	RetryAfter time.Duration
-	First      bool // the first refusal in this window
-}
-
-// Take charges a message to all that it falls under, or to nothing. It returns
-// what the message exceeds, the gravest first.
-func (t *Table) Take(ctx context.Context, limiter *ratelimit.Limiter, m Mail) []Excess {
-	var charges []Charge
-	if throttle, ok := t.throttles[m.Login]; ok {
-		charges = append(charges, throttleCharge(throttle))
-	}
-	for _, key := range t.keys {
-		if value := m.value(key); value != "" {
-			for _, limit := range t.limitsOf(subject{key, value}) {
-				charges = append(charges, Charge{Limit: limit, Value: value})
+// candidates lists the matches that cover one value of a key, the most specific first.
+func (t *Table) candidates(s *site.Site, who subject, own bool) []candidate {
+	var list []candidate
+	value := who.value
+	add := func(matches ...string) { list = append(list, candidate{matches, value}) }
+	switch who.key {
+	case Login:
+		login := s.Login(value)
+		value = login.Canonical()
+		add(login.Spellings...)
+		add("*@" + login.Domain)
+	case Sender:
+		mailbox := s.Mailbox(value, own)
+		for _, value = range mailbox.Spellings { // a tagged address counts apart only if a limit names it
+			add(value)
+		}
+		add("*@" + mailbox.Domain)
+	case Domain:
+		add(value)
+		for parent := range site.Parents(value) {
+			if parent != value {
+				add("*." + parent)
 			}
 		}
-	}
-	if len(charges) == 0 {
-		return nil
-	}
-	quotas := make([]ratelimit.Quota, len(charges))
-	for i, charge := range charges {
-		quotas[i] = charge.quota(m.Recipients)
-	}
-	var over []Excess
-	for i, status := range limiter.Take(ctx, quotas).Statuses {
-		if status.Exceeded {
-			over = append(over, Excess{Charge: charges[i], RetryAfter: status.RetryAfter, First: status.FirstRefusal})
+	case IP, Network:
+		add(value)
+		address, _, _ := strings.Cut(value, "/")
+		ip, _ := netip.ParseAddr(address)
+		for _, bits := range t.rangeBits {
+			if group, err := ip.Prefix(bits); err == nil {
+				add(group.String())
+			}
 		}
+	default:
+		add(model.MaskToken(value))
 	}
-	slices.SortStableFunc(over, func(a, b Excess) int {
-		return cmp.Or(cmp.Compare(b.gravity(), a.gravity()), cmp.Compare(b.RetryAfter, a.RetryAfter))
-	})
-	return over
+	add(Any)
+	return list
 }
 
-func (e Excess) gravity() int {
-	if e.Limit.Action == model.Reject {
-		return 1
+// matching returns the limits of the most specific match that has any for a direction, an exemption among them.
+func (t *Table) matching(s *site.Site, who subject, direction model.Direction) (limits []model.Limit, value string) {
+	for _, c := range t.candidates(s, who, direction != model.Incoming) {
+		for _, match := range c.matches {
+			for _, limit := range t.limits[subject{who.key, match}] {
+				if limit.Directions.Has(direction) {
+					limits = append(limits, limit)
+				}
+			}
+		}
+		if len(limits) > 0 {
+			return limits, c.value
+		}
 	}
-	return 0
+	return nil, ""
+}
+
+// LimitsOf returns the limits that hold for one value of a key, and the spelling under which its mail is counted.
+func (t *Table) LimitsOf(s *site.Site, key, value string, direction model.Direction) ([]model.Limit, string) {
+	limits, value := t.matching(s, subject{key, value}, direction)
+	if slices.ContainsFunc(limits, func(l model.Limit) bool { return bool(l.Exempt) }) {
+		return nil, value
+	}
+	return limits, value
+}
+
+func (t *Table) throttleOf(login site.Names) (model.Throttle, bool) {
+	for _, spelling := range login.Spellings {
+		if throttle, ok := t.throttles[spelling]; ok {
+			return throttle, true
+		}
+	}
+	return model.Throttle{}, false
+}
+
+// CountsHeaders reports whether any limit counts by a header.
+func (t *Table) CountsHeaders() bool { return slices.ContainsFunc(t.keys, IsHeader) }
+
+// HeadersToRemove returns the headers whose tokens must not reach the recipients. The limit
+// for all tokens speaks for those too that have limits of their own.
+func (t *Table) HeadersToRemove(m Mail) (names []string) {
+	for _, key := range t.keys {
+		if !IsHeader(key) {
+			continue
+		}
+		own, _ := t.matching(m.Site, subject{key, m.value(key)}, m.Direction)
+		if slices.ContainsFunc(slices.Concat(own, t.limits[subject{key, Any}]), func(l model.Limit) bool { return bool(l.RemoveHeader) }) {
+			names = append(names, strings.TrimPrefix(key, headerPrefix))
+		}
+	}
+	return names
 }

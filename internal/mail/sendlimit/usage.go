@@ -7,23 +7,25 @@ import (
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/ratelimit"
 )
 
 // Usage is how much of one limit or throttle one value has used.
 type Usage struct {
-	Key       string          `json:"key"`
-	Value     string          `json:"value"`
-	Count     model.Unit      `json:"count"`
-	Used      int             `json:"used"`
-	Max       int             `json:"max"`
-	Window    string          `json:"window"`
-	Percent   int             `json:"percent"`
-	Refused   int             `json:"refused"` // messages, within the window
-	Over      model.Flag      `json:"over"`    // it is used up, or has refused mail
-	LimitID   int64           `json:"limit_id"`
-	Throttled model.Flag      `json:"throttled"`
-	Throttle  *model.Throttle `json:"throttle"`
+	Key        string           `json:"key"`
+	Value      string           `json:"value"`
+	Directions model.Directions `json:"direction"` // of the mail that is counted
+	Count      model.Unit       `json:"count"`
+	Used       int              `json:"used"`
+	Max        int              `json:"max"`
+	Window     string           `json:"window"`
+	Percent    int              `json:"percent"`
+	Refused    int              `json:"refused"` // messages, within the window
+	Over       model.Flag       `json:"over"`    // it is used up, or has refused mail
+	LimitID    int64            `json:"limit_id"`
+	Throttled  model.Flag       `json:"throttled"`
+	Throttle   *model.Throttle  `json:"throttle"`
 }
 
 func (c Charge) usage(counted ratelimit.Usage) Usage {
@@ -32,37 +34,60 @@ func (c Charge) usage(counted ratelimit.Usage) Usage {
 		percent = counted.Used * 100 / c.Limit.Max
 	}
 	return Usage{
-		Key: c.Limit.Key, Value: c.Value, Count: c.Limit.Count, Max: c.Limit.Max, Window: c.Limit.Window,
+		Key: c.Limit.Key, Value: c.Shown(), Count: c.Limit.Count, Max: c.Limit.Max, Window: c.Limit.Window,
 		Used: counted.Used, Percent: percent, Refused: counted.Refused, Over: percent >= 100 || counted.Refused > 0,
 		LimitID: c.Limit.ID, Throttled: c.Throttle != nil, Throttle: c.Throttle,
 	}
 }
 
 // Usage lists every throttle, and then every limit in use, the fullest first.
-func (t *Table) Usage(ctx context.Context, limiter *ratelimit.Limiter) []Usage {
+func (t *Table) Usage(ctx context.Context, s *site.Site, limiter *ratelimit.Limiter) []Usage {
 	var rows []Usage
 	underThrottle := map[string]ratelimit.Usage{}
 	for _, counted := range limiter.Usage(ctx, counterPrefix) {
-		kind, rest, _ := strings.Cut(strings.TrimPrefix(counted.Key, counterPrefix), ":")
-		key, value, _ := strings.Cut(rest, "=")
+		kind, who := parseCounterName(counted.Key)
 		if kind == throttleKind {
-			underThrottle[value] = counted
+			underThrottle[who.value] = counted
 			continue
 		}
-		for _, limit := range t.limitsOf(subject{key, value}) {
-			if string(limit.Count) == kind && limit.Duration() == counted.Window {
-				rows = append(rows, Charge{Limit: limit, Value: value}.usage(counted))
-			}
-		}
+		rows = append(rows, t.usageOf(s, kind, who, counted)...)
 	}
-	for login, throttle := range t.throttles {
-		rows = append(rows, throttleCharge(throttle).usage(underThrottle[login]))
+	for _, throttle := range t.throttles {
+		rows = append(rows, throttleCharge(throttle).usage(underThrottle[throttle.Login]))
 	}
 	slices.SortFunc(rows, func(a, b Usage) int {
 		return cmp.Or(cmp.Compare(b.urgency(), a.urgency()), cmp.Compare(b.Percent, a.Percent), cmp.Compare(b.Used, a.Used),
 			cmp.Compare(a.Value, b.Value), cmp.Compare(a.LimitID, b.LimitID))
 	})
 	return rows
+}
+
+// usageOf returns a row for each limit that charges a counter.
+func (t *Table) usageOf(s *site.Site, kind string, who subject, counted ratelimit.Usage) (rows []Usage) {
+	directions := map[int64][]model.Direction{}
+	for _, direction := range model.AllDirections() {
+		limits, _ := t.LimitsOf(s, who.key, who.value, direction)
+		for _, limit := range limits {
+			charge := Charge{Limit: limit, Value: who.value}
+			isStrangeLogin := who.key == Login && direction == model.Incoming
+			if isStrangeLogin || charge.counterKind(direction) != kind || limit.Duration() != counted.Window {
+				continue
+			}
+			if directions[limit.ID] = append(directions[limit.ID], direction); len(directions[limit.ID]) == 1 {
+				rows = append(rows, charge.usage(counted))
+			}
+		}
+	}
+	for i := range rows {
+		rows[i].Directions = model.DirectionsOf(directions[rows[i].LimitID]...)
+	}
+	return rows
+}
+
+func parseCounterName(name string) (kind string, who subject) {
+	kind, rest, _ := strings.Cut(strings.TrimPrefix(name, counterPrefix), ":")
+	who.key, who.value, _ = strings.Cut(rest, "=")
+	return kind, who
 }
 
 func (u Usage) urgency() int {
@@ -75,8 +100,34 @@ func (u Usage) urgency() int {
 	return 0
 }
 
+// Spellings returns all the ways in which a value of a key may be counted or shown.
+func Spellings(s *site.Site, key, value string) []string {
+	switch {
+	case key == Login:
+		return s.Login(value).Spellings
+	case key == Sender:
+		return append(s.Mailbox(value, true).Spellings, value)
+	case IsHeader(key) && !model.IsMask(value):
+		return []string{value, model.MaskToken(value)}
+	}
+	return []string{value}
+}
+
 // Reset forgets all that a value of a key has used.
-func Reset(ctx context.Context, limiter *ratelimit.Limiter, key, value string) error {
-	who := subject{key, value}
-	return limiter.Reset(ctx, counterName(string(model.Messages), who), counterName(string(model.Recipients), who), counterName(throttleKind, who))
+func Reset(ctx context.Context, s *site.Site, limiter *ratelimit.Limiter, key, value string) error {
+	values := Spellings(s, key, value)
+	if IsHeader(key) && model.IsMask(value) {
+		for _, counted := range limiter.Usage(ctx, counterPrefix) {
+			if _, who := parseCounterName(counted.Key); who.key == key && model.MaskToken(who.value) == value {
+				values = append(values, who.value)
+			}
+		}
+	}
+	var names []string
+	for _, value := range values {
+		for _, kind := range counterKinds() {
+			names = append(names, counterName(kind, subject{key, value}))
+		}
+	}
+	return limiter.Reset(ctx, names...)
 }

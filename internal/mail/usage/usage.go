@@ -16,6 +16,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/ratelimit"
 )
@@ -24,6 +25,7 @@ import (
 type Service struct {
 	Live    *liverules.Live
 	Limiter *ratelimit.Limiter
+	Site    *site.Site
 	// Rules lifts throttles.
 	Rules *manage.Service
 	Now   func() time.Time
@@ -61,10 +63,10 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (store.Lis
 	if err != nil {
 		return store.Listing[sendlimit.Usage]{}, err
 	}
-	search := strings.ToLower(q.Text())
-	rows := slices.DeleteFunc(s.Live.Current().Quotas.Usage(ctx, s.Limiter), func(u sendlimit.Usage) bool {
+	search, spellings := strings.ToLower(q.Text()), sendlimit.Spellings(s.Site, key, value)
+	rows := slices.DeleteFunc(s.Live.Current().Quotas.Usage(ctx, s.Site, s.Limiter), func(u sendlimit.Usage) bool {
 		return key != "" && u.Key != key ||
-			value != "" && !strings.EqualFold(u.Value, value) ||
+			value != "" && !strings.EqualFold(u.Value, value) && !slices.Contains(spellings, u.Value) ||
 			!strings.Contains(strings.ToLower(u.Value), search) ||
 			u.Percent < q.MinPercent.Value && !bool(u.Over) ||
 			q.Throttled.IsSet() && bool(u.Throttled) != q.Throttled.Value
@@ -84,8 +86,9 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 	case value == "":
 		return false, input.Invalid("value", "value is required")
 	}
-	counted := slices.ContainsFunc(s.Live.Current().Quotas.Usage(ctx, s.Limiter), func(u sendlimit.Usage) bool {
-		return u.Key == key && u.Value == value
+	spellings := sendlimit.Spellings(s.Site, key, value)
+	counted := slices.ContainsFunc(s.Live.Current().Quotas.Usage(ctx, s.Site, s.Limiter), func(u sendlimit.Usage) bool {
+		return u.Key == key && slices.Contains(spellings, u.Value)
 	})
 	type details struct {
 		Key      string `json:"key"`
@@ -93,13 +96,10 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 		Released bool   `json:"released"`
 	}
 	err = s.Rules.ChangeRules(ctx, actor, func(tx *store.RuleTx) (err error) {
-		reset := details{Key: key, Value: value}
+		reset := details{Key: key, Value: sendlimit.Shown(key, value)}
 		var forgiven int64
 		if key == sendlimit.Login {
-			if forgiven, err = tx.ForgiveComplaints(ctx, value); err != nil {
-				return err
-			}
-			if reset.Released, err = liftThrottle(ctx, tx, value); err != nil {
+			if forgiven, reset.Released, err = release(ctx, tx, spellings); err != nil {
 				return err
 			}
 		}
@@ -115,11 +115,27 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 		warning.Add(ctx, "Nothing was done: the %s %.200q has no usage to reset and no throttle to lift.", key, value)
 	}
 	// Also without usage: a limit that is turned off may have left a counter.
-	if err := sendlimit.Reset(ctx, s.Limiter, key, value); err != nil {
+	if err := sendlimit.Reset(ctx, s.Site, s.Limiter, key, value); err != nil {
 		s.Log.Warn("usage is reset on this node only", "error", err)
 		warning.Add(ctx, "Redis did not answer, so the count that the nodes share is not reset. Try again when it is back.")
 	}
 	return changed, nil
+}
+
+// release forgives the complaints of a login and lifts its throttle, under each of its spellings.
+func release(ctx context.Context, tx *store.RuleTx, spellings []string) (forgiven int64, lifted bool, err error) {
+	for _, login := range spellings {
+		n, err := tx.ForgiveComplaints(ctx, login)
+		if err != nil {
+			return 0, false, err
+		}
+		had, err := liftThrottle(ctx, tx, login)
+		if err != nil {
+			return 0, false, err
+		}
+		forgiven, lifted = forgiven+n, lifted || had
+	}
+	return forgiven, lifted, nil
 }
 
 // liftThrottle reports whether the login had one.

@@ -6,6 +6,14 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/model"
 )
 
+// RuleScope says whose mail a badword or list entry judges, and where the rule comes
+// from. It is part of the rule's identity. The zero value is all mail, and no feed.
+type RuleScope struct {
+	Directions model.Directions `db:"directions" json:"direction"`
+	OnlyFor    string           `db:"only_for" json:"only_for"`
+	FeedID     int64            `db:"feed_id" json:"feed_id"`
+}
+
 // Badword is a word, phrase or pattern that scores a message.
 type Badword struct {
 	ID int64 `db:"id,readonly" json:"id"`
@@ -21,6 +29,9 @@ type Badword struct {
 	Shadow      model.Flag       `db:"shadow" json:"shadow"`
 	Status      model.Flag       `db:"status" json:"status"`
 	ExpiresAt   model.Time       `db:"expires_at" json:"expires_at"`
+	Name        string           `db:"name" json:"name"`
+	Field       string           `db:"field" json:"field"` // where in a message it looks
+	RuleScope
 	model.RuleUse
 	Timeouts  int64      `db:"timeouts,readonly" json:"timeouts"`
 	CreatedAt model.Time `db:"created_at" json:"created_at"`

@@ -30,6 +30,8 @@ type Entry struct {
 	Reason    string             `db:"reason" json:"reason"`
 	Status    model.Flag         `db:"status" json:"status"`
 	ExpiresAt model.Time         `db:"expires_at" json:"expires_at"`
+	Shadow    model.Flag         `db:"shadow" json:"shadow"`
+	RuleScope
 	model.RuleUse
 	CreatedAt model.Time `db:"created_at" json:"created_at"`
 	UpdatedAt model.Time `db:"updated_at" json:"updated_at"`
@@ -78,7 +80,8 @@ func (s RuleStore) EachEntry(ctx context.Context, name ListName, visit func(Entr
 // EachActiveEntry streams the entries of both lists that are turned on, with
 // only the fields that matching needs.
 func (s RuleStore) EachActiveEntry(ctx context.Context, visit func(Entry) error) error {
-	return each(ctx, s, visit, "SELECT id, list, canonical, type, applies_to, trusted, expires_at FROM list_entries WHERE status = 1")
+	return each(ctx, s, visit, `SELECT id, list, canonical, type, applies_to, trusted, expires_at, shadow, directions, only_for, feed_id
+		FROM list_entries WHERE status = 1`)
 }
 
 // SaveEntry adds or updates an entry.

@@ -23,10 +23,10 @@ func (s RuleStore) Limit(ctx context.Context, id int64) (model.Limit, error) {
 	return byID[model.Limit](ctx, s, "limits", id)
 }
 
-// LimitLike returns the limit with the same key, match, unit and window as l.
+// LimitLike returns the limit with the same key, match, unit, window and directions as l.
 func (s RuleStore) LimitLike(ctx context.Context, l model.Limit) (model.Limit, error) {
-	return one[model.Limit](ctx, s, "SELECT * FROM limits WHERE limit_key = ? AND match_value = ? AND unit = ? AND seconds = ?",
-		l.Key, l.Match, l.Count, l.Seconds)
+	return one[model.Limit](ctx, s, "SELECT * FROM limits WHERE limit_key = ? AND match_value = ? AND unit = ? AND seconds = ? AND directions = ?",
+		l.Key, l.Match, l.Count, l.Seconds, l.Directions)
 }
 
 // ActiveLimits returns the limits that are turned on.

@@ -20,8 +20,9 @@ type Tally struct {
 	Number    int64           `json:"number"` // rises within a run
 	CreatedAt model.Time      `json:"created_at"`
 	Traffic   []Traffic       `json:"traffic"`
-	Timeouts  map[int64]int64 `json:"timeouts"` // by badword
-	Allows    map[int64]int64 `json:"allows"`   // by allowlist entry
+	Timeouts  map[int64]int64 `json:"timeouts"`          // by badword
+	Allows    map[int64]int64 `json:"allows"`            // by allowlist entry
+	Signals   map[int64]int64 `json:"signals,omitempty"` // by signal
 }
 
 // RecordTally adds a tally to the totals, unless they hold it already.
@@ -46,11 +47,14 @@ func (s TrafficStore) RecordTally(ctx context.Context, t Tally) error {
 				return err
 			}
 		}
-		allows := ruleHits{}
+		hits := ruleHits{}
 		for id, n := range t.Allows {
-			allows[ruleKey{model.EntryRules, id}] = model.RuleUse{HitCount: n, LastHitAt: t.CreatedAt}
+			hits[ruleKey{model.EntryRules, id}] = model.RuleUse{HitCount: n, LastHitAt: t.CreatedAt}
 		}
-		return tx.Rules.addRuleHits(ctx, allows)
+		for id, n := range t.Signals {
+			hits[ruleKey{model.SignalRules, id}] = model.RuleUse{HitCount: n, LastHitAt: t.CreatedAt}
+		}
+		return tx.Rules.addRuleHits(ctx, hits)
 	})
 }
 

@@ -16,14 +16,6 @@ func outcome(action model.Action) string {
 	}[action]
 }
 
-func threatName(kind model.ThreatType) string {
-	return map[model.ThreatType]string{
-		model.BadwordThreat: "badword", model.CodeInjectionThreat: "code injection", model.HTMLInjectionThreat: "HTML injection",
-		model.BlockedIPThreat: "blocked IP", model.BlockedDomainThreat: "blocked domain", model.BlockedEmailThreat: "blocked address",
-		model.RateLimitThreat: "sending limit", model.InputLimitThreat: "unreadable",
-	}[kind]
-}
-
 // rulePath returns the page of the rule behind a hit, or "".
 func rulePath(kind model.ThreatType, id int64) string {
 	switch rule := kind.RuleKind(); {
@@ -61,37 +53,24 @@ func (c *console) why(action model.Action, score float64, hits []model.Hit) stri
 		return "It meets no rule."
 	}
 	hit := hits[0]
-	switch kind := hit.Type.RuleKind(); {
-	case kind == model.EntryRules:
-		return whyListed(hit) + shelter(action, true)
-	case kind == model.LimitRules && hit.RuleID == 0:
-		return fmt.Sprintf("The login %s is restricted: %s.", hit.Value, hit.Rule)
-	case kind == model.LimitRules:
-		return fmt.Sprintf("It would take the %s %s over its limit of %s.", hit.Place, hit.Value, hit.Rule)
-	case kind != model.BadwordRules:
-		return fmt.Sprintf("It cannot be read in full: %s.", hit.Rule)
+	switch {
+	case hit.Blocks():
+		return hit.Explain() + exemption(action, true)
+	case hit.Type == model.RateLimitThreat || hit.Type == model.InputLimitThreat:
+		return hit.Explain()
 	case score == 0:
 		return "It only meets rules that score nothing, such as shadow rules."
 	}
 	reject := c.Config.Score.Reject
-	return whyScored(hits) + fmt.Sprintf(" That scores %g%s.", score, c.threshold(action, score)) + shelter(action, reject > 0 && score >= reject)
-}
-
-func whyListed(hit model.Hit) string {
-	subject := fmt.Sprintf("The %s, %s,", hit.Place, hit.Value)
-	if strings.HasPrefix(hit.Place, "link") {
-		subject = fmt.Sprintf("It links to %s, which", hit.Value)
-	}
-	if strings.EqualFold(hit.Value, hit.Rule) {
-		return subject + " is on the blocklist."
-	}
-	return fmt.Sprintf("%s falls under the blocklist entry %s.", subject, hit.Rule)
+	return whyScored(hits) + fmt.Sprintf(" That scores %g%s.", score, c.threshold(action, score)) + exemption(action, reject > 0 && score >= reject)
 }
 
 func whyScored(hits []model.Hit) string {
 	first := hits[0]
 	text := fmt.Sprintf("It has %s in its %s", quoted(first.Rule), first.Place)
-	if rules.IsRegexLiteral(first.Rule) {
+	if first.Name != "" || first.Type.RuleKind() != model.BadwordRules {
+		text = strings.TrimSuffix(first.Explain(), ".")
+	} else if rules.IsRegexLiteral(first.Rule) {
 		text = fmt.Sprintf("Its %s matches the pattern %s", first.Place, "“"+shorten(120, gist(first.Rule))+"”")
 	}
 	var others int64
@@ -119,8 +98,8 @@ func (c *console) threshold(action model.Action, score float64) string {
 	return ""
 }
 
-// shelter explains a tag where a refusal was to be expected.
-func shelter(action model.Action, refusable bool) string {
+// exemption explains a tag where a refusal was to be expected.
+func exemption(action model.Action, refusable bool) string {
 	if action == model.Tag && refusable {
 		return " Mail to the postmaster or a feedback address is tagged, and never refused."
 	}

@@ -112,5 +112,5 @@ func (c *console) judge(v *visit) (filter.Finding, error) {
 	if err != nil {
 		return filter.Finding{}, err
 	}
-	return checker.Check(file.content)
+	return checker.Check(v.Context(), file.content)
 }

@@ -35,7 +35,7 @@ func (c *console) functions(assets map[string]string) template.FuncMap {
 		"unix": func(seconds int64) model.Time { return model.At(time.Unix(seconds, 0)) },
 		"join": strings.Join, "indent": indent, "int64": func(n int) int64 { return int64(n) },
 
-		"gist": gist, "changed": changed, "outcome": outcome, "threatName": threatName, "rulePath": rulePath, "points": points,
+		"gist": gist, "changed": changed, "outcome": outcome, "threatName": model.ThreatType.Label, "rulePath": rulePath, "points": points,
 		"ticketTone": ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
 		"why": c.why, "senders": c.senders,
 	}

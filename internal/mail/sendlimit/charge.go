@@ -1,0 +1,157 @@
+package sendlimit
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/ratelimit"
+)
+
+// Charge is one limit or throttle, as it applies to one value.
+type Charge struct {
+	Limit    model.Limit
+	Value    string
+	Throttle *model.Throttle // set if Limit stands for a throttle
+}
+
+func throttleCharge(throttle model.Throttle) Charge {
+	limit := model.Limit{
+		Key: Login, Match: throttle.Login, Count: model.Messages, Max: throttle.PerHour,
+		Window: "1h", Seconds: int64(time.Hour.Seconds()), Action: model.Defer,
+	}
+	if throttle.Suspended {
+		limit.Max, limit.Action = 0, model.Reject
+	}
+	return Charge{Limit: limit, Value: throttle.Login, Throttle: &throttle}
+}
+
+// Shown returns the value as people may see it.
+func (c Charge) Shown() string { return Shown(c.Limit.Key, c.Value) }
+
+// Counters are named mail:KIND:KEY=VALUE. KIND is "throttle", or a unit and maybe whose mail it counts.
+const (
+	counterPrefix = "mail:"
+	throttleKind  = "throttle"
+	ownSuffix     = "/own"
+)
+
+func counterName(kind string, who subject) string {
+	return counterPrefix + kind + ":" + who.key + "=" + who.value
+}
+
+// counterKind keeps the counts of strangers and own senders apart, or a stranger who
+// borrows a sender's name could use up its limit.
+func (c Charge) counterKind(direction model.Direction) string {
+	unit, directions := string(c.Limit.Count), c.Limit.Directions
+	switch {
+	case c.Throttle != nil:
+		return throttleKind
+	case direction == model.Incoming:
+		return unit
+	case !directions.Has(model.Internal) || !directions.Has(model.Outgoing):
+		return unit + "/" + string(direction)
+	case c.Limit.Key == Login || IsHeader(c.Limit.Key): // no stranger has one
+		return unit
+	}
+	return unit + ownSuffix
+}
+
+// counterKinds returns all that counterKind can.
+func counterKinds() []string {
+	kinds := []string{throttleKind}
+	for _, unit := range []string{string(model.Messages), string(model.Recipients)} {
+		kinds = append(kinds, unit, unit+ownSuffix, unit+"/"+string(model.Internal), unit+"/"+string(model.Outgoing))
+	}
+	return kinds
+}
+
+// String describes the charge to a sender or an operator.
+func (c Charge) String() string {
+	if c.Throttle != nil && c.Throttle.Suspended {
+		return "suspended after complaints"
+	}
+	units := map[time.Duration]string{time.Second: "second", time.Minute: "minute", time.Hour: "hour", 24 * time.Hour: "day"}
+	amount := fmt.Sprintf("%d %s", c.Limit.Max, c.Limit.Count)
+	if c.Limit.Max == 1 {
+		amount = strings.TrimSuffix(amount, "s")
+	}
+	text := amount + " per " + c.Limit.Window
+	if unit, ok := units[c.Limit.Duration()]; ok {
+		text = fmt.Sprintf("%s per %s (%s)", amount, unit, c.Limit.Window)
+	}
+	if c.Throttle != nil {
+		text += ", after complaints"
+	}
+	return text
+}
+
+// Excess is a charge that a message does not fit.
+type Excess struct {
+	Charge
+	RetryAfter time.Duration
+	First      bool // the first refusal in this window
+	NeverFits  bool // the message alone has more recipients than the limit allows
+}
+
+// Action returns what becomes of the message. A deferral of one that never fits would only delay its bounce for days.
+func (e Excess) Action() model.Action {
+	if e.NeverFits {
+		return model.Reject
+	}
+	return e.Limit.Action
+}
+
+// Charges returns all that a message falls under.
+func (t *Table) Charges(m Mail) (charges []Charge) {
+	if throttle, ok := t.throttleOf(m.Login); ok {
+		charges = append(charges, throttleCharge(throttle))
+	}
+	for _, key := range t.keys {
+		value := m.value(key)
+		if value == "" {
+			continue
+		}
+		limits, value := t.LimitsOf(m.Site, key, value, m.Direction)
+		for _, limit := range limits {
+			charges = append(charges, Charge{Limit: limit, Value: value})
+		}
+	}
+	return charges
+}
+
+// Take charges a message to all that it falls under, or to nothing. It returns
+// what the message exceeds, the gravest first.
+func (t *Table) Take(ctx context.Context, limiter *ratelimit.Limiter, m Mail) []Excess {
+	charges := t.Charges(m)
+	if len(charges) == 0 {
+		return nil
+	}
+	quotas := make([]ratelimit.Quota, len(charges))
+	for i, c := range charges {
+		name := counterName(c.counterKind(m.Direction), subject{c.Limit.Key, c.Value})
+		quotas[i] = ratelimit.Quota{Key: name, Max: c.Limit.Max, Window: c.Limit.Duration(), Amount: m.amount(c.Limit)}
+	}
+	var over []Excess
+	for i, status := range limiter.Take(ctx, quotas).Statuses {
+		if status.Exceeded {
+			neverFits := charges[i].Limit.Count == model.Recipients && quotas[i].Amount > quotas[i].Max
+			over = append(over, Excess{Charge: charges[i], RetryAfter: status.RetryAfter, First: status.FirstRefusal, NeverFits: neverFits})
+		}
+	}
+	slices.SortStableFunc(over, func(a, b Excess) int {
+		return cmp.Or(cmp.Compare(b.gravity(), a.gravity()), cmp.Compare(b.RetryAfter, a.RetryAfter))
+	})
+	return over
+}
+
+func (e Excess) gravity() int {
+	if e.Action() == model.Reject {
+		return 1
+	}
+	return 0
+}

@@ -60,7 +60,7 @@ func TestResolverNamesTheOwner(t *testing.T) {
 		o.Send(milterclient.Client{IP: "192.0.2.9", Login: c[0]}, "news@example.com", []string{"reader@example.net"}, message)
 		testenv.Eventually(t, 30*time.Second, "the send record", func() bool { return strings.Contains(storetest.Dump(t, "", o.DataDir)["sends"], "\n"+c[0]+"\n") })
 		o.Add("feedback", "Content-Type: multipart/report; report-type=feedback-report; boundary=cut\r\n\r\n"+
-			"--cut\r\nContent-Type: message/feedback-report\r\n\r\nFeedback-Type: abuse\r\nVersion: 1\r\n\r\n"+
+			"--cut\r\nContent-Type: message/feedback-report\r\n\r\nFeedback-Type: abuse\r\nOriginal-Rcpt-To: reader@example.net\r\n\r\n"+
 			"--cut\r\nContent-Type: message/rfc822\r\n\r\n"+message+"--cut--\r\n")
 		o.await(i+2, "ip_contact_reference", c[1])
 	}

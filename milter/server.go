@@ -22,7 +22,8 @@ type Server struct {
 	filter  Filter
 	opts    Options
 	budget  *semaphore.Weighted // bytes of large messages in memory
-	buffers sync.Pool           // of *buffers
+	onError atomic.Pointer[Action]
+	buffers sync.Pool // of *buffers
 
 	stopping chan struct{}   // closed when Shutdown begins
 	draining atomic.Bool     // the grace is over: no new message may begin
@@ -64,8 +65,12 @@ func NewServer(filter Filter, opts Options) *Server {
 		drained:   make(chan struct{}),
 	}
 	s.killed, s.kill = context.WithCancel(context.Background())
+	s.SetOnError(opts.OnError)
 	return s
 }
+
+// SetOnError replaces Options.OnError. The Server may be running.
+func (s *Server) SetOnError(action Action) { s.onError.Store(&action) }
 
 // Stats returns the current counters.
 func (s *Server) Stats() Stats {

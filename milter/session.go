@@ -217,7 +217,7 @@ func (s *session) guard(call func(), logAttrs ...any) (ok bool) {
 			s.server.panics.Add(1)
 			s.server.opts.Log.With(logAttrs...).Error("the filter panicked",
 				"panic", fmt.Sprint(cause), "client_ip", s.client.ClientIP,
-				"action", s.server.opts.OnError.String(), "stack", string(debug.Stack()))
+				"action", s.server.onError.Load().String(), "stack", string(debug.Stack()))
 		}
 	}()
 	call()
@@ -226,5 +226,5 @@ func (s *session) guard(call func(), logAttrs ...any) (ok bool) {
 
 func (s *session) errorVerdict() Verdict {
 	// RFC 3463 section 3.4: X.3.0 is an undefined fault of the mail system.
-	return Verdict{Action: s.server.opts.OnError, Status: "3.0", Text: "The mail filter failed on this message"}
+	return Verdict{Action: *s.server.onError.Load(), Status: "3.0", Text: "The mail filter failed on this message"}
 }

@@ -82,8 +82,12 @@ func operator() access.Actor {
 }
 
 func newLogger(cfg config.Log, w io.Writer) *slog.Logger {
-	options := &slog.HandlerOptions{Level: cfg.Level}
-	if cfg.Format == "json" {
+	return newLoggerAt(cfg.Level, cfg.Format, w)
+}
+
+func newLoggerAt(level slog.Leveler, format string, w io.Writer) *slog.Logger {
+	options := &slog.HandlerOptions{Level: level}
+	if format == "json" {
 		return slog.New(slog.NewJSONHandler(w, options))
 	}
 	return slog.New(slog.NewTextHandler(w, options))

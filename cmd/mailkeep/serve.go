@@ -3,7 +3,11 @@ package main
 import (
 	"fmt"
 	"io"
+	"log/slog"
+	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -17,15 +21,21 @@ func newServeCommand(env *environment) *cobra.Command {
 		Short: "Filter mail, and serve the APIs and the console",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			// First, so that a SIGHUP during a long start does not end the process.
+			hangups := make(chan os.Signal, 1)
+			signal.Notify(hangups, syscall.SIGHUP)
 			cfg, err := env.config(cmd)
 			if err != nil {
 				return err
 			}
-			d, err := daemon.Start(cmd.Context(), cfg, env.now, newLogger(cfg.Log, cmd.ErrOrStderr()))
+			level := new(slog.LevelVar)
+			level.Set(cfg.Log.Level)
+			d, err := daemon.Start(cmd.Context(), cfg, env.now, newLoggerAt(level, cfg.Log.Format, cmd.ErrOrStderr()))
 			if err != nil {
 				return err
 			}
 			d.Version = version()
+			d.Reloads = daemon.Reloads{Signals: hangups, LogLevel: level, ReadConfig: func() (config.Config, error) { return env.config(cmd) }}
 			printNextSteps(cmd.OutOrStdout(), d, cfg)
 			if err := notifyReady(env.variables); err != nil {
 				fmt.Fprintln(cmd.ErrOrStderr(), "mailkeep: cannot tell systemd of the start:", err)

@@ -23,10 +23,10 @@ func (d *Daemon) wireComplaints() {
 	d.services.HostReports = &hostreport.Service{Rules: d.services.Rules, Live: d.rules, DB: d.db, Now: d.now}
 	d.services.Complaints = NewComplaints(d.config, d.db, d.now, d.log)
 	d.services.Complaints.SyncRules = d.services.Rules.SyncRules
-	d.ledger.Intake = d.services.Complaints
+	d.ledger.Intake = currentIntake{d}
 }
 
-func (d *Daemon) newInbox() *complaint.Inbox {
+func (d *Daemon) newInbox(complaints *complaint.Service) *complaint.Inbox {
 	backlog := func() int64 { return d.journal.Stats().PendingBytes }
-	return &complaint.Inbox{Service: d.services.Complaints, Append: d.ledger.File, Backlog: backlog}
+	return &complaint.Inbox{Service: complaints, Append: d.ledger.File, Backlog: backlog}
 }

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -27,6 +28,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/mail/recorder"
 	"github.com/mailkeep/mailkeep/internal/storage/journal"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/web/middleware"
 	"github.com/mailkeep/mailkeep/internal/web/services"
 	"github.com/mailkeep/mailkeep/migrations"
 	"github.com/mailkeep/mailkeep/milter"
@@ -39,8 +41,10 @@ type Daemon struct {
 	FirstToken string
 	// Version is reported in the metrics. Set it before Run.
 	Version string
+	// Reloads, if it is set before Run, lets a signal reload the settings and the rules.
+	Reloads Reloads
 
-	config config.Config
+	config config.Config // as at the start; see current
 	now    func() time.Time
 	log    *slog.Logger
 
@@ -53,6 +57,8 @@ type Daemon struct {
 	services services.Services
 	milter   *milter.Server
 	mail     *metrics.Mail
+	gate     *middleware.Gate
+	current  atomic.Pointer[configured] // set by Run
 
 	milterListener, httpListener net.Listener
 	connected                    bool // the database has been migrated and read
@@ -166,7 +172,7 @@ func (d *Daemon) wire() error {
 	if err := d.wireDesk(); err != nil {
 		return err
 	}
-	d.milter = d.newMilter()
+	d.milter, d.gate = d.newMilter(), d.newGate()
 	return nil
 }
 

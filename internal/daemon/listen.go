@@ -13,6 +13,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/web/console"
 	"github.com/mailkeep/mailkeep/internal/web/middleware"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
@@ -84,14 +85,20 @@ func reachable(address net.Addr) string {
 	return address.String()
 }
 
-func (d *Daemon) newHTTPServer() *http.Server {
-	g := &middleware.Gate{Config: d.config.HTTP, Auth: access.NewAuthenticator(d.config, d.db, d.limiter, d.now, d.log), Now: d.now, Log: d.log}
-	d.services.Metrics = d.newMetrics()
+func (d *Daemon) newGate() *middleware.Gate {
+	return &middleware.Gate{Config: d.config.HTTP, Auth: access.NewAuthenticator(d.config, d.db, d.limiter, d.now, d.log), Now: d.now, Log: d.log}
+}
+
+func (d *Daemon) newRoutes(s services.Services) http.Handler {
 	mux := http.NewServeMux()
-	adminapi.Register(mux, g, d.services)
-	console.Register(mux, g, d.services, d.PostfixLines())
+	adminapi.Register(mux, d.gate, s)
+	console.Register(mux, d.gate, s, postfixLines(d.MilterAddress(), s.Config.Mode))
+	return mux
+}
+
+func (d *Daemon) newHTTPServer() *http.Server {
 	server := &http.Server{
-		Handler:           mux,
+		Handler:           http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { d.current.Load().routes.ServeHTTP(w, r) }),
 		MaxHeaderBytes:    maxHTTPHeaderSize,
 		ReadHeaderTimeout: httpHeaderTimeout,
 		ReadTimeout:       httpIdleTimeout,

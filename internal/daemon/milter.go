@@ -2,33 +2,44 @@ package daemon
 
 import (
 	"context"
+	"sync/atomic"
 
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
+	"github.com/mailkeep/mailkeep/internal/web/services"
 	"github.com/mailkeep/mailkeep/milter"
 )
 
-func (d *Daemon) newMilter() *milter.Server {
-	policy := &filter.Filter{Judge: d.services.Rules.Judge(), Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
-	policy.Inbox = d.newInbox()
+// newFilter builds the policy, at the start and at each reload.
+func (d *Daemon) newFilter(s services.Services) *filter.Filter {
+	policy := &filter.Filter{Judge: s.Rules.Judge(), Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
+	policy.Inbox = d.newInbox(s.Complaints)
 	policy.Observe = d.mail.Observe
-	onError := milterAction(model.Action(d.config.OnError))
-	if d.config.Mode == "observe" {
-		onError = milter.Accept
+	return policy
+}
+
+func onError(cfg config.Config) milter.Action {
+	if cfg.Mode == "observe" {
+		return milter.Accept
 	}
+	return milterAction(model.Action(cfg.OnError))
+}
+
+func (d *Daemon) newMilter() *milter.Server {
 	limits := d.config.Milter
-	return milter.NewServer(milterFilter{policy}, milter.Options{
+	return milter.NewServer(milterFilter{&d.current}, milter.Options{
 		MaxMessageSize: limits.MaxMessageSize, MaxHeaderSize: limits.MaxHeaderSize, MemoryBudget: limits.MemoryBudget,
 		MaxConnections: limits.MaxConnections, IdleTimeout: limits.IdleTimeout,
-		SpoolDir: d.config.DataDir, OnError: onError, Log: d.log,
+		SpoolDir: d.config.DataDir, Log: d.log,
 	})
 }
 
 // milterFilter joins the protocol to the policy, so that neither imports the other.
-type milterFilter struct{ filter *filter.Filter }
+type milterFilter struct{ current *atomic.Pointer[configured] }
 
 func (m milterFilter) Begin(e milter.Envelope) milter.Transaction {
-	return milterTransaction{m.filter.Begin(context.Background(), filter.Envelope{
+	return milterTransaction{m.current.Load().filter.Begin(context.Background(), filter.Envelope{
 		IP: e.ClientIP, Helo: e.Helo, Login: e.Login, From: e.From, Local: e.Local, DaemonName: e.DaemonName, Splits: e.DeferredRecipients,
 	})}
 }

@@ -21,10 +21,11 @@ const flushTimeout = 3 * time.Second
 // releases all that Start took.
 func (d *Daemon) Run(ctx context.Context) error {
 	defer d.close()
+	d.configure(d.config)
 	// The background outlives ctx, since mail in flight still needs it.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	var workers sync.WaitGroup
-	for _, work := range []func(context.Context){d.limiter.Run, d.keepCounters, d.ledger.KeepTally, d.useDatabase} {
+	for _, work := range []func(context.Context){d.limiter.Run, d.keepCounters, d.ledger.KeepTally, d.useDatabase, d.followSettings} {
 		workers.Go(func() { work(background) })
 	}
 
@@ -80,7 +81,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 		for _, work := range []func(context.Context){
 			d.ledger.Drain,
 			d.services.Desk.Run,
-			d.services.Complaints.KeepTracing,
+			d.restartOnReload(func(ctx context.Context, c *configured) { c.services.Complaints.KeepTracing(ctx) }),
 			d.outbox.Run,
 			janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
 		} {

@@ -3,7 +3,6 @@ package check
 import (
 	"context"
 	"strings"
-	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/mailtext"
@@ -11,9 +10,7 @@ import (
 )
 
 // Badwords scores the words and patterns that a message has.
-type Badwords struct {
-	PatternBudget time.Duration
-}
+type Badwords struct{}
 
 // Name implements Check.
 func (Badwords) Name() string { return "badwords" }
@@ -22,7 +19,7 @@ func (Badwords) Name() string { return "badwords" }
 func (Badwords) Stage() Stage { return Content }
 
 // Run implements Check.
-func (b Badwords) Run(_ context.Context, m *Mail) Result {
+func (Badwords) Run(_ context.Context, m *Mail) Result {
 	texts := make([]rules.Text, len(m.Message.Parts))
 	for i, part := range m.Message.Parts {
 		texts[i] = rules.Text{Place: part.Place, Content: part.Text, Markup: part.Markup}
@@ -30,7 +27,7 @@ func (b Badwords) Run(_ context.Context, m *Mail) Result {
 	for _, field := range m.Rules.Set.Fields() {
 		texts = appendField(texts, m.Message, field)
 	}
-	found := m.Rules.Scan(texts, b.PatternBudget)
+	found := m.Rules.Scan(texts, m.Config.Rules.PatternBudget)
 	result := Result{Hits: make([]model.Hit, len(found.Hits)), TimedOut: found.TimedOut}
 	for i, hit := range found.Hits {
 		word := hit.Word

@@ -32,7 +32,7 @@ type Starter interface {
 }
 
 // BuiltIn returns the checks that need nothing but settings.
-func BuiltIn(cfg config.Config) []Check {
+func BuiltIn() []Check {
 	return []Check{
 		blockedClient{},
 		blockedSender{},
@@ -40,7 +40,7 @@ func BuiltIn(cfg config.Config) []Check {
 		blockedAuthor{},
 		blockedLink{},
 		blockedName{},
-		Badwords{PatternBudget: cfg.Rules.PatternBudget},
+		Badwords{},
 		foreignFrom{},
 	}
 }
@@ -91,6 +91,7 @@ type Mail struct {
 	FromProven bool
 
 	Now     time.Time
+	Config  *config.Config
 	Site    *site.Site
 	Rules   rules.View
 	Signals signals.Table

@@ -27,7 +27,7 @@ type Judge struct {
 
 // NewJudge returns a Judge with the built-in checks.
 func NewJudge(cfg config.Config) *Judge {
-	return &Judge{Config: cfg, Site: site.New(cfg.Site), Checks: check.BuiltIn(cfg)}
+	return &Judge{Config: cfg, Site: site.New(cfg.Site), Checks: check.BuiltIn()}
 }
 
 // Envelope is what is known of a message before its recipients.
@@ -111,7 +111,7 @@ type recipient struct {
 func (j *Judge) begin(ctx context.Context, set *liverules.Snapshot, now time.Time, envelope Envelope) *review {
 	r := &review{Judge: j, set: set, envelope: envelope, mail: check.Mail{
 		Client: envelope.IP, Helo: envelope.Helo, Login: j.Site.Login(envelope.Login), From: envelope.From,
-		Message: &mailtext.Message{}, Now: now, Site: j.Site, Signals: set.Signals,
+		Message: &mailtext.Message{}, Now: now, Config: &j.Config, Site: j.Site, Signals: set.Signals,
 	}}
 	r.own = r.login() != "" || envelope.Local || j.Site.SendsForUs(envelope.IP)
 	if r.relayed = !r.own && j.Site.IsRelay(envelope.IP); r.relayed {

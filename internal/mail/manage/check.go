@@ -104,6 +104,6 @@ func CandidateChecker(cfg config.Config, in BadwordInput, now time.Time) (Checke
 		return Checker{}, err
 	}
 	judge := filter.NewJudge(cfg)
-	judge.Checks = []check.Check{check.Badwords{PatternBudget: cfg.Rules.PatternBudget}}
+	judge.Checks = []check.Check{check.Badwords{}}
 	return Checker{judge: judge, rules: liverules.Only(builder.Build()), now: now}, nil
 }

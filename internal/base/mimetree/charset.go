@@ -141,9 +141,16 @@ func transcode(b []byte, enc encoding.Encoding) string {
 	}
 	var s strings.Builder
 	s.Grow(size)
-	for _, c := range b {
-		s.WriteRune(table.DecodeByte(c))
+	extendsASCII := table.DecodeByte('A') == 'A' // all but EBCDIC do
+	start := 0
+	for i, c := range b {
+		if c >= utf8.RuneSelf || !extendsASCII {
+			s.Write(b[start:i])
+			s.WriteRune(table.DecodeByte(c))
+			start = i + 1
+		}
 	}
+	s.Write(b[start:])
 	return s.String()
 }
 

@@ -3,6 +3,7 @@ package mailtext
 import (
 	"bytes"
 	"cmp"
+	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 	"github.com/mailkeep/mailkeep/internal/mail/unpack"
@@ -57,6 +58,9 @@ func (r *reader) readText(f *file, format format) {
 	} else {
 		r.addLinked(f.place("text"), plainText(f, format, text))
 		r.readUuencoded(f, text)
+	}
+	if isUTF8 := len(text) == len(data); isUTF8 && !strings.Contains(text, "\x1b") {
+		return
 	}
 	for reading := range mimetree.OtherReadings(data, charset) {
 		if r.reread += len(reading); r.reread > MaxReread {

@@ -16,6 +16,16 @@ func span(s string, ok func(rune) bool) int {
 	return len(s)
 }
 
+// indexFrom returns where c next stands in s, or the length of s.
+func indexFrom(s string, from int, c byte) int {
+	if i := strings.IndexByte(s[from:], c); i >= 0 {
+		return from + i
+	}
+	return len(s)
+}
+
+func endsAuthority(c rune) bool { return c == '/' || c == '\\' || c == '?' || c == '#' }
+
 func isHostChar(c rune) bool {
 	if c < utf8.RuneSelf {
 		return isLetter(byte(c)) || isDigit(byte(c)) || c == '.' || c == '-' || c == '_'

@@ -77,9 +77,7 @@ func isWebScheme(scheme string) bool {
 
 // authorityHost returns the host of "user@host:port/path".
 func authorityHost(s string) (string, bool) {
-	if end := strings.IndexAny(s, `/\?#`); end >= 0 {
-		s = s[:end]
-	}
+	s = s[:span(s, func(c rune) bool { return !endsAuthority(c) })]
 	s = s[strings.LastIndexByte(s, '@')+1:]
 	if literal, found := strings.CutPrefix(s, "["); found {
 		literal, _, _ = strings.Cut(literal, "]")

@@ -175,13 +175,14 @@ func (r *renderer) rawText(l *lexer, name string, attrs attributes) error {
 	if kind != html.TextToken || name == "title" {
 		return nil
 	}
-	r.markup.content(content)
-	if name != "style" {
+	if name == "script" {
 		if isScriptType(attrs.mediaType) {
+			r.markup.content(content)
 			r.links.addScript(content, r.place)
 		}
 		return nil
 	}
+	r.markup.content(content)
 	r.links.addCSS(content, r.place)
 	r.restyle = r.restyle || r.styled
 	return r.sheet.add(content, attrs.conditional || r.inOutlook || r.tree.top().hidden != 0)

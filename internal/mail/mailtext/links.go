@@ -11,10 +11,20 @@ import (
 // scan adds the links in text, which have a scheme, "www." or a path, and the hosts that it only
 // names: in a mail address, or as a word that ends in a top-level domain.
 func (l *linkSet) scan(text, place string) {
-	done := 0 // what lies before has been dealt with
+	done := 0          // what lies before has been dealt with
+	dot, colon := 0, 0 // the next of each
 	for i := 1; i < len(text)-1; i++ {
+		if dot < i {
+			dot = indexFrom(text, i, '.')
+		}
+		if colon < i {
+			colon = indexFrom(text, i, ':')
+		}
+		if i = min(dot, colon); i >= len(text)-1 {
+			return
+		}
 		switch c := text[i]; {
-		case c != '.' && c != ':', text[i+1] <= ' ':
+		case text[i+1] <= ' ':
 			continue
 		case c == ':' && isSlash(text[i+1]) && isLetter(text[i-1]):
 			done = l.scanURL(text, i+1, place)
@@ -35,7 +45,7 @@ func (l *linkSet) scanURL(text string, start int, place string) int {
 	if !web && (len(text)-start-len(rest) != 2 || text[start] != '/') {
 		return start
 	}
-	authority := rest[:span(rest, func(c rune) bool { return isURLChar(c) && !strings.ContainsRune(`/\?#`, c) })]
+	authority := rest[:span(rest, func(c rune) bool { return isURLChar(c) && !endsAuthority(c) })]
 	rest = rest[strings.LastIndexByte(authority, '@')+1:]
 	n := nameLen(rest, func(c rune) bool { return isHostChar(c) || c == '%' || isWideDot(c) })
 	if strings.HasPrefix(rest, "[") {

@@ -35,7 +35,7 @@ func (l *linkSet) add(host, place string, how Mention) {
 		l.tooManyNames = true
 	default:
 		if l.index == nil {
-			l.index, l.hosts = make(map[string]int), make([]Link, 0, 8)
+			l.index, l.hosts = make(map[string]int), make([]Link, 0, 4)
 		}
 		host = strings.Clone(host) // a stored hit must not keep the whole text alive
 		l.index[host] = len(l.hosts)

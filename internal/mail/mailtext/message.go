@@ -59,7 +59,7 @@ type Address struct{ Name, Addr string }
 // Text opens a real tag, at the start of a line. Processing instructions other than <?xml, and
 // server-side includes such as <!--#exec -->, count as tags.
 //
-// Left out are end tags, comments, presentational and prose attributes, style attributes with no
+// Left out are end tags, comments, scripts that hold data, presentational and prose attributes, style attributes with no
 // function call or escape, and layout tags that have no other attribute. A part left with no
 // markup gives no such Part.
 type Part struct {

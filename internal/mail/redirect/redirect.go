@@ -16,6 +16,9 @@ const maxEscapings = 4
 // Targets yields the links that a link to host carries, one level deep.
 func Targets(host, link string) iter.Seq[string] {
 	return func(yield func(string) bool) {
+		if !mayCarryLink(host, link) {
+			return
+		}
 		tail := afterHost(link)
 		if target := vendorTarget(host, tail); target != "" {
 			yield(target)
@@ -43,6 +46,18 @@ func Targets(host, link string) iter.Seq[string] {
 			}
 		}
 	}
+}
+
+// mayCarryLink quickly passes over most links, which have only a plain path.
+func mayCarryLink(host, link string) bool {
+	rest := link[min(len(link), len("https:")):]
+	for i := range len(rest) {
+		switch rest[i] {
+		case '?', '#', '%', ':', '*', 'H': // H as in base64HTTP
+			return true
+		}
+	}
+	return strings.Contains(host, "goog") || strings.HasSuffix(host, ".ampproject.org")
 }
 
 func afterHost(link string) string {

@@ -39,6 +39,7 @@ func (Badwords) Run(_ context.Context, m *Mail) Result {
 			result.Hits[i].Score = word.Score
 		}
 	}
+	capPageRules(result.Hits)
 	return result
 }
 

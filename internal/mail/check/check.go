@@ -42,6 +42,8 @@ func BuiltIn() []Check {
 		blockedName{},
 		Badwords{},
 		foreignFrom{},
+		linkTextMismatch{},
+		displayNameSpoof{},
 	}
 }
 

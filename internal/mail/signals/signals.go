@@ -5,8 +5,10 @@ import "github.com/mailkeep/mailkeep/internal/base/model"
 
 // The names of the signals.
 const (
-	BlockedName = "blocked_name"
-	ForeignFrom = "foreign_from"
+	BlockedName      = "blocked_name"
+	LinkTextMismatch = "link_text_mismatch"
+	DisplayNameSpoof = "display_name_spoof"
+	ForeignFrom      = "foreign_from"
 )
 
 // Definition is a signal with its defaults.
@@ -27,6 +29,8 @@ type Definition struct {
 func All() []Definition {
 	return []Definition{
 		{Name: BlockedName, Score: 5, AlwaysOn: true, About: "The text names a blocked domain without linking to it."},
+		{Name: LinkTextMismatch, Score: 3, About: "A link shows the address of one site and leads to another."},
+		{Name: DisplayNameSpoof, Score: 5, NeedsDomains: true, About: "A stranger's name holds one of our addresses or domains."},
 		{Name: ForeignFrom, Score: 5, NeedsDomains: true, About: "A login writes under a From address at a domain that is not ours."},
 	}
 }

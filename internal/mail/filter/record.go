@@ -73,15 +73,14 @@ func (t *Transaction) log(o outcome) {
 	if len(o.TimedOut) > 0 {
 		line = append(line, slog.Int("patterns_timed_out", len(o.TimedOut)))
 	}
-	line = append(line, slog.String("direction", string(o.Direction)))
 	// What the sender chose comes last, behind all that fail2ban matches on.
-	if notes := slices.Concat(o.Unread, o.Unknown); len(notes) > 0 {
-		line = append(line, slog.String("unchecked", strings.Join(notes, "; ")))
-	}
 	if t.login() != "" {
 		line = append(line, slog.String("login", t.login()))
 	}
-	line = append(line, slog.String("from", t.envelope.From))
+	line = append(line, slog.String("from", t.envelope.From), slog.String("direction", string(o.Direction)))
+	if notes := slices.Concat(o.Unread, o.Unknown); len(notes) > 0 {
+		line = append(line, slog.String("unchecked", strings.Join(notes, "; ")))
+	}
 	// The Logger would also look up the caller, which no handler here prints.
 	if ctx, handler := context.Background(), t.filter.Log.Handler(); handler.Enabled(ctx, slog.LevelInfo) {
 		record := slog.NewRecord(t.filter.Now(), slog.LevelInfo, "mail", 0)

@@ -35,7 +35,7 @@ func TestBacktest(t *testing.T) {
 	expect.NoText(t, candidate, "lottery")
 
 	asJSON := node.Run("", "backtest", "--json", "--word", "/LOAN/i", "--whole-word", "--severity", "high", box).Stdout
-	expect.Text(t, asJSON, `inbox#3","action":"reject","score":10`, `{"totals":{"messages":4,"hit":1,"accept":3,`)
+	expect.Text(t, asJSON, `inbox#3","action":"reject","direction":"incoming","score":10`, `{"totals":{"messages":4,"hit":1,"accept":3,`)
 	expect.Equal(t, "lines of JSON", strings.Count(asJSON, "\n"), 2)
 	expect.NoText(t, node.Run("", "export", "badwords").Stdout, "loan", "LOAN")
 

@@ -43,15 +43,15 @@ func TestOnlyAcceptedMailIsCharged(t *testing.T) {
 	node.Add("limits", `{"key":"login","match":"*","count":"messages","max":5,"window":"1h","action":"defer"}`)
 	node.Add("limits", `{"key":"login","count":"recipients","max":13,"window":"1h"}`)
 
-	deferred := sendAs(node, "ann", 15)
-	expect.Equal(t, "too many recipients", deferred.Action, milter.Defer)
-	expect.Text(t, deferred.Text, "451 4.7.1", "13 recipients per hour")
+	refused := sendAs(node, "ann", 15)
+	expect.Equal(t, "too many recipients", refused.Action, milter.Reject)
+	expect.Text(t, refused.Text, "550 5.5.3", "13 recipients per hour")
 	node.Send(milterclient.Client{Login: "ann"}, user, crowd(1), letter("lottery", ""))
 	expect.Equal(t, "twelve recipients", sendAs(node, "ANN", 12).Action, milter.Accept)
 	node.Get("usage?key=login&value=Ann").Has("meta.total", "2",
 		"data.0.count", `"recipients"`, "data.0.used", "12", "data.0.over", "1", "data.1.used", "1", "data.1.max", "5")
 
-	node.WaitFor("threats?type=mail_rate_limit", 1).Has("data.0.severity", `"high"`, "data.0.action", `"defer"`)
+	node.WaitFor("threats?type=mail_rate_limit", 1).Has("data.0.severity", `"high"`, "data.0.action", `"reject"`)
 	node.Get("status").Has("data.rate_limit_blocks_24h", "1")
 	node.Do(http.MethodDelete, "/api/mail/usage?key=login&value=ANN", "").Expect(http.StatusOK)
 	expect.Equal(t, "after the reset", sendAs(node, "ann", 13).Action, milter.Accept)

@@ -48,7 +48,7 @@ func TestTheLoopBehindPostfix(t *testing.T) {
 		// This provider names the recipient, but returns no header of ours.
 		_, fifth, _ := strings.Cut(delivered[4].Data, "Message-ID: ")
 		fifth, _, _ = strings.Cut(fifth, "\r\n")
-		complain("Message-ID: " + fifth + "\r\nTo: reader5@example.net\r\n")
+		complain("Message-ID: " + fifth + "\r\nTo: " + delivered[4].To[0] + "\r\n")
 
 		node.WaitFor("usage?throttled=1", 1).Has("data.0.value", `"`+login+`"`, "data.0.throttle.complaints", "[1,2,3,4,5]")
 		expect.Equal(t, "replies under the throttle", fmt.Sprint(send()/100, send()/100, send()/100), "2 2 4")

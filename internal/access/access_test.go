@@ -190,17 +190,19 @@ func TestCharge(t *testing.T) {
 
 func TestSessions(t *testing.T) {
 	s := newSite(t, config.API{})
-	wait := func(d time.Duration) error {
-		s.now = s.now.Add(d)
-		return nil
+	wait := func(d time.Duration) func(int64, string) error {
+		return func(int64, string) error {
+			s.now = s.now.Add(d)
+			return nil
+		}
 	}
 	for _, c := range []struct {
 		name string
 		then func(tokenID int64, session string) error
 		want error
 	}{
-		{"just before its end", func(int64, string) error { return wait(access.SessionLifetime - time.Second) }, nil},
-		{"at its end", func(int64, string) error { return wait(access.SessionLifetime) }, access.ErrNoSession},
+		{"just before its end", wait(access.SessionLifetime - time.Second), nil},
+		{"at its end", wait(access.SessionLifetime), access.ErrNoSession},
 		{"signed out", func(_ int64, session string) error { return s.SignOut(t.Context(), session) }, access.ErrNoSession},
 		{"its token revoked", func(id int64, _ string) error { return s.tokens.Revoke(t.Context(), operator, id) }, access.ErrNoSession},
 	} {

@@ -36,7 +36,7 @@ func SpecsOf[In any]() []Spec {
 	if described, ok := any(new(In)).(interface{ Specs() []Spec }); ok {
 		specs = described.Specs()
 	}
-	for _, field := range reflect.VisibleFields(reflect.TypeFor[In]()) {
+	for _, field := range allFields(reflect.TypeFor[In]()) {
 		name := field.Tag.Get("field")
 		if name == "" {
 			continue
@@ -54,4 +54,16 @@ func SpecsOf[In any]() []Spec {
 		}
 	}
 	return specs
+}
+
+// allFields includes those of embedded structs, also where two of them share a Go name.
+func allFields(t reflect.Type) (fields []reflect.StructField) {
+	for field := range t.Fields() {
+		if field.Anonymous {
+			fields = append(fields, allFields(field.Type)...)
+		} else {
+			fields = append(fields, field)
+		}
+	}
+	return fields
 }

@@ -25,20 +25,24 @@ func (blockedName) Run(_ context.Context, m *Mail) (r Result) {
 			names = append(names, word)
 		}
 	}
+	var mention *model.Hit
 	for _, named := range names {
-		r.lookUpHost(m, "link in "+named.Place, named.Host)
+		// What we send out stays refused: the reader's client may well make a link of the name.
+		if m.Direction == model.Outgoing && named.Mention != mailtext.InAddress {
+			r.lookUpHost(m, "link in "+named.Place, named.Host)
+			continue
+		}
+		if mention != nil || !m.Signals.IsOn(signals.BlockedName) {
+			continue
+		}
+		if entry, listed := m.Rules.LookupHost(named.Host); listed && !entry.Allow {
+			explanation := fmt.Sprintf("Its %s names %s, which is on the blocklist, without linking to it.", named.Place, named.Host)
+			mention = new(m.Signals.Hit(signals.BlockedName, named.Place, named.Host, explanation))
+			mention.Listed = true
+		}
 	}
-	// What we send out stays refused: the reader's client may well make a link of the name.
-	if m.Direction == model.Outgoing {
-		return r
+	if mention != nil {
+		r.Hits = append(r.Hits, *mention)
 	}
-	i := slices.IndexFunc(r.Hits, model.Hit.Blocks)
-	if i < 0 || !m.Signals.IsOn(signals.BlockedName) {
-		return Result{Allows: r.Allows}
-	}
-	host := r.Hits[i].Value
-	place := names[slices.IndexFunc(names, func(named mailtext.Link) bool { return named.Host == host })].Place
-	hit := m.Signals.Hit(signals.BlockedName, place, host, fmt.Sprintf("Its %s names %s, which is on the blocklist, without linking to it.", place, host))
-	hit.Listed = true
-	return Result{Hits: []model.Hit{hit}, Allows: r.Allows}
+	return r
 }

@@ -119,6 +119,7 @@ func TestWhoGetsWhichRules(t *testing.T) {
 		"our own delimiter":               {stranger, "hello", []string{"old_shop@example.com"}, "reject"},
 		"a name in a warning":             {ann(), "Do not open anything from example.org", []string{user}, "accept: tag"},
 		"the same, sent out":              {ann(), "Do not open anything from example.org", []string{outsider}, "accept: reject"},
+		"an address there, sent out":      {ann(), "Did you hear from bob@example.org?", []string{outsider}, "accept: tag"},
 		"a file name in the subject":      {stranger, "Subject: Crash in outlook.exe\r\n\r\n", []string{user}, "accept: accept"},
 		"a file name":                     {stranger, "Content-Type: image/png; name=a.exe\r\n\r\nx", []string{user}, "accept: reject"},
 		"a header":                        {stranger, "Precedence: BULK\r\n\r\n", []string{user}, "accept: reject"},

@@ -125,7 +125,8 @@ func isQuote(c byte) bool { return c == '"' || c == '\'' || c == '`' }
 func encodedStrings(script string) string {
 	var out strings.Builder
 	decodeAfter := func(marker, ends string, decode func(string) string) {
-		for rest, found := script, true; ; {
+		for rest := script; ; {
+			var found bool
 			if _, rest, found = strings.Cut(rest, marker); !found {
 				return
 			}

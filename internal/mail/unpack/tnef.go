@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"iter"
+	"maps"
 	"unicode/utf16"
 )
 
@@ -91,10 +92,7 @@ func TNEF(data []byte) iter.Seq[File] {
 }
 
 func (f *File) addProperties(list []byte) {
-	values := map[int][]byte{}
-	for id, value := range mapiProperties(list) {
-		values[id] = value
-	}
+	values := maps.Collect(mapiProperties(list))
 	if data := values[propAttachData]; data != nil {
 		f.Data = data
 	}

@@ -75,7 +75,7 @@ func TestZip(t *testing.T) {
 	for name, data := range map[string]string{
 		"whole":           archive,
 		"after a program": "MZ" + strings.Repeat("\x00", 100) + archive,
-		"no directory":    archive[:strings.Index(archive, zipDirectoryEntry)],
+		"no directory":    strings.Split(archive, zipDirectoryEntry)[0],
 	} {
 		var names []string
 		for file, err := range Zip([]byte(data), &Budget{}) {

@@ -108,7 +108,7 @@ func Uuencoded(name, content string) string {
 	var b strings.Builder
 	b.WriteString("begin 644 " + name + "\r\n")
 	for line := range slices.Chunk([]byte(content), 45) {
-		padded := append(line, make([]byte, (3-len(line)%3)%3)...)
+		padded := slices.Concat(line, make([]byte, (3-len(line)%3)%3))
 		b.WriteString(string(alphabet[len(line)]) + base64.NewEncoding(alphabet).WithPadding(base64.NoPadding).EncodeToString(padded) + "\r\n")
 	}
 	return b.String() + "`\r\nend\r\n"

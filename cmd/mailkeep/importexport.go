@@ -22,14 +22,15 @@ func completeCollection(_ *cobra.Command, args []string, _ string) ([]string, co
 	if len(args) > 0 {
 		return nil, cobra.ShellCompDirectiveDefault
 	}
-	return []string{string(manage.Badwords), string(manage.Blocklist), string(manage.Allowlist)}, cobra.ShellCompDirectiveNoFileComp
+	names := []string{string(manage.Badwords), string(manage.Blocklist), string(manage.Allowlist), string(manage.Policies)}
+	return names, cobra.ShellCompDirectiveNoFileComp
 }
 
 func newImportCommand(env *environment) *cobra.Command {
 	var severity string
 	var wholeWord bool
 	cmd := &cobra.Command{
-		Use:   "import badwords|blocklist|allowlist FILE",
+		Use:   "import badwords|blocklist|allowlist|policies FILE",
 		Short: "Add rules from a list or a CSV file",
 		Long: `Import reads one entry a line, or CSV. /…/flags is a regular expression, and a
 list entry's form gives its type. Bad lines are named, the good ones are loaded,
@@ -75,7 +76,7 @@ func importFile(cmd *cobra.Command, site installation, file manage.Import) error
 
 func newExportCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
-		Use:               "export badwords|blocklist|allowlist [FILE]",
+		Use:               "export badwords|blocklist|allowlist|policies [FILE]",
 		Short:             "Write rules as CSV, to standard output or a file",
 		Args:              collectionAndFile(1),
 		ValidArgsFunction: completeCollection,

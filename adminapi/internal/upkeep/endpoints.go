@@ -28,6 +28,7 @@ func endpoints(s services.Services) map[string]endpoint {
 		"blocklist": blocklist,
 		"allowlist": allowlist,
 		"limits":    table("Limit", s.Rules.Limits(), asIs),
+		"policies":  table("Policy", s.Rules.Policies(), asIs),
 		"usage": {
 			list:  listing(s.Usage.List, asIs),
 			erase: resetUsage(s.Usage),

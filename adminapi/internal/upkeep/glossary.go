@@ -33,6 +33,7 @@ func glossary() map[string]about {
 		"blocklist": {text: "Clients, senders, recipients and links that get a message rejected.", required: []string{"entry", "type"}, notes: entry},
 		"allowlist": {text: "Exceptions to the blocklist. The most specific entry wins.", required: []string{"entry"}, notes: entry},
 		"limits":    {text: "How much each sender may send.", required: []string{"key"}, notes: openapi.Notes{"key": key}},
+		"policies":  {text: "Other settings for the mail of a recipient, a sender or a login. Null unsets a setting.", required: []string{"match"}},
 		"usage": {text: "What senders have used of their limits. DELETE resets one sender, and lifts its throttle.", notes: openapi.Notes{
 			"key":         key,
 			"value":       "The login, address or other value of the key.",

@@ -2,6 +2,7 @@ package hostreport
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/rules"
 )
 
 // Host is a reported host, as of its latest report.
@@ -105,16 +107,17 @@ func (s *Service) ban(ctx context.Context, tx *store.RuleTx, actor access.Actor,
 	if err := tx.HostReports.DecideHost(ctx, host, store.Banned); err != nil {
 		return err
 	}
-	if wider, blocked := s.blockOf(host); blocked && wider.Value != host && wider.Expires.IsZero() {
+	wider, blocked := s.blockOf(host)
+	holdsAlways := wider.Expires.IsZero() && wider.Scope == rules.Scope{} && wider.Feed == 0
+	if blocked && wider.Value != host && holdsAlways {
 		return nil
 	}
-	own, err := tx.Rules.EntriesByCanonical(ctx, store.Blocklist, []string{host})
-	if err != nil {
+	e, err := tx.Rules.EntryLike(ctx, store.Blocklist, host, store.RuleScope{})
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return err
 	}
 	in := manage.EntryInput{Entry: input.Of(host), AppliesTo: input.Of([]string{liverules.LinkRole}), Reason: input.Of("abuse report " + reportID)}
-	if len(own) > 0 && own[0].InForce(s.Now()) {
-		e := own[0]
+	if e.InForce(s.Now()) && !bool(e.Shadow) {
 		if slices.Contains(e.AppliesTo, liverules.LinkRole) {
 			return nil
 		}

@@ -35,6 +35,10 @@ type BadwordInput struct {
 	Shadow     input.Field[bool]             `field:"shadow"`
 	Status     input.Field[bool]             `field:"status"`
 	ExpiresAt  input.Field[time.Time]        `field:"expires_at"` // null: never
+	Name       input.Field[string]           `field:"name"`
+	Field      input.Field[string]           `field:"field"`
+	Direction  input.Field[[]string]         `field:"direction"`
+	OnlyFor    input.Field[string]           `field:"only_for"`
 }
 
 // Specs describes the fields, in the order of an export's columns. New ones go last.
@@ -62,6 +66,13 @@ func (BadwordInput) Specs() []input.Spec {
 			{Value: string(model.HTMLInjectionThreat), Label: "markup, as HTML injection"},
 		}},
 		expirySpec(),
+		{Name: "name", Label: "Name", Help: "Stands for the word or pattern wherever a hit is shown."},
+		{
+			Name: "field", Label: "Field", Initial: []string{model.TextField},
+			Help: "text (all that a reader sees), subject, body, from, link (each whole URL), attachment (each file name) or header:NAME.",
+		},
+		directionSpec(),
+		onlyForSpec(),
 	}
 }
 
@@ -102,21 +113,36 @@ func (in BadwordInput) applyTo(b store.Badword) (store.Badword, error) {
 	b.ThreatType = input.OneOf(&problems, "threat_type", in.ThreatType.Or(b.ThreatType),
 		model.BadwordThreat, model.CodeInjectionThreat, model.HTMLInjectionThreat)
 	problems.MaxLength("category", b.Category, 100)
+	problems.Line("name", in.Name, 100, &b.Name)
+	if in.Field.Given {
+		b.Field = parseField(&problems, in.Field.Value)
+	}
+	b.RuleScope = parseScope(&problems, in.Direction, in.OnlyFor, b.RuleScope)
 	if b.Score != nil && (*b.Score < 0 || *b.Score > maxScore) {
 		problems.Add("score", "score must be from 0 to %d", maxScore)
 	}
-	word := liverules.Word(b)
-	if err := word.CheckDialect(); err != nil {
+	if err := liverules.Word(b).CheckDialect(); err != nil {
 		problems.Add("word", "word is invalid: %v", err)
 		return b, problems
 	}
-	b.Fingerprint = fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, word.Markup, word.Key())))
+	b.Fingerprint = fingerprint(b)
 	return b, problems.Err()
+}
+
+// fingerprint is the same for badwords that match the same text in the same mail.
+// That of a word with no field and no scope must stay as databases already hold it.
+func fingerprint(b store.Badword) string {
+	word := liverules.Word(b)
+	var identity []byte
+	if b.Field != model.TextField || b.RuleScope != (store.RuleScope{}) {
+		identity = fmt.Appendf(nil, "%q %d %q %d ", b.Field, b.Directions, b.OnlyFor, b.FeedID)
+	}
+	return fmt.Sprintf("%x", sha256.Sum256(fmt.Append(identity, word.Markup, word.Key())))
 }
 
 func badwordTable() ruleTable[store.Badword] {
 	return ruleTable[store.Badword]{
-		object: "badword", kind: model.BadwordRules, keyField: "word", announce: announceBadwords,
+		object: "badword", kind: model.BadwordRules, keyField: "word", announce: announceBadwords, doubts: surroundings.badwordDoubts,
 		byID: func(ctx context.Context, stored store.RuleStore, id int64) (store.Badword, error) {
 			return stored.Badword(ctx, id)
 		},
@@ -149,8 +175,18 @@ func (s *Service) Badwords() Table[BadwordQuery, BadwordInput, store.Badword] {
 // RuleQuery holds the filters that badwords and list entries share.
 type RuleQuery struct {
 	input.Search
-	Status input.Field[bool]   `field:"status"`
-	Sort   input.Field[string] `field:"sort"`
+	Status    input.Field[bool]            `field:"status"`
+	Sort      input.Field[string]          `field:"sort"`
+	Shadow    input.Field[bool]            `field:"shadow"`
+	Direction input.Field[model.Direction] `field:"direction"`
+	OnlyFor   input.Field[string]          `field:"only_for"`
+	FeedID    input.Field[int64]           `field:"feed_id"` // 0 for the operator's own rules
+}
+
+func (q RuleQuery) scope(problems *input.Problems) store.ScopeFilter {
+	return store.ScopeFilter{
+		Direction: parseDirectionFilter(problems, q.Direction), OnlyFor: parseOwner(problems, "only_for", q.OnlyFor.Value), FeedID: q.FeedID.Pointer(),
+	}
 }
 
 func (q RuleQuery) mostHitFirst(problems *input.Problems) bool {
@@ -162,7 +198,7 @@ type BadwordQuery struct {
 	RuleQuery
 	Severity input.Field[string] `field:"severity"`
 	Category input.Field[string] `field:"category"`
-	Shadow   input.Field[bool]   `field:"shadow"`
+	Field    input.Field[string] `field:"field"`
 }
 
 func (s *Service) listBadwords(ctx context.Context, q BadwordQuery, page store.Page) (store.Listing[store.Badword], error) {
@@ -170,6 +206,10 @@ func (s *Service) listBadwords(ctx context.Context, q BadwordQuery, page store.P
 	filter := store.BadwordFilter{
 		Search: q.Text(), Status: q.Status.Pointer(), Shadow: q.Shadow.Pointer(), Category: q.Category.Value,
 		Severity: input.Choice(&problems, "severity", q.Severity, Severities()...), MostHitFirst: q.mostHitFirst(&problems),
+		ScopeFilter: q.scope(&problems),
+	}
+	if q.Field.Value != "" {
+		filter.Field = parseField(&problems, q.Field.Value)
 	}
 	if err := problems.Err(); err != nil {
 		return store.Listing[store.Badword]{}, err

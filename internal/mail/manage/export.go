@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/rulefile"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -21,6 +22,7 @@ const (
 	Badwords  Collection = "badwords"
 	Blocklist            = Collection(store.Blocklist)
 	Allowlist            = Collection(store.Allowlist)
+	Policies  Collection = "policies"
 )
 
 // Validate returns an error unless c is one of the collections.
@@ -37,23 +39,30 @@ func (c Collection) schema() (rulefile.Schema, error) {
 		return schema, nil
 	case Blocklist, Allowlist:
 		return schemaOf[EntryInput](), nil
+	case Policies:
+		return schemaOf[PolicyInput](), nil
 	}
-	return rulefile.Schema{}, input.Invalid("list", "list must be badwords, blocklist or allowlist, not %.40q", string(c))
+	return rulefile.Schema{}, input.Invalid("list", "list must be badwords, blocklist, allowlist or policies, not %.40q", string(c))
 }
 
-// Export writes a collection as CSV that Import reads back.
+// Export writes a collection as CSV that Import reads back. It leaves out
+// the rules of feeds, which would come back as the operator's own.
 func (s *Service) Export(ctx context.Context, what Collection, w io.Writer) error {
 	schema, err := what.schema()
 	if err != nil {
 		return err
 	}
 	file := rulefile.NewWriter(w, schema)
-	if what == Badwords {
+	switch what {
+	case Badwords:
 		cells := cellsOf[BadwordInput, store.Badword]()
-		err = s.DB.Rules.EachBadword(ctx, func(b store.Badword) error { return file.Write(cells(b)) })
-	} else {
+		err = s.DB.Rules.EachOwnBadword(ctx, func(b store.Badword) error { return file.Write(cells(b)) })
+	case Policies:
+		cells := cellsOf[PolicyInput, model.Policy]()
+		err = s.DB.Rules.EachPolicy(ctx, func(p model.Policy) error { return file.Write(cells(p)) })
+	default:
 		cells := cellsOf[EntryInput, store.Entry]()
-		err = s.DB.Rules.EachEntry(ctx, store.ListName(what), func(e store.Entry) error { return file.Write(cells(e)) })
+		err = s.DB.Rules.EachOwnEntry(ctx, store.ListName(what), func(e store.Entry) error { return file.Write(cells(e)) })
 	}
 	if err != nil {
 		return err
@@ -100,6 +109,12 @@ func cellsOf[In, Row any]() func(Row) []string {
 
 // cell writes a value as package input reads it.
 func cell(v reflect.Value) string {
+	if directions, ok := v.Interface().(model.Directions); ok {
+		if directions == 0 {
+			return ""
+		}
+		v = reflect.ValueOf(directions.Names())
+	}
 	switch v = reflect.Indirect(v); v.Kind() {
 	case reflect.Invalid: // a nil pointer
 		return ""

@@ -1,6 +1,9 @@
 package manage
 
-import "github.com/mailkeep/mailkeep/internal/base/input"
+import (
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+)
 
 // The fields that several kinds of rule have.
 
@@ -16,5 +19,30 @@ func expirySpec() input.Spec {
 	return input.Spec{
 		Name: "expires_at", Label: "Expires", Placeholder: "never", Titles: []string{"expires", "expiry"},
 		Help: "As YYYY-MM-DD, with a time in UTC if you like. Without one, it never expires.",
+	}
+}
+
+func directionSpec() input.Spec {
+	return input.Spec{
+		Name: "direction", Label: "Direction", Help: "The mail that it applies to. None means all.", Titles: []string{"directions"},
+		Initial: model.Directions(0).Names(),
+		Options: []input.Option{
+			{Value: string(model.Incoming), Label: "Incoming"},
+			{Value: string(model.Internal), Label: "Internal"},
+			{Value: string(model.Outgoing), Label: "Outgoing"},
+		},
+	}
+}
+
+func onlyForSpec() input.Spec {
+	return input.Spec{
+		Name: "only_for", Label: "Only for", Placeholder: "everyone",
+		Help: "One of your mailboxes or domains, whose mail alone it judges.",
+	}
+}
+
+func reasonSpec() input.Spec {
+	return input.Spec{
+		Name: "reason", Label: "Reason", Help: "For you and your colleagues. No sender sees it.", Titles: []string{"comment", "note", "description"},
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/mail/rulefile"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -64,9 +65,12 @@ func (s *Service) Import(ctx context.Context, actor access.Actor, file Import) (
 	lines, announce := file.lines(), !file.keepExisting
 	for chunk, last := range chunks(rows) {
 		announce = announce && len(chunk) <= maxAnnouncedRows
-		if file.Into == Badwords {
+		switch file.Into {
+		case Badwords:
 			err = badwordImporter(file, announce).load(ctx, s, actor, chunk, &report)
-		} else {
+		case Policies:
+			err = s.policyImporter().load(ctx, s, actor, chunk, &report)
+		default:
 			err = entryImporter(store.ListName(file.Into)).load(ctx, s, actor, chunk, &report)
 		}
 		if err != nil {
@@ -159,8 +163,9 @@ type importer[Row any] struct {
 	parse func(cells input.Values) (fresh Row, edit func(Row) (Row, error), err error)
 	key   func(Row) string
 	cells func(Row) []string
-	find  func(ctx context.Context, tx *store.RuleTx, keys []string) ([]Row, error)
-	add   func(ctx context.Context, tx *store.RuleTx, rows []Row, now model.Time) error
+	// find returns at least those stored rows that have the key of one of rows.
+	find func(ctx context.Context, tx *store.RuleTx, rows []Row) ([]Row, error)
+	add  func(ctx context.Context, tx *store.RuleTx, rows []Row, now model.Time) error
 }
 
 type parsedLine[Row any] struct {
@@ -170,7 +175,9 @@ type parsedLine[Row any] struct {
 
 func (m importer[Row]) load(ctx context.Context, s *Service, actor access.Actor, rows []rulefile.Row, report *ImportReport) error {
 	var lines []parsedLine[Row]
-	var keys []string
+	var fresh []Row
+	var warnings doubts
+	around := s.surroundings()
 	for _, row := range rows {
 		line, err := parsedLine[Row]{}, row.Err
 		if err == nil {
@@ -180,11 +187,14 @@ func (m importer[Row]) load(ctx context.Context, s *Service, actor access.Actor,
 			report.Rejected = append(report.Rejected, RejectedLine{row.Line, err})
 			continue
 		}
-		lines, keys = append(lines, line), append(keys, m.key(line.fresh))
+		lines, fresh = append(lines, line), append(fresh, line.fresh)
+		for _, sentence := range m.table.doubts(around, line.fresh) {
+			warnings.add("Line %d: %s", row.Line, sentence)
+		}
 	}
 	var added, updated int
 	err := s.ChangeRules(ctx, actor, func(tx *store.RuleTx) error {
-		stored, err := m.find(ctx, tx, keys)
+		stored, err := m.find(ctx, tx, fresh)
 		if err != nil {
 			return err
 		}
@@ -194,6 +204,9 @@ func (m importer[Row]) load(ctx context.Context, s *Service, actor access.Actor,
 	if err == nil {
 		report.Added, report.Updated = report.Added+added, report.Updated+updated
 		report.Unchanged += len(lines) - added - updated
+		for _, sentence := range warnings {
+			warning.Add(ctx, "%s", sentence)
+		}
 	}
 	return err
 }
@@ -242,8 +255,8 @@ func badwordImporter(file Import, announce bool) importer[store.Badword] {
 			}
 			return fresh, in.applyTo, err
 		},
-		find: func(ctx context.Context, tx *store.RuleTx, keys []string) ([]store.Badword, error) {
-			return tx.Rules.BadwordsByFingerprint(ctx, keys)
+		find: func(ctx context.Context, tx *store.RuleTx, words []store.Badword) ([]store.Badword, error) {
+			return tx.Rules.BadwordsByFingerprint(ctx, mapped(words, func(b store.Badword) string { return b.Fingerprint }))
 		},
 		add: func(ctx context.Context, tx *store.RuleTx, words []store.Badword, now model.Time) error {
 			fingerprints := make([]string, len(words))
@@ -265,7 +278,9 @@ func badwordImporter(file Import, announce bool) importer[store.Badword] {
 func entryImporter(list store.ListName) importer[store.Entry] {
 	return importer[store.Entry]{
 		table: entryTable(list),
-		key:   func(e store.Entry) string { return e.Canonical },
+		key: func(e store.Entry) string {
+			return fmt.Sprintf("%q %d %q %d", e.Canonical, e.Directions, e.OnlyFor, e.FeedID)
+		},
 		cells: cellsOf[EntryInput, store.Entry](),
 		parse: func(cells input.Values) (store.Entry, func(store.Entry) (store.Entry, error), error) {
 			in, err := input.As[EntryInput](cells)
@@ -276,8 +291,8 @@ func entryImporter(list store.ListName) importer[store.Entry] {
 			in.Entry = input.Field[string]{} // the first spelling stays
 			return fresh, in.applyTo, err
 		},
-		find: func(ctx context.Context, tx *store.RuleTx, keys []string) ([]store.Entry, error) {
-			return tx.Rules.EntriesByCanonical(ctx, list, keys)
+		find: func(ctx context.Context, tx *store.RuleTx, entries []store.Entry) ([]store.Entry, error) {
+			return tx.Rules.EntriesByCanonical(ctx, list, mapped(entries, func(e store.Entry) string { return e.Canonical }))
 		},
 		add: func(ctx context.Context, tx *store.RuleTx, entries []store.Entry, now model.Time) error {
 			for i := range entries {

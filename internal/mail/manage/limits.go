@@ -29,6 +29,9 @@ type LimitInput struct {
 	Action input.Field[model.Action] `field:"action"`
 	Exempt input.Field[bool]         `field:"exempt"`
 	Status input.Field[bool]         `field:"status"`
+
+	Direction    input.Field[[]string] `field:"direction"`
+	RemoveHeader input.Field[bool]     `field:"remove_header"`
 }
 
 // Specs describes the fields.
@@ -37,7 +40,8 @@ func (LimitInput) Specs() []input.Spec {
 		{Name: "key", Label: "Key", Help: "login, sender, domain, ip, network or header:NAME.", Initial: []string{sendlimit.Login}},
 		{
 			Name: "match", Label: "Match", Initial: []string{sendlimit.Any},
-			Help: "One value of that key, or * for each. The limits of one value replace those for *.",
+			Help: "One value of that key, a group such as *@example.com or 192.0.2.0/24, or *. Each value counts by itself, " +
+				"and only the limits of its most specific match hold.",
 		},
 		{Name: "value", Help: "Another name for match."},
 		{Name: "action", Label: "Beyond the limit", Options: []input.Option{
@@ -51,6 +55,8 @@ func (LimitInput) Specs() []input.Spec {
 		}},
 		{Name: "window", Label: "Window", Help: "Such as 10m, 1h or 1d.", Initial: []string{"1h"}},
 		{Name: "exempt", Label: "Exempt", Help: "The match will have no sending limit of this key. It needs no maximum or window."},
+		directionSpec(),
+		{Name: "remove_header", Label: "Remove the header", Help: "For the key header:NAME: no recipient sees the token."},
 		statusSpec(),
 	}
 }
@@ -85,7 +91,11 @@ func (in LimitInput) applyTo(l model.Limit) (model.Limit, error) {
 	}
 	l.Count = input.OneOf(&problems, "count", in.Count.Or(l.Count), model.Messages, model.Recipients)
 	l.Action = input.OneOf(&problems, "action", in.Action.Or(l.Action), model.Defer, model.Reject)
-	l.Status = flag(in.Status, l.Status)
+	l.Status, l.RemoveHeader = flag(in.Status, l.Status), flag(in.RemoveHeader, l.RemoveHeader)
+	l.Directions = parseDirections(&problems, in.Direction, l.Directions)
+	if bool(l.RemoveHeader) && !sendlimit.IsHeader(l.Key) {
+		problems.Add("remove_header", "remove_header is only for the key header:NAME")
+	}
 
 	if l.Exempt = flag(in.Exempt, l.Exempt); l.Exempt {
 		if l.Match == sendlimit.Any {
@@ -108,7 +118,7 @@ func (in LimitInput) applyTo(l model.Limit) (model.Limit, error) {
 
 func limitTable() ruleTable[model.Limit] {
 	return ruleTable[model.Limit]{
-		object: "limit", kind: model.LimitRules, keyField: "window", caveats: limitCaveats,
+		object: "limit", kind: model.LimitRules, keyField: "window", caveats: limitCaveats, doubts: surroundings.limitDoubts,
 		byID: func(ctx context.Context, stored store.RuleStore, id int64) (model.Limit, error) {
 			return stored.Limit(ctx, id)
 		},
@@ -123,7 +133,7 @@ func limitTable() ruleTable[model.Limit] {
 	}
 }
 
-// Limits returns the operations on limits. Two are the same if their key, match, count and window are.
+// Limits returns the operations on limits. Two are the same if their key, match, count, window and direction are.
 func (s *Service) Limits() Table[LimitQuery, LimitInput, model.Limit] {
 	return Table[LimitQuery, LimitInput, model.Limit]{
 		ruleTable: limitTable(), service: s, blank: blankLimit(), apply: LimitInput.applyTo, list: s.listLimits,
@@ -133,8 +143,9 @@ func (s *Service) Limits() Table[LimitQuery, LimitInput, model.Limit] {
 // LimitQuery filters a listing of limits.
 type LimitQuery struct {
 	input.Search
-	Key    input.Field[string] `field:"key"`
-	Status input.Field[bool]   `field:"status"`
+	Key       input.Field[string]          `field:"key"`
+	Status    input.Field[bool]            `field:"status"`
+	Direction input.Field[model.Direction] `field:"direction"`
 }
 
 func (s *Service) listLimits(ctx context.Context, q LimitQuery, page store.Page) (store.Listing[model.Limit], error) {
@@ -142,7 +153,12 @@ func (s *Service) listLimits(ctx context.Context, q LimitQuery, page store.Page)
 	if err != nil {
 		return store.Listing[model.Limit]{}, err
 	}
-	return s.DB.Rules.Limits(ctx, store.LimitFilter{Search: q.Text(), Key: key, Status: q.Status.Pointer()}, page)
+	var problems input.Problems
+	filter := store.LimitFilter{Search: q.Text(), Key: key, Status: q.Status.Pointer(), Direction: parseDirectionFilter(&problems, q.Direction)}
+	if err := problems.Err(); err != nil {
+		return store.Listing[model.Limit]{}, err
+	}
+	return s.DB.Rules.Limits(ctx, filter, page)
 }
 
 // OptionalKey reads the field "key", which may be empty.

@@ -33,6 +33,9 @@ type EntryInput struct {
 	Reason    input.Field[string]    `field:"reason"`
 	Status    input.Field[bool]      `field:"status"`
 	ExpiresAt input.Field[time.Time] `field:"expires_at"` // null: never
+	Shadow    input.Field[bool]      `field:"shadow"`
+	Direction input.Field[[]string]  `field:"direction"`
+	OnlyFor   input.Field[string]    `field:"only_for"`
 }
 
 // Specs describes the fields, in the order of an export's columns. New ones go last.
@@ -42,7 +45,7 @@ func (EntryInput) Specs() []input.Spec {
 			Name: "entry", Label: "Entry", Titles: []string{"entries", "address", "domain", "host", "ip", "ip_address", "email", "e-mail"},
 			Help: "news@example.com, example.com with its subdomains, *.example.com for those alone, 192.0.2.1 or 192.0.2.0/24.",
 		},
-		{Name: "reason", Label: "Reason", Help: "For you and your colleagues. No sender sees it.", Titles: []string{"comment", "note", "description"}},
+		reasonSpec(),
 		{Name: "type"},
 		{Name: "applies_to", Label: "Applies to", Help: "None means all.", Initial: Roles(), Options: []input.Option{
 			{Value: liverules.SenderRole, Label: "Senders"},
@@ -52,6 +55,9 @@ func (EntryInput) Specs() []input.Spec {
 		{Name: "trusted", Label: "Trusted", Help: "For an allowed IP address or range: its mail also skips the badwords."},
 		statusSpec(),
 		expirySpec(),
+		{Name: "shadow", Label: "Shadow entry", Help: "It changes no verdict. What a shadow block would refuse is logged."},
+		directionSpec(),
+		onlyForSpec(),
 	}
 }
 
@@ -67,7 +73,8 @@ func (in EntryInput) applyTo(e store.Entry) (store.Entry, error) {
 	var problems input.Problems
 	e.Entry = strings.ToLower(strings.TrimSpace(in.Entry.Or(e.Entry)))
 	e.Reason = strings.TrimSpace(in.Reason.Or(e.Reason))
-	e.Trusted, e.Status = flag(in.Trusted, e.Trusted), flag(in.Status, e.Status)
+	e.Trusted, e.Status, e.Shadow = flag(in.Trusted, e.Trusted), flag(in.Status, e.Status), flag(in.Shadow, e.Shadow)
+	e.RuleScope = parseScope(&problems, in.Direction, in.OnlyFor, e.RuleScope)
 	if in.ExpiresAt.Given {
 		e.ExpiresAt = model.At(in.ExpiresAt.Value)
 	}
@@ -131,12 +138,12 @@ func (s *Service) List(name store.ListName) List {
 
 func entryTable(name store.ListName) ruleTable[store.Entry] {
 	return ruleTable[store.Entry]{
-		object: string(name), kind: model.EntryRules, keyField: "entry",
+		object: string(name), kind: model.EntryRules, keyField: "entry", doubts: surroundings.entryDoubts,
 		byID: func(ctx context.Context, stored store.RuleStore, id int64) (store.Entry, error) {
 			return stored.Entry(ctx, name, id)
 		},
 		twin: func(ctx context.Context, tx *store.RuleTx, e store.Entry) (store.Entry, error) {
-			return first(tx.Rules.EntriesByCanonical(ctx, name, []string{e.Canonical}))
+			return tx.Rules.EntryLike(ctx, name, e.Canonical, e.RuleScope)
 		},
 		save: func(ctx context.Context, tx *store.RuleTx, e *store.Entry, earlier store.Entry, now model.Time) (int64, error) {
 			e.ID, e.RuleUse, e.CreatedAt, e.UpdatedAt = earlier.ID, earlier.RuleUse, cmp.Or(earlier.CreatedAt, now), now
@@ -155,7 +162,7 @@ type EntryQuery struct {
 func (s *Service) listEntries(ctx context.Context, name store.ListName, q EntryQuery, page store.Page) (store.Listing[store.Entry], error) {
 	var problems input.Problems
 	filter := store.EntryFilter{
-		Search: q.Text(), Status: q.Status.Pointer(),
+		Search: q.Text(), Status: q.Status.Pointer(), Shadow: q.Shadow.Pointer(), ScopeFilter: q.scope(&problems),
 		Type: input.Choice(&problems, "type", q.Type, EntryTypes()...), MostHitFirst: q.mostHitFirst(&problems),
 	}
 	if err := problems.Err(); err != nil {

@@ -1,4 +1,4 @@
-// Package manage holds the operations on rules: badwords, list entries and limits.
+// Package manage holds the operations on rules: badwords, list entries, limits, policies and signals.
 // Each is written with its validation, once for the API, the console and the commands.
 //
 // An operation that changes something takes the actor, checks their rights and
@@ -28,7 +28,7 @@ type Service struct {
 
 	// A command has no Rules: it changes the database, and the daemon follows.
 	Rules *liverules.Live
-	// Judge returns the one that judges mail now. Only Checker needs it.
+	// Judge returns the one that judges mail now. Checker cannot do without it.
 	Judge func() *filter.Judge
 }
 

@@ -35,7 +35,7 @@ func (l List) AddSender(ctx context.Context, actor access.Actor, in SenderInput)
 		if errors.Is(err, store.ErrNotFound) {
 			return e, false, nil
 		}
-		return e, e.InForce(now), err
+		return e, e.InForce(now) && !bool(e.Shadow), err
 	}
 	err = l.service.ChangeRules(ctx, actor, func(tx *store.RuleTx) error {
 		entry, found, err := inForce(tx, l)

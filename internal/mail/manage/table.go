@@ -12,7 +12,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
-// ruleTable is what badwords, list entries and limits each need to be created,
+// ruleTable is what each kind of rule needs to be created,
 // updated and deleted in the same way.
 type ruleTable[Row any] struct {
 	object string // in the audit log
@@ -29,6 +29,8 @@ type ruleTable[Row any] struct {
 	announce func(ctx context.Context, tx *store.RuleTx, now time.Time, rows ...Row) error
 	// caveats, if set, returns the warnings about a row that has just been saved.
 	caveats func(ctx context.Context, rules store.RuleStore, row Row) ([]string, error)
+	// doubts, if set, says why a row can never apply. Unlike caveats it reads no other row, so imports can afford it.
+	doubts func(surroundings, Row) doubts
 }
 
 // add stores a valid row. If it has a twin it takes the twin's place and id, so
@@ -130,10 +132,18 @@ func (t Table[Query, In, Row]) commit(ctx context.Context, actor access.Actor, w
 	if err != nil {
 		return saved, err
 	}
-	for _, sentence := range caveats {
+	for _, sentence := range append(t.Doubts(saved), caveats...) {
 		warning.Add(ctx, "%s", sentence)
 	}
 	return saved, nil
+}
+
+// Doubts says, in sentences, why a row can never apply under today's settings.
+func (t Table[Query, In, Row]) Doubts(row Row) []string {
+	if t.doubts == nil {
+		return nil
+	}
+	return t.doubts(t.service.surroundings(), row)
 }
 
 // Delete removes a row.
@@ -162,4 +172,12 @@ func first[T any](rows []T, err error) (row T, _ error) {
 		return row, store.ErrNotFound
 	}
 	return rows[0], nil
+}
+
+func mapped[From, To any](items []From, convert func(From) To) []To {
+	converted := make([]To, len(items))
+	for i, item := range items {
+		converted[i] = convert(item)
+	}
+	return converted
 }

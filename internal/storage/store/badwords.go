@@ -14,10 +14,32 @@ type RuleScope struct {
 	FeedID     int64            `db:"feed_id" json:"feed_id"`
 }
 
+// ScopeFilter narrows a listing of rules. Empty fields are left out.
+type ScopeFilter struct {
+	Direction model.Direction // rules for all directions have it too
+	OnlyFor   string
+	FeedID    *int64
+}
+
+func (w *where) scope(f ScopeFilter) *where {
+	if f.FeedID != nil {
+		w.add("feed_id = ?", *f.FeedID)
+	}
+	return w.direction(f.Direction).equal("only_for", f.OnlyFor)
+}
+
+// direction requires a rule that applies to a direction, unless that is empty.
+func (w *where) direction(d model.Direction) *where {
+	if d == "" {
+		return w
+	}
+	return w.add("(directions = 0 OR (directions & ?) <> 0)", model.DirectionsOf(d))
+}
+
 // Badword is a word, phrase or pattern that scores a message.
 type Badword struct {
 	ID int64 `db:"id,readonly" json:"id"`
-	// Fingerprint is the same for words that match the same text.
+	// Fingerprint is the same for words that match the same text, and have the same field and scope.
 	Fingerprint string           `db:"fingerprint" json:"-"`
 	Word        string           `db:"word" json:"word"`
 	IsRegex     model.Flag       `db:"is_regex" json:"is_regex"`
@@ -40,15 +62,16 @@ type Badword struct {
 
 // BadwordFilter narrows a listing. Empty fields are left out.
 type BadwordFilter struct {
-	Search, Severity, Category string
-	Status, Shadow             *bool
-	MostHitFirst               bool
+	ScopeFilter
+	Search, Severity, Category, Field string
+	Status, Shadow                    *bool
+	MostHitFirst                      bool
 }
 
 // Badwords lists badwords, newest first.
 func (s RuleStore) Badwords(ctx context.Context, f BadwordFilter, page Page) (Listing[Badword], error) {
-	w := s.where().contains(f.Search, "word", "category").equal("severity", f.Severity).equal("category", f.Category).
-		flag("status", f.Status).flag("shadow", f.Shadow)
+	w := s.where().contains(f.Search, "word", "name", "category", "only_for").equal("severity", f.Severity).equal("category", f.Category).
+		flag("status", f.Status).flag("shadow", f.Shadow).equal("field", f.Field).scope(f.ScopeFilter)
 	return list[Badword](ctx, s, "badwords", w, ruleOrder(f.MostHitFirst), page)
 }
 
@@ -77,6 +100,11 @@ func (s RuleStore) BadwordsByFingerprint(ctx context.Context, fingerprints []str
 // EachBadword streams all badwords, oldest first.
 func (s RuleStore) EachBadword(ctx context.Context, visit func(Badword) error) error {
 	return inBatches(ctx, s, "badwords", s.where(), func(b Badword) int64 { return b.ID }, visit)
+}
+
+// EachOwnBadword is EachBadword without those of feeds.
+func (s RuleStore) EachOwnBadword(ctx context.Context, visit func(Badword) error) error {
+	return inBatches(ctx, s, "badwords", s.where().add("feed_id = 0"), func(b Badword) int64 { return b.ID }, visit)
 }
 
 // SaveBadword adds or updates a badword.

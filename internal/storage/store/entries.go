@@ -44,15 +44,16 @@ func (e Entry) InForce(now time.Time) bool {
 
 // EntryFilter narrows a listing. Empty fields are left out.
 type EntryFilter struct {
-	Search, Type string
-	Status       *bool
-	MostHitFirst bool
+	ScopeFilter
+	Search, Type   string
+	Status, Shadow *bool
+	MostHitFirst   bool
 }
 
 // Entries lists the entries of a list, newest first.
 func (s RuleStore) Entries(ctx context.Context, name ListName, f EntryFilter, page Page) (Listing[Entry], error) {
-	w := s.where().add("list = ?", name).contains(f.Search, "entry", "canonical", "reason").
-		equal("type", f.Type).flag("status", f.Status)
+	w := s.where().add("list = ?", name).contains(f.Search, "entry", "canonical", "reason", "only_for").
+		equal("type", f.Type).flag("status", f.Status).flag("shadow", f.Shadow).scope(f.ScopeFilter)
 	return list[Entry](ctx, s, "list_entries", w, ruleOrder(f.MostHitFirst), page)
 }
 
@@ -66,15 +67,21 @@ func (s RuleStore) EntriesByID(ctx context.Context, ids []int64) ([]Entry, error
 	return byKeys[Entry](ctx, s, "list_entries", "id", ids)
 }
 
-// EntriesByCanonical returns those of the entries that are on the list.
+// EntryLike returns the entry of a list that has this spelling and scope.
+func (s RuleStore) EntryLike(ctx context.Context, name ListName, canonical string, scope RuleScope) (Entry, error) {
+	return one[Entry](ctx, s, "SELECT * FROM list_entries WHERE canonical = ? AND list = ? AND only_for = ? AND directions = ? AND feed_id = ?",
+		canonical, name, scope.OnlyFor, scope.Directions, scope.FeedID)
+}
+
+// EntriesByCanonical returns those of the entries that are on the list, in whatever scope.
 func (s RuleStore) EntriesByCanonical(ctx context.Context, name ListName, values []string) ([]Entry, error) {
 	entries, err := byKeys[Entry](ctx, s, "list_entries", "canonical", values)
 	return slices.DeleteFunc(entries, func(e Entry) bool { return e.List != name }), err
 }
 
-// EachEntry streams all entries of a list, oldest first.
-func (s RuleStore) EachEntry(ctx context.Context, name ListName, visit func(Entry) error) error {
-	return inBatches(ctx, s, "list_entries", s.where().add("list = ?", name), func(e Entry) int64 { return e.ID }, visit)
+// EachOwnEntry streams the entries of a list that come from no feed, oldest first.
+func (s RuleStore) EachOwnEntry(ctx context.Context, name ListName, visit func(Entry) error) error {
+	return inBatches(ctx, s, "list_entries", s.where().add("list = ? AND feed_id = 0", name), func(e Entry) int64 { return e.ID }, visit)
 }
 
 // EachActiveEntry streams the entries of both lists that are turned on, with

@@ -10,11 +10,12 @@ import (
 type LimitFilter struct {
 	Search, Key string
 	Status      *bool
+	Direction   model.Direction
 }
 
 // Limits lists limits, newest first.
 func (s RuleStore) Limits(ctx context.Context, f LimitFilter, page Page) (Listing[model.Limit], error) {
-	w := s.where().contains(f.Search, "limit_key", "match_value").equal("limit_key", f.Key).flag("status", f.Status)
+	w := s.where().contains(f.Search, "limit_key", "match_value").equal("limit_key", f.Key).flag("status", f.Status).direction(f.Direction)
 	return list[model.Limit](ctx, s, "limits", w, newestFirst, page)
 }
 

@@ -1,0 +1,54 @@
+package dnslist
+
+// A Preset is a well-known list with the settings that suit it. None is used unless the operator adds it.
+type Preset struct {
+	Name, Zone string
+	Subjects   []Subject
+	Codes      string
+	Weight     Weight
+	About      string
+	Terms      string
+}
+
+// A Weight is how much a listing should count.
+type Weight int
+
+// The weights.
+const (
+	Refuse Weight = iota // enough to refuse mail
+	Tag                  // enough to tag it
+	Trust                // a negative score
+)
+
+const spamhausTerms = "Free for low-volume, non-commercial use, and not through a public resolver. " +
+	"With a Data Query Service key, the zone is KEY."
+
+// Presets returns the lists that the console offers.
+func Presets() []Preset {
+	client, names := []Subject{Client}, []Subject{Sender, Link}
+	return []Preset{{
+		Name: "Spamhaus ZEN", Zone: "zen.spamhaus.org", Subjects: client, Codes: "127.0.0.[2..11;30]", Weight: Refuse,
+		About: "Spam sources, hijacked machines and home connections.", Terms: spamhausTerms + "zen.dq.spamhaus.net.",
+	}, {
+		Name: "Spamhaus DBL", Zone: "dbl.spamhaus.org", Subjects: names, Codes: "127.0.1.[2..99]", Weight: Refuse,
+		About: "Domains of spam, phishing and malware. These codes leave out honest sites that were abused.",
+		Terms: spamhausTerms + "dbl.dq.spamhaus.net.",
+	}, {
+		Name: "SpamCop", Zone: "bl.spamcop.net", Subjects: client, Codes: "127.0.0.2", Weight: Tag,
+		About: "Clients that were reported lately. It sometimes lists large providers.",
+		Terms: "Free. SpamCop advises to tag mail with it, not to refuse it.",
+	}, {
+		Name: "Barracuda", Zone: "b.barracudacentral.org", Subjects: client, Codes: "127.0.0.2", Weight: Tag,
+		About: "Clients with a poor reputation.", Terms: "Free once you have registered your resolver's address.",
+	}, {
+		Name: "SURBL", Zone: "multi.surbl.org", Subjects: []Subject{Link}, Codes: "127.0.0.[8..254]", Weight: Tag,
+		About: "Sites of phishing, malware and spam.", Terms: "Free for small sites, with a resolver of your own. Larger ones pay.",
+	}, {
+		Name: "URIBL black", Zone: "black.uribl.com", Subjects: []Subject{Link}, Codes: "127.0.0.2", Weight: Tag,
+		About: "Domains that spam links to.", Terms: "Free at low volume, with a resolver of your own. Larger sites pay.",
+	}, {
+		Name: "DNSWL", Zone: "list.dnswl.org", Subjects: client, Codes: "127.0.[2..20].[2..3]", Weight: Trust,
+		About: "An allowlist of honest mail servers. These codes are its medium and high trust.",
+		Terms: "Free at low volume for non-commercial use, with a resolver of your own.",
+	}}
+}

@@ -1,0 +1,4 @@
+package resolver
+
+// CacheSize is the bound on Stats.CacheBytes.
+const CacheSize = cacheSize

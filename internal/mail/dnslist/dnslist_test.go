@@ -30,7 +30,7 @@ func listed(m *Monitor, lists []List, values ...string) string {
 		lookup.Client(ip)
 	}
 	lookup.Hosts(Link, values, skipNone)
-	listings, _ := lookup.Wait(false)
+	listings, _ := lookup.Wait()
 	var found []string
 	for _, l := range listings {
 		found = append(found, l.Value+"="+l.Code.String())

@@ -141,15 +141,10 @@ func (m *Monitor) query(dns *resolver.Client, list *List, name string) reply {
 }
 
 // Wait returns the listings, within the budget, and whether every question was answered.
-// Early is for the time before the content has come.
-func (l *Lookup) Wait(early bool) (listings []Listing, complete bool) {
+func (l *Lookup) Wait() (listings []Listing, complete bool) {
 	complete = true
 	for _, q := range l.questions {
-		wait := q.task.Wait
-		if early {
-			wait = q.task.WaitEarly
-		}
-		answer, _ := wait()
+		answer, _ := q.task.Wait()
 		complete = complete && answer.known
 		if q.Code = answer.code; q.Code.IsValid() {
 			listings = append(listings, q.Listing)

@@ -46,17 +46,10 @@ func Start[T any](b *Budget, work func(*Client) T) *Task[T] {
 }
 
 // Wait returns the result, or false if the budget ran out first.
-func (t *Task[T]) Wait() (result T, ok bool) { return t.waitKeeping(0) }
-
-// WaitEarly is Wait for the time before the content has come. It leaves half of the budget for the content's look-ups.
-func (t *Task[T]) WaitEarly() (result T, ok bool) {
-	return t.waitKeeping(t.budget.resolver.opts.Timeout / 2)
-}
-
-func (t *Task[T]) waitKeeping(reserve time.Duration) (result T, ok bool) {
+func (t *Task[T]) Wait() (result T, ok bool) {
 	b := t.budget
-	if !t.isDone() && b.left > reserve && !b.resolver.Down() {
-		began, timer := time.Now(), time.NewTimer(b.left-reserve)
+	if !t.isDone() && b.left > 0 && !b.resolver.Down() {
+		began, timer := time.Now(), time.NewTimer(b.left)
 		select {
 		case <-t.done:
 		case <-timer.C:

@@ -25,7 +25,7 @@ import (
 const SystemConfig = "/etc/resolv.conf"
 
 const (
-	cacheSize  = 16 << 20 // bytes
+	cacheSize  = 32 << 20 // bytes
 	maxFlights = 512      // questions that are open at once
 )
 

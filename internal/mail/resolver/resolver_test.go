@@ -98,16 +98,16 @@ func TestACacheHitIsParsedOnceAndNeverLeavesItsGoroutine(t *testing.T) {
 func TestTheCacheIsBounded(t *testing.T) {
 	server := dnstest.Start(t, dnstest.TXT("*.big.example", strings.Repeat("x", 50_000)))
 	r := server.Resolver(t, patient)
-	for i := range 50 {
+	for i := range 80 {
 		text(r, fmt.Sprintf("n%d.big.example", i))
 	}
 	if size := r.Stats().CacheBytes; size > resolver.CacheSize || size < resolver.CacheSize/2 {
 		t.Errorf("the cache holds %d bytes", size)
 	}
 	text(r, "n0.big.example")
-	text(r, "n49.big.example")
+	text(r, "n79.big.example")
 	expect.Equal(t, "questions for the oldest", len(server.Asked("n0.big.example")), 4)
-	expect.Equal(t, "questions for the newest", len(server.Asked("n49.big.example")), 2)
+	expect.Equal(t, "questions for the newest", len(server.Asked("n79.big.example")), 2)
 }
 
 func TestEqualQuestionsShareAFlight(t *testing.T) {

@@ -18,7 +18,7 @@ import (
 )
 
 // NegativeTTL is how long the server lets "no such record" be cached.
-const NegativeTTL = 60 * time.Second
+const NegativeTTL = 30 * time.Minute
 
 // A Fault is how the server misbehaves. The zero value is not at all.
 type Fault struct {
@@ -101,15 +101,15 @@ func (s *Server) Resolver(tb testing.TB, timeout time.Duration) *resolver.Resolv
 
 // TXT returns the zone file's line for a text of any length and content.
 func TXT(name, text string) string {
-	line := name + " TXT"
+	line := []byte(name + " TXT")
 	for chunk := range slices.Chunk([]byte(text), 255) {
-		line += ` "`
+		line = append(line, ` "`...)
 		for _, c := range chunk {
-			line += fmt.Sprintf(`\%03d`, c)
+			line = fmt.Appendf(line, `\%03d`, c)
 		}
-		line += `"`
+		line = append(line, '"')
 	}
-	return line
+	return string(line)
 }
 
 // Add adds lines of a zone file, such as "bl.example 60 A 127.0.0.2". It panics on a bad one.

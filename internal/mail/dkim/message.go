@@ -30,12 +30,12 @@ type Message struct {
 func Read(raw []byte) *Message {
 	m := &Message{}
 	signed := false
-	m.body = eachField(raw, func(name, _ []byte) { signed = signed || bytes.EqualFold(name, []byte(signatureField)) })
+	m.body = EachField(raw, func(name, _ []byte) { signed = signed || bytes.EqualFold(name, []byte(signatureField)) })
 	if !signed {
 		return m
 	}
 	m.fields, m.hashes = map[string][][]byte{}, map[bodyForm]bodyHash{}
-	eachField(raw, func(name, field []byte) {
+	EachField(raw, func(name, field []byte) {
 		key := strings.ToLower(string(name))
 		m.fields[key] = append(m.fields[key], field)
 	})
@@ -46,8 +46,8 @@ func Read(raw []byte) *Message {
 	return m
 }
 
-// eachField visits the fields of the header, without their last line ending, and returns the body.
-func eachField(raw []byte, visit func(name, field []byte)) (body []byte) {
+// EachField visits the fields of the header, without their last line ending, and returns the body.
+func EachField(raw []byte, visit func(name, field []byte)) (body []byte) {
 	for len(raw) > 0 {
 		line, rest := cutLine(raw)
 		if len(line) == 0 {

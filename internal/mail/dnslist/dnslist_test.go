@@ -11,6 +11,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/test/dnstest"
 	"github.com/mailkeep/mailkeep/internal/test/expect"
 	"github.com/mailkeep/mailkeep/internal/test/testenv"
@@ -83,7 +84,7 @@ func TestCodes(t *testing.T) {
 	for _, preset := range Presets() {
 		_, err := ParseCodes(preset.Codes)
 		expect.NoError(t, err)
-		expect.Equal(t, "the zone as shown", MaskZone(preset.Zone), preset.Zone)
+		expect.Equal(t, "the zone as shown", model.Zone(preset.Zone).String(), preset.Zone)
 	}
 }
 
@@ -96,7 +97,7 @@ func FuzzParseCodes(f *testing.F) {
 	})
 }
 
-func TestMaskZone(t *testing.T) {
+func TestKeysInZonesAreMasked(t *testing.T) {
 	for zone, want := range map[string]string{
 		"abcdefghijklmnopqrstuvwxyz.zen.dq.spamhaus.net": "***.zen.dq.spamhaus.net",
 		"key.combined.mail.abusix.zone":                  "***.combined.mail.abusix.zone",
@@ -104,7 +105,7 @@ func TestMaskZone(t *testing.T) {
 		"dnsbl-1.uceprotect.net":                         "dnsbl-1.uceprotect.net",
 		"example":                                        "example",
 	} {
-		expect.Equal(t, zone, MaskZone(zone), want)
+		expect.Equal(t, zone, model.Zone(zone).String(), want)
 	}
 }
 
@@ -163,8 +164,8 @@ func TestQuestionsAreCapped(t *testing.T) {
 	m, _ := newMonitor(t, server)
 	var lists []List
 	for i := range 8 {
-		lists = append(lists, List{Zone: fmt.Sprintf("dbl%d.example", i), Subjects: []Subject{Link}})
-		server.Add("test." + lists[i].Zone + " A 127.0.1.2")
+		lists = append(lists, List{Zone: model.Zone(fmt.Sprintf("dbl%d.example", i)), Subjects: []Subject{Link}})
+		server.Add("test." + string(lists[i].Zone) + " A 127.0.1.2")
 		m.Test(&lists[i])
 	}
 	var hosts []string

@@ -28,6 +28,7 @@ type State string
 
 // The states. A list's answers count only while it is OK.
 const (
+	Off State = "off"
 	Untested State = "untested"
 	OK       State = "ok"
 	SetAside State = "set_aside"
@@ -64,7 +65,7 @@ type record struct {
 }
 
 func (l *List) key() recordKey {
-	return recordKey{l.Zone, l.asksAbout(Client), l.asksAbout(Sender) || l.asksAbout(Link)}
+	return recordKey{string(l.Zone), l.asksAbout(Client), l.asksAbout(Sender) || l.asksAbout(Link)}
 }
 
 func (l *List) asksAbout(subject Subject) bool { return slices.Contains(l.Subjects, subject) }
@@ -163,9 +164,9 @@ func (m *Monitor) conclude(l *List, problem string, err error) {
 		r.Health, r.failures = Health{State: OK}, 0
 	case err == nil:
 		r.Health = Health{SetAside, problem}
-	case m.resolver.Down(): // no fault of the list
 	default:
-		if r.failures++; r.failures >= failuresToSetAside {
+		// While the resolver is down, silence is no fault of the list.
+		if r.failures++; r.failures >= failuresToSetAside && !m.resolver.Down() {
 			r.State = SetAside
 		}
 		if r.State != OK {
@@ -177,10 +178,10 @@ func (m *Monitor) conclude(l *List, problem string, err error) {
 	}
 	r.since = r.tested
 	if r.State == SetAside {
-		m.log.Warn("a DNS list is set aside", "list", MaskZone(l.Zone), "reason", r.Reason)
+		m.log.Warn("a DNS list is set aside", "list", l.Zone.String(), "reason", r.Reason)
 	} else if before == SetAside {
-		m.resolver.Forget(l.Zone) // what it said while it was broken
-		m.log.Info("a DNS list is taken back", "list", MaskZone(l.Zone))
+		m.resolver.Forget(string(l.Zone)) // what it said while it was broken
+		m.log.Info("a DNS list is taken back", "list", l.Zone.String())
 	}
 }
 

@@ -2,9 +2,7 @@
 // sender domains and link hosts, and sets aside a list that fails its test points.
 package dnslist
 
-import (
-	"strings"
-)
+import "github.com/mailkeep/mailkeep/internal/base/model"
 
 // A Subject is what a list is asked about.
 type Subject string
@@ -19,31 +17,25 @@ const (
 // A List is one zone, and what its answers mean to the operator.
 type List struct {
 	ID       int64
-	Zone     string // may hold a paid key: show it only through MaskZone
+	Zone     model.Zone
 	Subjects []Subject
 	Codes    Codes
 	Score    float64 // negative for an allowlist
 	Shadow   bool
 }
 
-// Mask stands for a key in a zone.
-const Mask = "***"
-
-// MaskZone hides the labels that may be a paid key: "***.zen.dq.spamhaus.net". These are the first
-// label at the providers known to put one there, and any label that is too long or odd for a word.
-func MaskZone(zone string) string {
-	const longestWord, shortestKey = 12, 8
-	labels := strings.Split(zone, ".")
-	for i, label := range labels[:max(0, len(labels)-2)] {
-		looksLikeKey := len(label) > longestWord || len(label) >= shortestKey && strings.ContainsAny(label, "0123456789")
-		if looksLikeKey || i == 0 && startsWithKey(labels) {
-			labels[i] = Mask
+// Compile returns the stored lists that are turned on. One whose codes were spoilt by hand is left out.
+func Compile(stored ...model.DNSList) (lists []List) {
+	for _, row := range stored {
+		codes, err := ParseCodes(row.Codes)
+		if err != nil || !row.Status {
+			continue
 		}
+		list := List{ID: row.ID, Zone: row.Zone, Codes: codes, Score: row.Score, Shadow: bool(row.Shadow)}
+		for _, subject := range row.Checks {
+			list.Subjects = append(list.Subjects, Subject(subject))
+		}
+		lists = append(lists, list)
 	}
-	return strings.Join(labels, ".")
-}
-
-// startsWithKey knows KEY.LIST.dq.spamhaus.net and KEY.LIST.mail.abusix.zone.
-func startsWithKey(labels []string) bool {
-	return len(labels) >= 5 && (labels[2] == "dq" || labels[len(labels)-2] == "abusix")
+	return lists
 }

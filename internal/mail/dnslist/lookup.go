@@ -58,14 +58,12 @@ func (l *Lookup) Client(ip netip.Addr) {
 	}
 }
 
-// Wants reports whether any list is asked about a subject.
-func (l *Lookup) Wants(subject Subject) bool {
-	return slices.ContainsFunc(l.lists, func(list List) bool { return list.asksAbout(subject) })
-}
-
 // Hosts asks about the domains of senders or the hosts of links, except those that skip names.
 // Registered domains come first, so that many hosts of one site do not hide another site.
 func (l *Lookup) Hosts(subject Subject, hosts []string, skip func(host string) bool) {
+	if !slices.ContainsFunc(l.lists, func(list List) bool { return list.asksAbout(subject) }) {
+		return
+	}
 	limit := MaxLinkNames
 	if subject == Sender {
 		limit = MaxSenderNames
@@ -126,7 +124,7 @@ func (m *Monitor) query(dns *resolver.Client, list *List, name string) reply {
 	if state != OK {
 		return reply{}
 	}
-	codes, err := dns.A(name + "." + list.Zone)
+	codes, err := dns.A(name + "." + string(list.Zone))
 	refused := slices.ContainsFunc(codes, isErrorCode)
 	if dns.InBackground() { // the answer is news
 		m.observe(list, err == nil, err != nil || len(codes) > 0)

@@ -1,10 +1,12 @@
 package senderauth
 
 import (
+	"bytes"
 	"strings"
 	"unicode"
 
 	"github.com/mailkeep/mailkeep/internal/base/mimetree"
+	"github.com/mailkeep/mailkeep/internal/mail/dkim"
 	"github.com/mailkeep/mailkeep/rules"
 )
 
@@ -53,10 +55,25 @@ func (r *Results) Header(id string) string {
 	return b.String()
 }
 
-// ClaimsID reports whether a reader could take the value of an Authentication-Results field
+// Forgeries returns which of a message's Authentication-Results fields claim id, counting from 1 as the MTA does.
+func Forgeries(raw []byte, id string) (instances []int) {
+	seen := 0
+	dkim.EachField(raw, func(name, field []byte) {
+		if !bytes.EqualFold(name, []byte(HeaderName)) {
+			return
+		}
+		seen++
+		if _, value, _ := bytes.Cut(field, []byte(":")); claimsID(string(value), id) {
+			instances = append(instances, seen)
+		}
+	})
+	return instances
+}
+
+// claimsID reports whether a reader could take the value of an Authentication-Results field
 // for one written under id. RFC 8601 section 5 has such fields removed from arriving mail.
 // Readers differ in how well they know comments and encoded words, so each reading is tried.
-func ClaimsID(value, id string) bool {
+func claimsID(value, id string) bool {
 	id, _ = rules.NormalizeHost(id)
 	for _, text := range []string{value, mimetree.DecodeWords(value, "")} {
 		for _, syntax := range []commentSyntax{{nested: true}, {nested: true, joins: true}, {}} {

@@ -116,12 +116,12 @@ func TestClaimsID(t *testing.T) {
 		"mail(x)keep.mx.example; x", id + "(x)y; z", id + "/4Xy; x", "; " + id + "; x", "=?utf-8?q?mailkeep=2Emx.example?=; x",
 		"ｍailkeep.mx.example; x", "\u00a0" + id + "\x00; x", "\ufeff" + id + "; x",
 	} {
-		expect.Equal(t, forged, ClaimsID(forged, id), true)
+		expect.Equal(t, forged, claimsID(forged, id), true)
 	}
 	for _, foreign := range []string{
 		"", "mx.example; dkim=pass", "x" + id + "; x", id + ".net; x", "other.example; dkim=pass header.d=" + id, "other.example (" + id + "); x",
 	} {
-		expect.Equal(t, foreign, ClaimsID(foreign, id), false)
+		expect.Equal(t, foreign, claimsID(foreign, id), false)
 	}
 }
 
@@ -131,10 +131,10 @@ func FuzzHeaders(f *testing.F) {
 		if p := selectPolicy([]string{record}); p.percent < 0 || p.percent > 100 {
 			t.Errorf("pct is %d", p.percent)
 		}
-		ClaimsID(record, "id.example")
+		claimsID(record, "id.example")
 		for _, domain := range readAuthors([]byte(from(author))).domains {
 			header := (&Results{FromDomain: domain}).Header("id.example")
-			if !ClaimsID(header, "id.example") || strings.Count(header, ";") != 3 || strings.Count(header, "\n") != 3 {
+			if !claimsID(header, "id.example") || strings.Count(header, ";") != 3 || strings.Count(header, "\n") != 3 {
 				t.Errorf("the header is %q", header)
 			}
 		}

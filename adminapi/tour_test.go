@@ -119,6 +119,7 @@ func (v tour) upkeep(receiver string) {
 		v.add(mail+"blocklist", `{"entry":"spam.example","type":"domain"}`, `{"expires_at":"2099-01-01"}`),
 		v.add(mail+"allowlist", `{"entry":"198.51.100.0/24"}`, `{"trusted":1}`),
 		v.add(mail+"limits", `{"key":"ip","max":5,"window":"1h"}`, `{"max":6}`),
+		v.add(mail+"dnslists", `{"zone":"bl.example","checks":["client"]}`, `{"score":6}`),
 		v.add(mail+"tokens", `{"name":"partner"}`, ""),
 	}
 	client := milterclient.Client{IP: "192.0.2.9"}

@@ -35,7 +35,7 @@ func (b *bench) command(ctx context.Context, dataDir string, args ...string) *ex
 }
 
 // serve starts a node. It is ready once it refuses the given text or, without one, once it answers.
-func (b *bench) serve(ctx context.Context, dataDir string, starter bool, refused string) (*node, error) {
+func (b *bench) serve(ctx context.Context, dataDir string, starter bool, refused string, settings ...string) (*node, error) {
 	addresses, err := freeAddresses()
 	if err != nil {
 		return nil, err
@@ -43,6 +43,7 @@ func (b *bench) serve(ctx context.Context, dataDir string, starter bool, refused
 	n := &node{dataDir: dataDir, http: addresses[1], token: rand.Text()}
 	cmd := b.command(ctx, dataDir, "serve", "--milter", addresses[0], "--http", n.http)
 	cmd.Env = append(cmd.Env, "MAILKEEP_ADMIN_TOKEN="+n.token, "MAILKEEP_RULES_STARTER="+strconv.FormatBool(starter))
+	cmd.Env = append(cmd.Env, settings...)
 	n.server, err = startServer(ctx, cmd, addresses[0], dataDir+".log", func() bool {
 		if refused != "" {
 			return refuses(addresses[0], refused)
@@ -53,8 +54,8 @@ func (b *bench) serve(ctx context.Context, dataDir string, starter bool, refused
 	return n, err
 }
 
-// startMailkeep starts a node on a fresh copy of a database with the rules.
-func (b *bench) startMailkeep(ctx context.Context, starter bool) (*node, error) {
+// startMailkeep starts a node on a fresh copy of a database with the rules. settings are environment variables.
+func (b *bench) startMailkeep(ctx context.Context, starter bool, settings ...string) (*node, error) {
 	if b.database == "" {
 		dir := filepath.Join(b.dir, "database")
 		if _, err := b.importRules(ctx, dir, b.rules); err != nil {
@@ -69,7 +70,7 @@ func (b *bench) startMailkeep(ctx context.Context, starter bool) (*node, error) 
 	if err := os.CopyFS(dir, os.DirFS(b.database)); err != nil {
 		return nil, err
 	}
-	return b.serve(ctx, dir, starter, knownPhrase)
+	return b.serve(ctx, dir, starter, knownPhrase, settings...)
 }
 
 // importRules imports a workload, and returns the peak memory of the commands in MB.

@@ -44,6 +44,7 @@ func measures() []measure {
 		{"rules", (*bench).moreRules},
 		{"customers", (*bench).manyCustomers},
 		{"size", (*bench).largerMail},
+		{"dns", (*bench).warmDNS},
 		{"postfix", (*bench).behindPostfix},
 	}
 }

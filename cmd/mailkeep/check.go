@@ -92,6 +92,9 @@ func (r checkResult) print(w io.Writer, asJSON bool) error {
 	if r.Observed {
 		text.WriteString("  the mode is observe, so it would pass\n")
 	}
+	if r.Auth != nil {
+		fmt.Fprintf(&text, "  spf=%s dkim=%s dmarc=%s\n", r.Auth.SPF, r.Auth.DKIM, r.Auth.DMARC)
+	}
 	for _, id := range r.Policies {
 		fmt.Fprintf(&text, "  policy %d applies\n", id)
 	}
@@ -109,7 +112,7 @@ func (r checkResult) print(w io.Writer, asJSON bool) error {
 }
 
 func explain(hit model.Hit) string {
-	name, weight := ruleName(hit.Type, hit.RuleID, cmp.Or(hit.Name, hit.Rule)), fmt.Sprintf("+%g", hit.Score)
+	name, weight := ruleName(hit.Type, hit.RuleID, cmp.Or(hit.Name, hit.Rule)), fmt.Sprintf("%+g", hit.Score)
 	if hit.Shadow {
 		weight = "shadow"
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/daemon"
+	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -39,12 +40,13 @@ func (e *environment) config(cmd *cobra.Command) (config.Config, error) {
 type installation struct {
 	config config.Config
 	db     *store.Store
+	dns    *check.DNS
 	now    func() time.Time
 	log    *slog.Logger
 }
 
 func (i installation) rules() *manage.Service {
-	judge := func() *filter.Judge { return daemon.NewJudge(i.config) }
+	judge := func() *filter.Judge { return daemon.NewJudge(i.config, i.dns) }
 	return &manage.Service{Config: i.config, DB: i.db, Now: i.now, Log: i.log, Judge: judge}
 }
 
@@ -64,8 +66,16 @@ func (e *environment) withDatabase(work func(cmd *cobra.Command, args []string, 
 		if err := db.Migrate(cmd.Context()); err != nil {
 			return err
 		}
+		log := newLogger(cfg.Log, cmd.ErrOrStderr())
+		dns, err := daemon.NewDNS(cfg, e.now, log)
+		if err != nil {
+			return err
+		}
+		if dns != nil {
+			defer dns.Resolver.Close()
+		}
 		cmd.SetContext(warning.Collect(cmd.Context()))
-		err = work(cmd, args, installation{config: cfg, db: db, now: e.now, log: newLogger(cfg.Log, cmd.ErrOrStderr())})
+		err = work(cmd, args, installation{config: cfg, db: db, dns: dns, now: e.now, log: log})
 		for _, sentence := range warning.All(cmd.Context()) {
 			fmt.Fprintln(cmd.ErrOrStderr(), "Warning:", printable(sentence))
 		}

@@ -24,6 +24,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/events/event"
 	"github.com/mailkeep/mailkeep/internal/events/outbox"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
+	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/recorder"
 	"github.com/mailkeep/mailkeep/internal/storage/journal"
@@ -54,6 +55,7 @@ type Daemon struct {
 	outbox   *outbox.Dispatcher
 	rules    *liverules.Live
 	limiter  *ratelimit.Limiter
+	dns      *check.DNS // nil without dns.servers
 	services services.Services
 	milter   *milter.Server
 	mail     *metrics.Mail
@@ -69,7 +71,7 @@ type Daemon struct {
 // is taken once Run is called.
 func Start(ctx context.Context, cfg config.Config, now func() time.Time, log *slog.Logger) (*Daemon, error) {
 	d := &Daemon{config: cfg, now: now, log: log}
-	for _, step := range []func() error{d.lockDataDir, d.openParts, d.wire, d.listen, func() error { return d.loadRules(ctx) }} {
+	for _, step := range []func() error{d.lockDataDir, d.openDNS, d.openParts, d.wire, d.listen, func() error { return d.loadRules(ctx) }} {
 		if err := step(); err != nil {
 			d.close()
 			return nil, err
@@ -193,7 +195,7 @@ func (d *Daemon) newClient(timeout time.Duration) *httpclient.Client {
 }
 
 func (d *Daemon) checks() []services.HealthCheck {
-	return []services.HealthCheck{
+	return append([]services.HealthCheck{
 		{Part: "database", Effect: "the database is unavailable: mail is filtered with the last rules, and the API answers 503", Err: d.rules.DatabaseErr},
 		{Part: "schema", Effect: "a newer release has migrated the database: this node leaves it alone until it is upgraded", Err: d.db.SchemaErr},
 		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},
@@ -202,7 +204,7 @@ func (d *Daemon) checks() []services.HealthCheck {
 		{Part: "set aside", Effect: "the database has refused some records, which wait on disk: see mailkeep journal list", Err: d.ledger.AsideErr},
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
 		d.postfixCheck(),
-	}
+	}, d.dnsChecks()...)
 }
 
 // loadRules reads the rules from the database or, failing that, from disk.

@@ -2,10 +2,15 @@ package daemon
 
 import (
 	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 )
 
-// NewJudge returns a Judge with every check, for the daemon and for commands.
-func NewJudge(cfg config.Config) *filter.Judge {
-	return filter.NewJudge(cfg)
+// NewJudge returns a Judge with every check, for the daemon and for commands. dns may be nil.
+func NewJudge(cfg config.Config, dns *check.DNS) *filter.Judge {
+	judge := filter.NewJudge(cfg)
+	if dns != nil {
+		judge.Checks, judge.DNS, judge.ProvesSenders = dns.Around(judge.Checks), dns, true
+	}
+	return judge
 }

@@ -18,5 +18,6 @@ func (d *Daemon) newMetrics(cfg config.Config) http.Handler {
 	return metrics.Handler(metrics.Node{
 		Version: d.Version, Enforcing: cfg.Mode == "enforce", Checks: checks, Mail: d.mail, Milter: d.milter.Stats,
 		Journal: d.journal.Stats, JournalSize: d.config.Journal.MaxSize, Rules: d.rules, DB: d.db, Now: d.now, Log: d.log,
+		DNS: d.dns,
 	})
 }

@@ -31,7 +31,7 @@ func (d *Daemon) newMilter() *milter.Server {
 	return milter.NewServer(milterFilter{&d.current}, milter.Options{
 		MaxMessageSize: limits.MaxMessageSize, MaxHeaderSize: limits.MaxHeaderSize, MemoryBudget: limits.MemoryBudget,
 		MaxConnections: limits.MaxConnections, IdleTimeout: limits.IdleTimeout,
-		SpoolDir: d.config.DataDir, Log: d.log,
+		SpoolDir: d.config.DataDir, ExactHeaders: d.dns != nil, Log: d.log,
 	})
 }
 
@@ -60,6 +60,12 @@ func milterVerdict(v filter.Verdict) milter.Verdict {
 	verdict := milter.Verdict{Action: milterAction(v.Action), Status: v.Status, Text: v.Text, RemoveHeaders: v.RemoveHeaders}
 	for _, header := range v.AddHeaders {
 		verdict.AddHeaders = append(verdict.AddHeaders, milter.Header(header))
+	}
+	for _, header := range v.PrependHeaders {
+		verdict.PrependHeaders = append(verdict.PrependHeaders, milter.Header(header))
+	}
+	for _, instance := range v.RemoveInstances {
+		verdict.RemoveInstances = append(verdict.RemoveInstances, milter.HeaderInstance(instance))
 	}
 	return verdict
 }

@@ -25,7 +25,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	// The background outlives ctx, since mail in flight still needs it.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	var workers sync.WaitGroup
-	for _, work := range []func(context.Context){d.limiter.Run, d.keepCounters, d.ledger.KeepTally, d.useDatabase, d.followSettings} {
+	for _, work := range []func(context.Context){d.limiter.Run, d.keepCounters, d.ledger.KeepTally, d.watchDNS, d.useDatabase, d.followSettings} {
 		workers.Go(func() { work(background) })
 	}
 

@@ -38,6 +38,8 @@ type Config struct {
 	API        API        `key:"api"`
 	Rules      Rules      `key:"rules"`
 	Score      Score      `key:"score"`
+	DNS        DNS        `key:"dns"`
+	Auth       Auth       `key:"auth"`
 	Limits     Limits     `key:"limits"`
 	Journal    Journal    `key:"journal"`
 	Threats    Threats    `key:"threats"`

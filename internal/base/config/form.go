@@ -73,6 +73,8 @@ func formNamed(name string) form {
 		return listOf(parseUID, quote)
 	case "delimiters":
 		return newForm(parseDelimiters, quote)
+	case "dns-servers":
+		return listOf(parseDNSServer, quote)
 	case "address":
 		return newForm(parseAddress, quote)
 	case "milter-address":

@@ -21,6 +21,8 @@ const (
 	InputLimitThreat ThreatType = "mail_input_limit"
 	// SignalThreat is a hit of a built-in check. Its rule is the signal's name.
 	SignalThreat ThreatType = "mail_signal"
+	// DNSListThreat is a listing on a DNS list. Its rule is the zone, without any key.
+	DNSListThreat ThreatType = "mail_dnslist"
 )
 
 // threatKind is all that the rest of mailkeep knows of a ThreatType.
@@ -41,6 +43,7 @@ func threatKinds() []threatKind {
 		{HTMLInjectionThreat, "HTML injection", BadwordRules},
 		{InputLimitThreat, "unreadable", ""},
 		{SignalThreat, "signal", SignalRules},
+		{DNSListThreat, "DNS list", DNSListRules},
 	}
 }
 
@@ -95,6 +98,9 @@ type Hit struct {
 // Blocks reports whether the hit refuses mail whatever its score.
 func (h Hit) Blocks() bool { return h.Type.RuleKind() == EntryRules && !h.Shadow }
 
+// Vouches reports whether the hit is that of a DNS allowlist, which speaks for the message.
+func (h Hit) Vouches() bool { return h.Type == DNSListThreat && h.Score < 0 }
+
 // Explain says in a sentence what the message met. The hits of badwords, lists
 // and limits say enough without an Explanation, which keeps their rows small.
 func (h Hit) Explain() string {
@@ -142,4 +148,5 @@ const (
 	ThrottleRules RuleKind = "throttles"
 	PolicyRules   RuleKind = "policies"
 	SignalRules   RuleKind = "signals"
+	DNSListRules  RuleKind = "dns_lists"
 )

@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/storage/journal"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -34,6 +35,7 @@ type Node struct {
 	JournalSize int64
 	Rules       *liverules.Live
 	DB          *store.Store
+	DNS         *check.DNS // nil without dns.servers
 	Now         func() time.Time
 	Log         *slog.Logger
 }
@@ -44,6 +46,7 @@ func Handler(node Node) http.Handler {
 	prometheus.WrapRegistererWithPrefix(prefix, registry).MustRegister(
 		node.Mail.messages, node.Mail.threats, node.Mail.scanTime, node.Mail.ruleTimeouts,
 		prometheus.CollectorFunc(node.collectState),
+		prometheus.CollectorFunc(node.collectDNS),
 		stored(node),
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),

@@ -12,7 +12,9 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/dnslist"
 	"github.com/mailkeep/mailkeep/internal/mail/mailtext"
+	"github.com/mailkeep/mailkeep/internal/mail/senderauth"
 	"github.com/mailkeep/mailkeep/internal/mail/signals"
 	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/rules"
@@ -91,12 +93,17 @@ type Mail struct {
 	Message *mailtext.Message
 	// FromProven is set by a check that has proven the From header's domain by aligned SPF or DKIM.
 	FromProven bool
+	// Auth is what SPF, DKIM and DMARC say, if they were checked.
+	Auth *senderauth.Results
 
-	Now     time.Time
-	Config  *config.Config
-	Site    *site.Site
-	Rules   rules.View
-	Signals signals.Table
+	Now      time.Time
+	Config   *config.Config
+	Site     *site.Site
+	Rules    rules.View
+	Signals  signals.Table
+	DNSLists []dnslist.List
+
+	dns *dnsWork
 }
 
 // IsOwn reports whether the mail comes from a login, a local program or one of our networks.

@@ -28,7 +28,7 @@ type State string
 
 // The states. A list's answers count only while it is OK.
 const (
-	Off State = "off"
+	Off      State = "off"
 	Untested State = "untested"
 	OK       State = "ok"
 	SetAside State = "set_aside"

@@ -55,9 +55,11 @@ type Header struct{ Name, Value string }
 type Verdict struct {
 	Action model.Action
 	// Status, such as "7.1" (RFC 3463), and Text are all that a refused sender sees.
-	Status, Text  string
-	RemoveHeaders []string
-	AddHeaders    []Header
+	Status, Text    string
+	RemoveHeaders   []string
+	AddHeaders      []Header
+	RemoveInstances []HeaderInstance
+	PrependHeaders  []Header
 }
 
 // Begin starts a message, which is judged by the rules of this moment.

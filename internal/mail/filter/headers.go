@@ -18,6 +18,7 @@ const (
 // pass returns the verdict on mail that is taken, with its headers.
 func (t *Transaction) pass(o outcome, action model.Action) Verdict {
 	verdict := Verdict{Action: action, RemoveHeaders: append([]string{ScoreHeader, UIDHeader}, t.set.Quotas.HeadersToRemove(t.limited())...)}
+	t.setAuthResults(&verdict)
 	if action == model.Quarantine {
 		verdict.Text = "held by mailkeep, reference " + t.reference
 	}

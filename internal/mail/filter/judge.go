@@ -11,6 +11,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/mailtext"
+	"github.com/mailkeep/mailkeep/internal/mail/senderauth"
 	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/rules"
 )
@@ -23,6 +24,8 @@ type Judge struct {
 	Checks []check.Check
 	// ProvesSenders says that one of the checks can prove a From domain.
 	ProvesSenders bool
+	// DNS is nil without dns.servers.
+	DNS *check.DNS
 }
 
 // NewJudge returns a Judge with the built-in checks.
@@ -57,6 +60,8 @@ type Finding struct {
 	Direction model.Direction       `json:"direction"`
 	Score     float64               `json:"score"`
 	Hits      model.List[model.Hit] `json:"hits"` // the deciding one first
+	// Auth is null for an own sender or a trusted client, and without dns.servers.
+	Auth *senderauth.Results `json:"auth"`
 	// Policies are the ids of those that changed a setting.
 	Policies []int64 `json:"policy_ids,omitempty"`
 	// Unread says what a budget left unread, and Unknown which checks could not be made.
@@ -64,6 +69,8 @@ type Finding struct {
 	Unknown []string `json:"unknown,omitempty"`
 	// TimedOut are the patterns that ran out of time.
 	TimedOut []rules.Word `json:"-"`
+
+	awaitsProof bool // it is deferred until DNS can say who sent it
 }
 
 // taken returns what is really done.
@@ -111,7 +118,7 @@ type recipient struct {
 func (j *Judge) begin(ctx context.Context, set *liverules.Snapshot, now time.Time, envelope Envelope) *review {
 	r := &review{Judge: j, set: set, envelope: envelope, mail: check.Mail{
 		Client: envelope.IP, Helo: envelope.Helo, Login: j.Site.Login(envelope.Login), From: envelope.From,
-		Message: &mailtext.Message{}, Now: now, Config: &j.Config, Site: j.Site, Signals: set.Signals,
+		Message: &mailtext.Message{}, Now: now, Config: &j.Config, Site: j.Site, Signals: set.Signals, DNSLists: set.DNSLists,
 	}}
 	r.own = r.login() != "" || envelope.Local || j.Site.SendsForUs(envelope.IP)
 	if r.relayed = !r.own && j.Site.IsRelay(envelope.IP); r.relayed {

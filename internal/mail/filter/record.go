@@ -14,12 +14,14 @@ import (
 )
 
 // record writes the message's one threat, or a later revision of it. Untagged mail that
-// met only signals makes none, or those would flood the clients of the threat log.
+// met only signals and DNS allowlists makes none, or those would flood the clients of the threat log.
 func (t *Transaction) record(o outcome) {
-	onlySignals := !slices.ContainsFunc(o.Hits, func(hit model.Hit) bool { return hit.Type != model.SignalThreat })
+	onlySignals := !slices.ContainsFunc(o.Hits, func(hit model.Hit) bool { return hit.Type != model.SignalThreat && !hit.Vouches() })
 	if len(o.Hits) == 0 || onlySignals && o.Action == model.Accept {
 		for _, hit := range o.Hits {
-			t.filter.Ledger.Signalled(hit.RuleID)
+			if hit.Type == model.SignalThreat {
+				t.filter.Ledger.Signalled(hit.RuleID)
+			}
 		}
 		return
 	}

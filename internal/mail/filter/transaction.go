@@ -68,6 +68,8 @@ func (t *Transaction) End(m Message) Verdict {
 		return t.pass(o, action)
 	case mustRetry:
 		return Verdict{Action: model.Defer, Status: "3.0", Text: "The report cannot be stored now, try again later"}
+	case o.awaitsProof:
+		return t.refusal(action, "4.3", "The sender cannot be verified in DNS now, try again later")
 	case len(o.over) > 0:
 		return t.limitRefusal(o.over[0])
 	case len(o.Hits) > 0 && o.Hits[0].Type == model.InputLimitThreat:

@@ -40,12 +40,13 @@ func (r *review) message(ctx context.Context, m Message) Finding {
 	}
 	var strictest Finding
 	for i, a := range audiences {
-		finding := r.weigh(ctx, a, scored, unreadable)
+		finding := r.weighInDoubt(ctx, a, scored, unreadable)
 		if i == 0 || finding.stricter(strictest) {
 			strictest = finding
 		}
 	}
 	strictest.Direction, strictest.Unread, strictest.Unknown, strictest.TimedOut = direction, message.Unread, r.unknown, r.timedOut
+	strictest.Auth = r.mail.Auth
 	return strictest
 }
 

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/dnslist"
 	"github.com/mailkeep/mailkeep/internal/mail/policy"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
 	"github.com/mailkeep/mailkeep/internal/mail/signals"
@@ -23,6 +24,7 @@ type Snapshot struct {
 	Quotas   *sendlimit.Table
 	Policies policy.Table
 	Signals  signals.Table
+	DNSLists []dnslist.List
 }
 
 // step is a piece of the way from no rules to a snapshot. The database and the
@@ -33,6 +35,8 @@ type step struct {
 	Quotas *quotaRows
 	// Signals, if set, replaces the settings of all signals.
 	Signals []model.Signal
+	// DNSLists, if set, replaces all DNS lists.
+	DNSLists *dnsListRows
 	// Policies replace those with their ids.
 	Policies        []model.Policy
 	RemovedPolicies []int64
@@ -45,6 +49,9 @@ type quotaRows struct {
 	Limits    []model.Limit
 	Throttles []model.Throttle
 }
+
+// dnsListRows is a struct so that the copy on disk can tell no lists from no change.
+type dnsListRows struct{ Active []model.DNSList }
 
 // errFarBehind means that the changes since a revision are no longer on record.
 var errFarBehind = errors.New("the rules must be read afresh")
@@ -97,6 +104,9 @@ func readAll(ctx context.Context, db *store.Store, take func(step)) error {
 	if next.Policies, err = db.Rules.ActivePolicies(ctx); err != nil {
 		return err
 	}
+	if next.DNSLists, err = readDNSLists(ctx, db); err != nil {
+		return err
+	}
 	next.Complete, next.Revision = true, revision
 	take(next)
 	return nil
@@ -128,6 +138,11 @@ func readChanges(ctx context.Context, db *store.Store, from int64) (step, error)
 	}
 	if len(ids[model.SignalRules]) > 0 {
 		if next.Signals, err = db.Rules.Signals(ctx); err != nil {
+			return step{}, err
+		}
+	}
+	if len(ids[model.DNSListRules]) > 0 {
+		if next.DNSLists, err = readDNSLists(ctx, db); err != nil {
 			return step{}, err
 		}
 	}
@@ -169,6 +184,11 @@ func readRules(ctx context.Context, db *store.Store, wordIDs, entryIDs []int64) 
 func readPolicies(ctx context.Context, db *store.Store, ids []int64) (active []model.Policy, removed []int64, err error) {
 	active, err = db.Rules.PoliciesByID(ctx, ids)
 	return slices.DeleteFunc(active, func(p model.Policy) bool { return !bool(p.Status) }), ids, err
+}
+
+func readDNSLists(ctx context.Context, db *store.Store) (*dnsListRows, error) {
+	active, err := db.Rules.ActiveDNSLists(ctx)
+	return &dnsListRows{Active: active}, err
 }
 
 func readQuotas(ctx context.Context, db *store.Store) (*quotaRows, error) {
@@ -226,6 +246,9 @@ func (s Snapshot) withTables(next step) *Snapshot {
 	s.Revision, s.Policies = next.Revision, s.Policies.With(next.Policies, next.RemovedPolicies)
 	if next.Quotas != nil {
 		s.Quotas = next.Quotas.table()
+	}
+	if next.DNSLists != nil {
+		s.DNSLists = dnslist.Compile(next.DNSLists.Active...)
 	}
 	if next.Signals != nil {
 		s.Signals = signals.NewTable(next.Signals)

@@ -13,46 +13,45 @@ import (
 // HeaderName is the field that carries the results.
 const HeaderName = "Authentication-Results"
 
-// Header returns the value of that field, with each result on a line of its own.
-// Of all that the sender chose, it holds only host names, which need no quoting.
-func (r *Results) Header(id string) string {
-	var b strings.Builder
-	b.Grow(256)
-	write := func(parts ...string) {
-		for _, part := range parts {
-			b.WriteString(part)
-		}
-	}
-	property := func(name, host string) {
-		if host != "" {
-			write(" ", name, "=", host)
-		}
-	}
-	const next = ";\n\t"
+// maxHeaderValue keeps the field on one line (RFC 5322 section 2.1.1).
+const maxHeaderValue = 998 - len(HeaderName+": ")
 
-	write(id, next, "spf=", string(r.SPF))
+// Header returns the value of that field. Of all that the sender chose, it holds only host names, which
+// need no quoting. A signature whose names do not fit goes without them: a name that is cut short is another's.
+func (r *Results) Header(id string) string {
+	identity := "smtp.mailfrom"
 	if r.isBounce {
-		property("smtp.helo", r.SPFDomain)
-	} else {
-		property("smtp.mailfrom", r.SPFDomain)
+		identity = "smtp.helo"
 	}
-	if len(r.Signatures) == 0 {
-		write(next, "dkim=none")
-	}
-	for _, s := range r.Signatures {
-		write(next, "dkim=", string(s.Result))
-		if s.Reason != "" {
-			write(` reason="`, s.Reason, `"`)
-		}
-		property("header.d", s.Domain)
-		property("header.s", s.Selector)
-	}
-	write(next, "dmarc=", string(r.DMARC))
+	header := id + "; spf=" + string(r.SPF) + property(identity, r.SPFDomain)
+	dmarc := "; dmarc=" + string(r.DMARC)
 	if r.DMARC == Fail {
-		property("policy.dmarc", r.Disposition.String())
+		dmarc += property("policy.dmarc", r.Disposition.String())
 	}
-	property("header.from", r.FromDomain)
-	return b.String()
+	dmarc += property("header.from", r.FromDomain)
+
+	if len(r.Signatures) == 0 {
+		return header + "; dkim=none" + dmarc
+	}
+	room := maxHeaderValue - len(header) - len(dmarc) - len(r.Signatures)*len("; dkim=permerror")
+	for _, s := range r.Signatures {
+		header += "; dkim=" + string(s.Result)
+		details := property("header.d", s.Domain) + property("header.s", s.Selector)
+		if s.Reason != "" {
+			details = property("reason", `"`+s.Reason+`"`) + details
+		}
+		if len(details) <= room {
+			header, room = header+details, room-len(details)
+		}
+	}
+	return header + dmarc
+}
+
+func property(name, value string) string {
+	if value == "" {
+		return ""
+	}
+	return " " + name + "=" + value
 }
 
 // Forgeries returns which of a message's Authentication-Results fields claim id, counting from 1 as the MTA does.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/mailkeep/mailkeep/internal/mail/dkim"
 	"github.com/mailkeep/mailkeep/internal/mail/resolver"
 	"github.com/mailkeep/mailkeep/internal/test/dnstest"
 	"github.com/mailkeep/mailkeep/internal/test/expect"
@@ -100,12 +101,24 @@ func TestVerdicts(t *testing.T) {
 	}
 	expect.Equal(t, "signatures verified", len(run(r, bad, "", crowd+byBank, 0).Signatures), MaxSignatures)
 
-	expect.Equal(t, "header", run(r, bad, "a@bank.example", byEvil, 0).Header("mailkeep.mx.example"), "mailkeep.mx.example;\n"+
-		"\tspf=fail smtp.mailfrom=bank.example;\n\tdkim=pass header.d=evil.example header.s=ed25519;\n"+
-		"\tdmarc=fail policy.dmarc=reject header.from=bank.example")
+	expect.Equal(t, "header", run(r, bad, "a@bank.example", byEvil, 0).Header("mailkeep.mx.example"), "mailkeep.mx.example; "+
+		"spf=fail smtp.mailfrom=bank.example; dkim=pass header.d=evil.example header.s=ed25519; "+
+		"dmarc=fail policy.dmarc=reject header.from=bank.example")
 	hostile := run(r, bad, "a@x; dmarc=pass", "DKIM-Signature: v=1; d=x\r\n dkim=pass; s=(\r\n"+from("<a@x;spf=pass>"), 0)
 	expect.Equal(t, "header of hostile mail", hostile.Header("id"),
-		"id;\n\tspf=none;\n\tdkim=permerror reason=\"the signature is malformed\";\n\tdmarc=permerror")
+		"id; spf=none; dkim=permerror reason=\"the signature is malformed\"; dmarc=permerror")
+}
+
+func TestLongNamesDoNotOverflowTheHeader(t *testing.T) {
+	long := strings.Repeat("a.", 123) + "example"
+	r := &Results{SPF: "permerror", SPFDomain: long, DMARC: Fail, Disposition: Quarantine, FromDomain: long}
+	for range MaxSignatures {
+		r.Signatures = append(r.Signatures, Signature{dkim.Outcome{Result: dkim.PermError, Reason: "no key"}, long, long})
+	}
+	header := r.Header(long)
+	expect.Equal(t, "it fits on a line", len(header) <= maxHeaderValue, true)
+	expect.Equal(t, "signatures", strings.Count(header, "dkim="), MaxSignatures)
+	expect.Text(t, header, "dmarc=fail policy.dmarc=quarantine header.from="+long)
 }
 
 func TestClaimsID(t *testing.T) {
@@ -134,7 +147,7 @@ func FuzzHeaders(f *testing.F) {
 		claimsID(record, "id.example")
 		for _, domain := range readAuthors([]byte(from(author))).domains {
 			header := (&Results{FromDomain: domain}).Header("id.example")
-			if !claimsID(header, "id.example") || strings.Count(header, ";") != 3 || strings.Count(header, "\n") != 3 {
+			if !claimsID(header, "id.example") || strings.Count(header, ";") != 3 || strings.ContainsAny(header, "\r\n") {
 				t.Errorf("the header is %q", header)
 			}
 		}

@@ -50,6 +50,7 @@ func Register(mux Mux, g *middleware.Gate, services services.Services, postfixLi
 	c.read("GET /{$}", c.overview)
 	c.threatRoutes()
 	c.ruleRoutes()
+	c.dnsListRoutes()
 	c.senderRoutes()
 	c.ticketRoutes()
 	c.complaintRoutes()

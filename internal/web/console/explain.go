@@ -23,6 +23,8 @@ func rulePath(kind model.ThreatType, id int64) string {
 		return fmt.Sprintf("/rules/badwords/%d", id)
 	case rule == model.EntryRules:
 		return fmt.Sprintf("/rules/blocklist/%d", id)
+	case rule == model.DNSListRules:
+		return fmt.Sprintf("%s/%d", dnsListsPath, id)
 	case rule == model.LimitRules && id != 0:
 		return fmt.Sprintf("/senders/limits/%d", id)
 	case rule == model.LimitRules:

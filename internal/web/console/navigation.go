@@ -30,7 +30,7 @@ func navigation(path string) []section {
 		of("Overview", "overview", to("Overview", "/")),
 		of("Threats", "threats", to("Threats", "/threats")),
 		of("Rules", "rules", to("Badwords", "/rules/badwords"), to("Blocklist", "/rules/blocklist"),
-			to("Allowlist", "/rules/allowlist"), to("Check a message", "/rules/check")),
+			to("Allowlist", "/rules/allowlist"), to("DNS lists", dnsListsPath), to("Check a message", "/rules/check")),
 		of("Senders", "senders", to("Usage", "/senders/usage"), to("Complaint rates", "/senders/rates"), to("Limits", "/senders/limits")),
 		of("Desk", "desk", to("Tickets", "/desk/tickets"), to("Complaints", "/desk/complaints"), to("Review", "/desk/review"),
 			to("Hostnames", "/desk/hostnames"), to("Contacts", "/desk/contacts"), to("Netblocks", "/desk/netblocks"), to("Domains", "/desk/domains")),

@@ -36,7 +36,8 @@ func (c *console) functions(assets map[string]string) template.FuncMap {
 		"join": strings.Join, "indent": indent, "int64": func(n int) int64 { return int64(n) },
 
 		"gist": gist, "changed": changed, "outcome": outcome, "threatName": model.ThreatType.Label, "rulePath": rulePath, "points": points,
-		"ticketTone": ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
+		"offeredLists": offeredLists,
+		"ticketTone":   ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
 		"why": c.why, "senders": c.senders,
 	}
 }

@@ -7,9 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
-	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/internal/test/daemontest"
 	"github.com/mailkeep/mailkeep/internal/test/dnstest"
 	"github.com/mailkeep/mailkeep/internal/test/expect"
@@ -20,6 +18,7 @@ import (
 const (
 	bankIP     = "198.51.100.7"
 	bankSender = "news@bank.example"
+	bankPolicy = `{"match":"bank.example","applies_to":"sender","score_tag":0,"score_reject":0,"lists":0}`
 	paidKey    = "k3y0fth3cust0m3r"
 )
 
@@ -32,22 +31,6 @@ func startWithDNS(t *testing.T, dns *dnstest.Server, timeout string) *daemontest
 	return daemontest.Start(t, settings{
 		"dns.servers": dns.Addr, "dns.timeout": timeout, "auth.id": "mailkeep.mx.example.com", "rules.starter": "true",
 	})
-}
-
-// exemptBank stores a sender policy that lets the bank's proven mail through, and restarts the node with it.
-func exemptBank(t *testing.T, node *daemontest.Node) {
-	node.Stop()
-	db, err := store.Open("", node.DataDir)
-	expect.NoError(t, err)
-	defer node.Start()
-	defer db.Close()
-	now := model.At(time.Now())
-	expect.NoError(t, db.Rules.Change(t.Context(), now, func(tx *store.RuleTx) error {
-		return tx.SavePolicy(t.Context(), &model.Policy{
-			Match: "bank.example", AppliesTo: model.SenderParty, ScoreTag: new(0.0), ScoreReject: new(0.0), Lists: new(model.Flag),
-			Proven: true, Status: true, CreatedAt: now, UpdatedAt: now,
-		})
-	}))
 }
 
 func fromBank(body string, headers ...string) string {
@@ -70,7 +53,7 @@ func TestDNSBehindPostfix(t *testing.T) {
 	node.Add("badwords", `{"word":"tombola","severity":"high"}`)
 	node.Add("allowlist", `{"entry":"203.0.113.80"}`)
 	node.Add("allowlist", `{"entry":"good.spam.example"}`)
-	exemptBank(t, node)
+	node.Add("policies", bankPolicy)
 
 	const oddSpacing = "X-Odd:\t two  spaces\r\n\tand a fold "
 	signed := dnstest.Sign(t,
@@ -142,7 +125,7 @@ func TestSlowAndDeadDNSBehindPostfix(t *testing.T) {
 	postfix, sink := behindPostfix(t, node)
 	node.Add("dnslists", `{"zone":"bl.example","score":10}`)
 	node.Add("badwords", `{"word":"tombola","severity":"high"}`)
-	exemptBank(t, node)
+	node.Add("policies", bankPolicy)
 	readiness := func() string { return node.Do(http.MethodGet, "/readyz", "").Expect(http.StatusOK).Body }
 	listed := postfix.Dial(t, testenv.Client{Addr: "203.0.113.5"})
 

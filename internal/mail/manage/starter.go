@@ -30,6 +30,9 @@ func (s *Service) Start(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		if err := s.upgradeStarter(ctx, tx, starts > 1); err != nil {
+			return err
+		}
 		if err := s.installSignals(ctx, tx, starts > 1); err != nil || starts > 1 || !s.Config.Rules.Starter {
 			return err
 		}
@@ -57,6 +60,10 @@ func (s *Service) Started(ctx context.Context) (bool, error) {
 
 // isCurrent reports whether a start would leave the rules as they are.
 func (s *Service) isCurrent(ctx context.Context) (bool, error) {
+	edition, err := s.DB.Counters.Get(ctx, editionCounter)
+	if err != nil || edition < int64(len(starterEditions())) {
+		return false, err
+	}
 	missing, err := missingSignals(ctx, s.DB.Rules)
 	return len(missing) == 0, err
 }

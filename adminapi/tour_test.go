@@ -119,6 +119,7 @@ func (v tour) upkeep(receiver string) {
 		v.add(mail+"blocklist", `{"entry":"spam.example","type":"domain"}`, `{"expires_at":"2099-01-01"}`),
 		v.add(mail+"allowlist", `{"entry":"198.51.100.0/24"}`, `{"trusted":1}`),
 		v.add(mail+"limits", `{"key":"ip","max":5,"window":"1h"}`, `{"max":6}`),
+		v.add(mail+"policies", `{"match":"sales@example.com","score_reject":0}`, `{"score_reject":null,"lists":0}`),
 		v.add(mail+"dnslists", `{"zone":"bl.example","checks":["client"]}`, `{"score":6}`),
 		v.add(mail+"tokens", `{"name":"partner"}`, ""),
 	}
@@ -128,6 +129,8 @@ func (v tour) upkeep(receiver string) {
 	}
 	v.WaitFor("threats", 1)
 	v.call(http.MethodPost, mail+"check?ip=192.0.2.9", spam)
+	v.read(mail, "signals", "signals/blocked_name")
+	v.call(http.MethodPut, mail+"signals/blocked_name", `{"score":6}`)
 	v.call(http.MethodPost, webhook+"/test", "")
 	v.call(http.MethodPost, mail+"deliveries/1/resend", "")
 	v.read(mail, "status", "stats", "usage", "threats?blocked=1&limit=5", "threats/1", "deliveries", "deliveries/1", "audit")

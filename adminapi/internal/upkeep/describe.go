@@ -87,6 +87,8 @@ func (e endpoint) describe(name string) (operations []openapi.Operation) {
 	noun, row := strings.ToLower(cmp.Or(e.noun, name)), "/{id}"
 	if e.noun == "" { // it has no rows to name
 		row = ""
+	} else if e.byName {
+		row = "/{name}"
 	}
 	add(e.list, http.MethodGet, "", "Read "+strings.ReplaceAll(name, "_", " "))
 	add(e.post, http.MethodPost, "", cmp.Or(about.post, "Add "+noun))
@@ -127,7 +129,7 @@ func inRedaxoSpelling(method string, operations []openapi.Operation) openapi.Ope
 		merged.Replies[status] = anyContent(contents)
 	}
 	query := &openapi.Schema{Required: []string{"rex-api-call", "endpoint"}, Properties: openapi.Properties{
-		"rex-api-call": openapi.Text(redaxoCall), "endpoint": openapi.Text(slices.Compact(names)...), "id": openapi.Of[int64](),
+		"rex-api-call": openapi.Text(redaxoCall), "endpoint": openapi.Text(slices.Compact(names)...), "id": openapi.AnyOf(openapi.Of[int64](), openapi.Of[string]()),
 	}}
 	if actions != nil {
 		query.Properties["action"] = openapi.Text(actions...)

@@ -29,6 +29,7 @@ func endpoints(s services.Services) map[string]endpoint {
 		"allowlist": allowlist,
 		"limits":    table("Limit", s.Rules.Limits(), asIs),
 		"policies":  table("Policy", s.Rules.Policies(), asIs),
+		"signals":   signals(s.Rules.Signals()),
 		"dnslists":  table("DNS list", s.Rules.DNSLists(), asIs),
 		"usage": {
 			list:  listing(s.Usage.List, asIs),

@@ -34,6 +34,7 @@ func glossary() map[string]about {
 		"allowlist": {text: "Exceptions to the blocklist. The most specific entry wins.", required: []string{"entry"}, notes: entry},
 		"limits":    {text: "How much each sender may send.", required: []string{"key"}, notes: openapi.Notes{"key": key}},
 		"policies":  {text: "Other settings for the mail of a recipient, a sender or a login. Null unsets a setting.", required: []string{"match"}},
+		"signals":   {text: "The built-in checks. Null brings back the default of `score`, `threshold` or `window`."},
 		"dnslists":  {text: "DNS blocklists and allowlists. `health` is `ok`, `untested`, `set_aside` or `off`.", required: []string{"zone"}},
 		"usage": {text: "What senders have used of their limits. DELETE resets one sender, and lifts its throttle.", notes: openapi.Notes{
 			"key":         key,

@@ -31,6 +31,8 @@ type endpoint struct {
 	list, get, post, put, erase handler
 	// actions are what a POST without a body does to one row: NAME/N/ACTION, or &action=ACTION.
 	actions map[string]handler
+	// byName is set where a row has a name in the place of its id.
+	byName bool
 	// raw is set where the body is a message, not JSON.
 	raw bool
 	// mayPost replaces the rule that only an admin may post.

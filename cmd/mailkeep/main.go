@@ -60,6 +60,8 @@ func newRootCommand(env *environment) *cobra.Command {
 		newImportCommand(env),
 		newExportCommand(env),
 		newFeedbackCommand(env),
+		newHeldCommand(env),
+		newQueueHelperCommand(env),
 		newTokenCommand(env),
 		newBackupCommand(env),
 		newJournalCommand(env),

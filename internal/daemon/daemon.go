@@ -25,6 +25,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/events/outbox"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
 	"github.com/mailkeep/mailkeep/internal/mail/check"
+	"github.com/mailkeep/mailkeep/internal/mail/held"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/recorder"
 	"github.com/mailkeep/mailkeep/internal/storage/journal"
@@ -49,6 +50,7 @@ type Daemon struct {
 	now    func() time.Time
 	log    *slog.Logger
 
+	node     string // its name in the database
 	db       *store.Store
 	journal  *journal.Journal
 	ledger   *recorder.Ledger
@@ -56,6 +58,7 @@ type Daemon struct {
 	rules    *liverules.Live
 	limiter  *ratelimit.Limiter
 	dns      *check.DNS // nil without dns.servers
+	keeper   *held.Keeper
 	services services.Services
 	milter   *milter.Server
 	mail     *metrics.Mail
@@ -71,7 +74,7 @@ type Daemon struct {
 // is taken once Run is called.
 func Start(ctx context.Context, cfg config.Config, now func() time.Time, log *slog.Logger) (*Daemon, error) {
 	d := &Daemon{config: cfg, now: now, log: log}
-	for _, step := range []func() error{d.lockDataDir, d.openDNS, d.openParts, d.wire, d.listen, func() error { return d.loadRules(ctx) }} {
+	for _, step := range []func() error{d.lockDataDir, d.nameNode, d.openDNS, d.openParts, d.wire, d.listen, func() error { return d.loadRules(ctx) }} {
 		if err := step(); err != nil {
 			d.close()
 			return nil, err
@@ -161,6 +164,7 @@ func (d *Daemon) watchDatabase() {
 // wire builds the policy layer on the opened parts.
 func (d *Daemon) wire() error {
 	d.ledger = recorder.New(d.journal, d.db, d.now, d.log)
+	d.ledger.Node = d.node
 	d.outbox = &outbox.Dispatcher{DB: d.db, Handlers: map[string]outbox.Handler{}, Now: d.now, Log: d.log}
 	d.services = services.Services{
 		Webhooks: d.newWebhooks(),
@@ -169,6 +173,7 @@ func (d *Daemon) wire() error {
 		Health:   &services.Health{Checks: d.checks()},
 	}
 	d.wireMailServices()
+	d.wireHeld()
 	d.wireComplaints()
 	d.mail = metrics.NewMail()
 	if err := d.wireDesk(); err != nil {
@@ -204,6 +209,7 @@ func (d *Daemon) checks() []services.HealthCheck {
 		{Part: "set aside", Effect: "the database has refused some records, which wait on disk: see mailkeep journal list", Err: d.ledger.AsideErr},
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
 		d.postfixCheck(),
+		d.queueCheck(),
 	}, d.dnsChecks()...)
 }
 

@@ -62,7 +62,7 @@ func HeldForCommand(cfg config.Config, db *store.Store, now func() time.Time, lo
 func (d *Daemon) wireHeld() {
 	d.services.Held = newHeld(d.config, d.db, d.now, d.log)
 	d.services.Held.Node = d.node
-	d.keeper = &held.Keeper{Service: d.services.Held, Alone: d.config.DB == "", DeleteAfter: d.config.Queue.DeleteAfter}
+	d.keeper = &held.Keeper{Service: d.services.Held, Alone: d.config.DB == "", DeleteAfter: d.config.Queue.DeleteAfter, Suspensions: d.suspensions}
 }
 
 func (d *Daemon) queueCheck() services.HealthCheck {
@@ -72,3 +72,5 @@ func (d *Daemon) queueCheck() services.HealthCheck {
 		Err:    func() error { return d.keeper.Err() }, // the keeper is wired after the checks
 	}
 }
+
+func (d *Daemon) suspensions() []held.Suspension { return nil }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
+	"github.com/mailkeep/mailkeep/internal/mail/held"
 )
 
 // flushTimeout is how long a stopping daemon tries to empty its journal. The
@@ -83,6 +84,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 			d.services.Desk.Run,
 			d.restartOnReload(func(ctx context.Context, c *configured) { c.services.Complaints.KeepTracing(ctx) }),
 			d.outbox.Run,
+			d.keeper.Run,
 			janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
 		} {
 			workers.Go(func() { work(writing) })
@@ -102,6 +104,8 @@ func (d *Daemon) chores() []chore {
 		{What: "threats", Keep: d.config.Threats.Retention, Prune: d.db.Threats.Prune},
 		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.Sends.Prune},
 		{What: "send counts", Keep: 30 * day, Prune: d.db.Sends.PruneCounts},
+		{What: "records of held mail", Keep: d.config.Queue.Retention, Prune: d.db.Held.Prune},
+		{What: "requests for held mail", Keep: held.RequestRetention, Prune: d.db.Held.PruneRequests},
 		{What: "evidence", Keep: d.config.Feedback.Retention, Prune: d.db.Complaints.PruneEvidence},
 		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.Audit.Prune},
 		{What: "deliveries", Keep: 14 * day, Prune: d.db.Outbox.Prune},

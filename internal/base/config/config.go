@@ -41,6 +41,7 @@ type Config struct {
 	DNS        DNS        `key:"dns"`
 	Auth       Auth       `key:"auth"`
 	Limits     Limits     `key:"limits"`
+	Queue      Queue      `key:"queue"`
 	Journal    Journal    `key:"journal"`
 	Threats    Threats    `key:"threats"`
 	Audit      Audit      `key:"audit"`

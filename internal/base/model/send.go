@@ -10,6 +10,7 @@ type Send struct {
 	IP         string       `db:"ip_address" json:"ip_address"`
 	MessageID  string       `db:"message_id" json:"message_id"` // without angle brackets
 	QueueID    string       `db:"queue_id" json:"queue_id"`
+	Node       string       `db:"node" json:"node,omitempty"` // whose queue it went to
 	Recipients List[string] `db:"recipients" json:"recipients"`
 	CreatedAt  Time         `db:"created_at" json:"created_at"`
 }

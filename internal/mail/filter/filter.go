@@ -34,6 +34,8 @@ type Filter struct {
 	Inbox   Inbox
 	Now     func() time.Time
 	Log     *slog.Logger
+	// Held, if set, records each message that goes to the hold queue.
+	Held func(model.Held)
 	// Observe, if set, is told of each message before it is answered.
 	Observe func(Summary)
 }

@@ -62,6 +62,9 @@ func (t *Transaction) End(m Message) Verdict {
 	t.record(whole)
 	t.announce(o)
 	t.conclude(whole)
+	if action == model.Quarantine {
+		t.recordHeld(o)
+	}
 
 	switch {
 	case !action.Refuses():

@@ -1,6 +1,7 @@
 package held
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -19,7 +20,8 @@ const (
 	tick       = 250 * time.Millisecond
 	checkEvery = 3 * time.Second
 	// restFactor keeps the listing of a long queue to a small share of the time.
-	restFactor = 20
+	restFactor  = 20
+	longestRest = time.Minute
 	// goneWatch is how long missing mail is still looked for: a helper may have been given the wrong Postfix.
 	goneWatch = 24 * time.Hour
 )
@@ -29,7 +31,13 @@ type Keeper struct {
 	*Service
 	// DeleteAfter, unless it is 0, is how long mail may stay on hold.
 	DeleteAfter time.Duration
+	// Alone is set if no other node can have this database. A backup that is restored to
+	// another data directory then keeps its held mail, though the node has a new name.
+	Alone bool
+	// Suspensions returns those that are in force.
+	Suspensions func() []Suspension
 
+	swept   map[Suspension]int64 // the last send record that was dealt with
 	failure atomic.Pointer[error]
 }
 
@@ -45,6 +53,11 @@ func (k *Keeper) Err() error {
 func (k *Keeper) Run(ctx context.Context) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
+	if k.Alone {
+		if err := k.DB.Held.Adopt(ctx, k.Node); err != nil && ctx.Err() == nil {
+			k.Log.Warn("cannot take over the records of held mail", "error", err)
+		}
+	}
 	if k.Helper.Socket != "" {
 		workers.Go(func() { k.followQueue(ctx) })
 	}
@@ -56,15 +69,34 @@ func (k *Keeper) Run(ctx context.Context) {
 	}
 }
 
-// followQueue notices mail that someone has released or deleted by hand.
+// followQueue holds the mail of suspended senders, and notices what someone has released or deleted by hand.
 func (k *Keeper) followQueue(ctx context.Context) {
-	for rest := time.Duration(0); periodic.Wait(ctx, rest); {
-		began := time.Now()
-		if k.DB.Ping(ctx) == nil { // an outage has its own health check
-			k.report(ctx, k.checkQueue(ctx))
+	for due := time.Now(); periodic.Wait(ctx, tick); {
+		if time.Now().Before(due) && !k.hasNews(ctx) || k.DB.Ping(ctx) != nil { // an outage has its own health check
+			continue
 		}
-		rest = min(max(checkEvery, restFactor*time.Since(began)), 5*time.Minute)
+		began := time.Now()
+		err := k.holdSuspended(ctx)
+		k.report(ctx, cmp.Or(k.checkQueue(ctx), err))
+		took := time.Since(began)
+		due = time.Now().Add(min(max(checkEvery, restFactor*took), longestRest))
+		periodic.Wait(ctx, min(took, checkEvery)) // even when there is news
 	}
+}
+
+// hasNews reports a suspension that has just begun, or mail that has just been quarantined. The
+// sooner that is seen in the queue, the less time there is for another message to get its id.
+func (k *Keeper) hasNews(ctx context.Context) bool {
+	for _, s := range k.Suspensions() {
+		if _, known := k.swept[s]; !known {
+			return true
+		}
+	}
+	if k.Err() != nil {
+		return false
+	}
+	awaits, _ := k.DB.Held.AwaitsFirstLook(ctx, k.Node) // the regular look tells of an error
+	return awaits
 }
 
 func (k *Keeper) checkQueue(ctx context.Context) error {

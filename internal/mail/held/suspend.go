@@ -33,9 +33,6 @@ type Suspension struct {
 // holdSuspended holds the queued mail of each suspended sender. Postfix does not list who
 // submitted a message, so the send records lead to it.
 func (k *Keeper) holdSuspended(ctx context.Context) error {
-	if k.Suspensions == nil {
-		return nil
-	}
 	var failures []error
 	swept := map[Suspension]int64{}
 	for _, s := range k.Suspensions() {

@@ -53,6 +53,9 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, b batch) error {
 	if err := tx.Sends.Record(ctx, b.sends); err != nil {
 		return err
 	}
+	if err := tx.Held.Record(ctx, b.held); err != nil {
+		return err
+	}
 	written, err := tx.Threats.Record(ctx, b.threats)
 	if err != nil {
 		return err

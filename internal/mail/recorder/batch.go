@@ -17,6 +17,7 @@ var errBadRecord = errors.New("bad journal record")
 type batch struct {
 	threats []model.Threat
 	sends   []model.Send
+	held    []model.Held
 	events  []recordedEvent
 	tallies []store.Tally
 	filings []store.Filing
@@ -29,6 +30,8 @@ func decodeBatch(records []journal.Record) (b batch, err error) {
 			err = decode(record, &b.threats)
 		case sendKind:
 			err = decode(record, &b.sends)
+		case heldKind:
+			err = decode(record, &b.held)
 		case eventKind:
 			err = decode(record, &b.events)
 		case tallyKind:

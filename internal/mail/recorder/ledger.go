@@ -22,6 +22,7 @@ import (
 const (
 	threatKind = "threat"
 	sendKind   = "send"
+	heldKind   = "held"
 	eventKind  = "event"
 	tallyKind  = "tally"
 )
@@ -30,6 +31,8 @@ const (
 type Ledger struct {
 	// Intake is set before Drain starts.
 	Intake Intake
+	// Node names whose queue the mail is in. It is set before anything is recorded.
+	Node string
 
 	journal *journal.Journal
 	db      *store.Store
@@ -53,7 +56,16 @@ func New(j *journal.Journal, db *store.Store, now func() time.Time, log *slog.Lo
 func (l *Ledger) Threat(t model.Threat) { l.append(threatKind, t.Clipped()) }
 
 // Send records a message that a login sent.
-func (l *Ledger) Send(s model.Send) { l.append(sendKind, s.Clipped()) }
+func (l *Ledger) Send(s model.Send) {
+	s.Node = l.Node
+	l.append(sendKind, s.Clipped())
+}
+
+// Held records a message that goes to the hold queue.
+func (l *Ledger) Held(h model.Held) {
+	h.Node = l.Node
+	l.append(heldKind, h.Clipped())
+}
 
 // append has no error to give: mail is filtered whether or not it can be
 // recorded, and the journal counts and logs what it drops.

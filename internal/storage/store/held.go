@@ -80,6 +80,24 @@ func (s HeldStore) Record(ctx context.Context, records []model.Held) error {
 	return insertAll(ctx, s, "held", slices.DeleteFunc(slices.Clone(records), func(h model.Held) bool { return known[h.Reference] }))
 }
 
+// SendsOf returns the first send records after an id, of one sender's mail that may be in a node's queue.
+func (s HeldStore) SendsOf(ctx context.Context, f HeldFilter, after int64, limit int) ([]model.Send, error) {
+	w := s.matching(HeldFilter{Logins: f.Logins, Program: f.Program, IP: f.IP}).add("node IN (?, '') AND id > ?", f.Node, after)
+	return all[model.Send](ctx, s, "SELECT * FROM sends"+w.String()+" ORDER BY id LIMIT ?", append(w.args, limit)...)
+}
+
+// Adopt gives a node the records of all mail that is on hold.
+func (s HeldStore) Adopt(ctx context.Context, node string) error {
+	_, err := s.exec(ctx, "UPDATE held SET node = ? WHERE status = ? AND node <> ?", node, model.OnHold, node)
+	return err
+}
+
+// AwaitsFirstLook reports whether a node has records of mail that it has not seen in its queue yet.
+func (s HeldStore) AwaitsFirstLook(ctx context.Context, node string) (bool, error) {
+	ids, err := all[int64](ctx, s, "SELECT id FROM held WHERE status = ? AND node = ? AND arrival = 0 LIMIT 1", model.OnHold, node)
+	return len(ids) > 0, err
+}
+
 // Observe stores what was seen of messages in the queue. It never overrules what an action has stored meanwhile.
 func (s HeldStore) Observe(ctx context.Context, seen []model.Held) error {
 	const query = "UPDATE held SET status = ?, arrival = ?, size = ?, updated_at = ? WHERE id = ? AND status IN (?, ?)"

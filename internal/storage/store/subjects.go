@@ -11,6 +11,7 @@ type Store struct {
 	Threats     ThreatStore
 	Traffic     TrafficStore
 	Sends       SendStore
+	Held        HeldStore
 	Complaints  ComplaintStore
 	HostReports HostReportStore
 	Tickets     TicketStore
@@ -33,6 +34,8 @@ type (
 	TrafficStore struct{ *session }
 	// SendStore holds the records by which complaints are traced.
 	SendStore struct{ *session }
+	// HeldStore holds the records of mail in the hold queue, and what nodes ask of each other about it.
+	HeldStore struct{ *session }
 	// ComplaintStore holds abuse records and their evidence.
 	ComplaintStore struct{ *session }
 	// HostReportStore holds reports about hosts, and the decisions on them.
@@ -65,6 +68,7 @@ func newStore(db *database, conn sqlx.ExtContext) *Store {
 		Threats:     ThreatStore{s},
 		Traffic:     TrafficStore{s},
 		Sends:       SendStore{s},
+		Held:        HeldStore{s},
 		Complaints:  ComplaintStore{s},
 		HostReports: HostReportStore{s},
 		Tickets:     TicketStore{s},

@@ -49,6 +49,7 @@ func Register(mux Mux, g *middleware.Gate, services services.Services, postfixLi
 	c.signInRoutes()
 	c.read("GET /{$}", c.overview)
 	c.threatRoutes()
+	c.heldRoutes()
 	c.ruleRoutes()
 	c.dnsListRoutes()
 	c.senderRoutes()

@@ -28,7 +28,7 @@ func navigation(path string) []section {
 	}
 	return []section{
 		of("Overview", "overview", to("Overview", "/")),
-		of("Threats", "threats", to("Threats", "/threats")),
+		of("Threats", "threats", to("Threats", "/threats"), to("Held mail", "/held")),
 		of("Rules", "rules", to("Badwords", "/rules/badwords"), to("Blocklist", "/rules/blocklist"),
 			to("Allowlist", "/rules/allowlist"), to("DNS lists", dnsListsPath), to("Check a message", "/rules/check")),
 		of("Senders", "senders", to("Usage", "/senders/usage"), to("Complaint rates", "/senders/rates"), to("Limits", "/senders/limits")),

@@ -14,6 +14,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
+	"github.com/mailkeep/mailkeep/internal/mail/held"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/stats"
 	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
@@ -39,6 +40,7 @@ type Services struct {
 	Usage   *usage.Service
 	Stats   *stats.Service
 	Threats threatlog.Service
+	Held    *held.Service
 	Audit   access.AuditLog
 
 	Desk      *desk.Service

@@ -33,3 +33,6 @@ CREATE TABLE held_requests (
     answer     {text} NOT NULL,
     created_at {time} NOT NULL
 ) {options};
+
+-- Whose queue the message went to.
+ALTER TABLE sends ADD COLUMN node VARCHAR(255) NOT NULL DEFAULT '';

@@ -19,10 +19,7 @@ func (s *Service) act(ctx context.Context, tx *store.Store, c store.Complaint, s
 	if err != nil || incident.IP+incident.Domain+incident.Login == "" { // a ticket would be about nobody
 		return err
 	}
-	if incident.Note, err = s.throttleIfDue(ctx, tx, c); err != nil {
-		return err
-	}
-	return s.Desk.Submit(ctx, tx, incident)
+	return s.file(ctx, tx, c, incident)
 }
 
 // information is what the owner of a ticket reads. It leaves out who complained.

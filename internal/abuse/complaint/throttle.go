@@ -2,32 +2,39 @@ package complaint
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/abuse/throttle"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
-	"github.com/mailkeep/mailkeep/internal/events/event"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
-// throttleIfDue throttles the login of c if c is one complaint too many, and
-// then returns the reason.
-func (s *Service) throttleIfDue(ctx context.Context, tx *store.Store, c store.Complaint) (reason string, err error) {
+// file puts the incident of c on its ticket, and throttles the login if c is one complaint too many.
+func (s *Service) file(ctx context.Context, tx *store.Store, c store.Complaint, incident desk.Incident) (err error) {
+	throttled := false
+	switch {
+	case !bool(c.Counted) || s.Config.Complaints.ThrottleAfter == 0:
+	case bool(c.Observed):
+		incident.Note, err = s.wouldThrottle(ctx, tx, c)
+	default:
+		throttled, err = s.throttleIfDue(ctx, tx, c, incident)
+	}
+	if err != nil || throttled {
+		return err
+	}
+	return s.Desk.Submit(ctx, tx, incident)
+}
+
+// throttleIfDue reports whether it throttled the login of c, which files the incident too.
+func (s *Service) throttleIfDue(ctx context.Context, tx *store.Store, c store.Complaint, incident desk.Incident) (throttled bool, err error) {
 	cfg, now := s.Config.Complaints, s.Now()
-	if !c.Counted || cfg.ThrottleAfter == 0 {
-		return "", nil
-	}
-	if c.Observed {
-		return s.wouldThrottle(ctx, tx, c)
-	}
 	// The count is taken under the lock on rules, which a reset holds too.
 	err = tx.Rules.Change(ctx, model.At(now), func(tx *store.RuleTx) error {
-		if _, err := tx.Rules.Throttle(ctx, c.Login); !errors.Is(err, store.ErrNotFound) {
-			return err
-		}
 		strikes, err := tx.Complaints.Strikes(ctx, c.Login, model.At(now.Add(-cfg.Window)), false)
 		if err != nil {
 			return err
@@ -36,21 +43,18 @@ func (s *Service) throttleIfDue(ctx context.Context, tx *store.Store, c store.Co
 		if len(ids) < cfg.ThrottleAfter {
 			return nil
 		}
-		reason = s.explain(c.Login, "is", len(ids))
-		throttle := model.Throttle{
-			Login: c.Login, PerHour: cfg.ThrottlePerHour, Suspended: model.Flag(cfg.Suspend),
-			Reason: reason, Complaints: ids, CreatedAt: model.At(now),
-		}
-		if err := tx.SaveThrottle(ctx, &throttle); err != nil {
-			return err
-		}
-		throttled := event.Event{ID: eventID("throttle", c), Name: event.SenderThrottled, CreatedAt: now, Data: throttle}
-		if err := event.Publish(ctx, tx.Store, now, throttled); err != nil {
-			return err
-		}
-		return access.Local("mailkeep").Audit(ctx, tx.Store, now, access.Change{Action: "create", Object: "throttle", ID: throttle.ID, Details: throttle})
+		order := throttle.Order{Throttle: s.throttleOf(c.Login), Incident: &incident, EventID: eventID("throttle", c)}
+		order.Reason, order.Complaints = s.explain(c.Login, "is", len(ids)), ids
+		imposer := throttle.Imposer{Desk: s.Desk, Site: site.New(s.Config.Site), Now: s.Now}
+		_, throttled, err = imposer.Impose(ctx, tx, access.Local("mailkeep"), order)
+		return err
 	})
-	return reason, err
+	return throttled, err
+}
+
+func (s *Service) throttleOf(login string) model.Throttle {
+	cfg := s.Config.Complaints
+	return model.Throttle{Key: model.LoginKey, Value: login, Cause: model.ByComplaints, PerHour: cfg.ThrottlePerHour, Suspended: model.Flag(cfg.Suspend)}
 }
 
 // wouldThrottle is throttleIfDue in observe mode. It tells the operator, once, and changes no rule.
@@ -73,10 +77,7 @@ func (s *Service) wouldThrottle(ctx context.Context, tx *store.Store, c store.Co
 
 func (s *Service) explain(login, verb string, messages int) string {
 	cfg := s.Config.Complaints
-	effect := fmt.Sprintf("throttled to %d messages an hour", cfg.ThrottlePerHour)
-	if cfg.Suspend {
-		effect = "suspended"
-	}
+	effect := throttle.Effect(s.throttleOf(login))
 	cause := fmt.Sprintf("%d of its messages, to different recipients, drew complaints", messages)
 	if messages == 1 {
 		cause = "one of its messages drew a complaint"

@@ -39,14 +39,3 @@ type RuleUse struct {
 	HitCount  int64 `db:"hit_count,readonly" json:"hit_count"`
 	LastHitAt Time  `db:"last_hit_at,readonly" json:"last_hit_at"`
 }
-
-// Throttle slows or stops a login whose mail has drawn complaints.
-type Throttle struct {
-	ID         int64       `db:"id,readonly" json:"id"`
-	Login      string      `db:"login" json:"login"`
-	PerHour    int         `db:"per_hour" json:"per_hour"`
-	Suspended  Flag        `db:"suspended" json:"suspended"`
-	Reason     string      `db:"reason" json:"reason"`
-	Complaints List[int64] `db:"complaints" json:"complaints"` // ids of abuse records
-	CreatedAt  Time        `db:"created_at" json:"created_at"`
-}

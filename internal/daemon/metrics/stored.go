@@ -44,8 +44,14 @@ func (n stored) outbox(ctx context.Context, s scrape) error {
 
 func (n stored) throttles(ctx context.Context, s scrape) error {
 	throttles, err := n.DB.Rules.Throttles(ctx)
+	held := map[model.Sender]bool{}
+	for _, throttle := range throttles {
+		if throttle.InForce(n.Now()) {
+			held[throttle.Sender()] = true
+		}
+	}
 	if err == nil {
-		s.gauge("throttled_logins", "Logins that are slowed or stopped because of complaints.", float64(len(throttles)), nil)
+		s.gauge("throttled_logins", "Logins, programs and clients that are throttled or suspended.", float64(len(held)), nil)
 	}
 	return err
 }

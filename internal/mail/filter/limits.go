@@ -12,7 +12,9 @@ import (
 
 // limited returns the message as the limits see it.
 func (t *Transaction) limited() sendlimit.Mail {
-	mail := sendlimit.Mail{IP: t.mail.Client, Login: t.mail.Login, Sender: t.mail.From, Direction: t.direction(), Site: t.Site}
+	mail := sendlimit.Mail{
+		Site: t.Site, At: t.mail.Now, Direction: t.direction(), IP: t.mail.Client, Login: t.mail.Login, Program: t.mail.Program, Sender: t.mail.From,
+	}
 	for _, to := range t.recipients {
 		if to.blocked {
 			continue

@@ -219,7 +219,7 @@ func TestATokenIsMaskedAndRemoved(t *testing.T) {
 	f := newSite(t, limit)
 	expect.Equal(t, "removed", slices.Contains(f.send(ann(), "hello", outsider).RemoveHeaders, "x-app"), true)
 	f.send(ann(), "hello", outsider)
-	shown := fmt.Sprint(f.threats, f.events, f.set.Quotas.Usage(t.Context(), f.Judge.Site, f.Limiter))
+	shown := fmt.Sprint(f.threats, f.events, f.set.Quotas.Usage(t.Context(), f.Judge.Site, f.Limiter, f.Now()))
 	expect.NoText(t, shown, "shop")
 	expect.Text(t, shown, model.MaskToken("shop"))
 	expect.NoError(t, sendlimit.Reset(t.Context(), f.Judge.Site, f.Limiter, limit.Key, model.MaskToken("shop")))

@@ -19,17 +19,6 @@ type Charge struct {
 	Throttle *model.Throttle // set if Limit stands for a throttle
 }
 
-func throttleCharge(throttle model.Throttle) Charge {
-	limit := model.Limit{
-		Key: Login, Match: throttle.Login, Count: model.Messages, Max: throttle.PerHour,
-		Window: "1h", Seconds: int64(time.Hour.Seconds()), Action: model.Defer,
-	}
-	if throttle.Suspended {
-		limit.Max, limit.Action = 0, model.Reject
-	}
-	return Charge{Limit: limit, Value: throttle.Login, Throttle: &throttle}
-}
-
 // Shown returns the value as people may see it.
 func (c Charge) Shown() string { return Shown(c.Limit.Key, c.Value) }
 
@@ -72,9 +61,6 @@ func counterKinds() []string {
 
 // String describes the charge to a sender or an operator.
 func (c Charge) String() string {
-	if c.Throttle != nil && c.Throttle.Suspended {
-		return "suspended after complaints"
-	}
 	units := map[time.Duration]string{time.Second: "second", time.Minute: "minute", time.Hour: "hour", 24 * time.Hour: "day"}
 	amount := fmt.Sprintf("%d %s", c.Limit.Max, c.Limit.Count)
 	if c.Limit.Max == 1 {
@@ -85,7 +71,7 @@ func (c Charge) String() string {
 		text = fmt.Sprintf("%s per %s (%s)", amount, unit, c.Limit.Window)
 	}
 	if c.Throttle != nil {
-		text += ", after complaints"
+		return describeThrottle(*c.Throttle, text)
 	}
 	return text
 }
@@ -100,7 +86,10 @@ type Excess struct {
 
 // Action returns what becomes of the message. A deferral of one that never fits would only delay its bounce for days.
 func (e Excess) Action() model.Action {
-	if e.NeverFits {
+	switch {
+	case e.Limit.Key == Program: // a deferral would loop, and a bounce would go to a forged address
+		return model.Quarantine
+	case e.NeverFits:
 		return model.Reject
 	}
 	return e.Limit.Action
@@ -108,9 +97,7 @@ func (e Excess) Action() model.Action {
 
 // Charges returns all that a message falls under.
 func (t *Table) Charges(m Mail) (charges []Charge) {
-	if throttle, ok := t.throttleOf(m.Login); ok {
-		charges = append(charges, throttleCharge(throttle))
-	}
+	charges = t.throttleCharges(m)
 	for _, key := range t.keys {
 		value := m.value(key)
 		if value == "" {
@@ -150,7 +137,10 @@ func (t *Table) Take(ctx context.Context, limiter *ratelimit.Limiter, m Mail) []
 }
 
 func (e Excess) gravity() int {
-	if e.Action() == model.Reject {
+	switch e.Action() {
+	case model.Quarantine:
+		return 2
+	case model.Reject:
 		return 1
 	}
 	return 0

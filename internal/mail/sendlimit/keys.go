@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"strconv"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -16,10 +17,11 @@ import (
 // The keys by which mail is counted. Besides these, "header:NAME" counts by an
 // application's token.
 const (
-	Login   = "login"
+	Login   = model.LoginKey
+	Program = model.ProgramKey
 	Sender  = "sender"
 	Domain  = "domain"
-	IP      = "ip"
+	IP      = model.IPKey
 	Network = "network"
 
 	headerPrefix = "header:"
@@ -114,10 +116,22 @@ func ParseValue(key, text string) (string, error) {
 			return "", errors.New("it is not one IP address")
 		}
 		return ip.Unmap().WithZone("").String(), nil
+	case Program:
+		return parseProgram(text)
 	case Network:
 		return parseNetwork(text)
 	}
 	return site.Bounded(text), nil
+}
+
+func parseProgram(text string) (string, error) {
+	if uid, err := strconv.ParseUint(text, 10, 32); err == nil {
+		return strconv.FormatUint(uid, 10), nil
+	}
+	if text = strings.ToLower(text); text != "unknown" {
+		return "", errors.New(`it is neither a uid, such as 33, nor "unknown"`)
+	}
+	return text, nil
 }
 
 func parseNetwork(text string) (string, error) {

@@ -3,6 +3,7 @@ package sendlimit
 import (
 	"net/netip"
 	"strings"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/site"
@@ -11,9 +12,11 @@ import (
 // Mail is what limits need to know of a message.
 type Mail struct {
 	Site      *site.Site
+	At        time.Time
 	Direction model.Direction
 	IP        netip.Addr
 	Login     site.Names
+	Program   string // the uid of a local program
 	Sender    string
 	// Recipients is their number, and Outside how many of them are not ours.
 	Recipients, Outside int
@@ -26,6 +29,8 @@ func (m Mail) value(key string) string {
 	switch key {
 	case Login:
 		return m.Login.Canonical()
+	case Program:
+		return m.Program
 	case Sender:
 		return m.Sender
 	case Domain:

@@ -16,14 +16,14 @@ type Table struct {
 	keys      []string
 	limits    map[subject][]model.Limit // by key and match
 	rangeBits []int                     // the lengths of the ranges among the matches, the longest first
-	throttles map[string]model.Throttle
+	throttles map[subject][]model.Throttle
 }
 
 type subject struct{ key, value string }
 
 // NewTable indexes active limits and throttles.
 func NewTable(limits []model.Limit, throttles []model.Throttle) *Table {
-	t := &Table{limits: map[subject][]model.Limit{}, throttles: map[string]model.Throttle{}}
+	t := &Table{limits: map[subject][]model.Limit{}, throttles: map[subject][]model.Throttle{}}
 	for _, limit := range limits {
 		who := subject{limit.Key, indexed(limit)}
 		t.limits[who] = append(t.limits[who], limit)
@@ -36,7 +36,12 @@ func NewTable(limits []model.Limit, throttles []model.Throttle) *Table {
 	}
 	slices.SortFunc(t.rangeBits, func(a, b int) int { return cmp.Compare(b, a) })
 	for _, throttle := range throttles {
-		t.throttles[site.FoldLogin(throttle.Login)] = throttle
+		throttle = throttle.Completed()
+		who := subject{throttle.Key, throttle.Value}
+		if who.key == Login {
+			who.value = site.FoldLogin(who.value)
+		}
+		t.throttles[who] = append(t.throttles[who], throttle)
 	}
 	return t
 }
@@ -125,15 +130,6 @@ func (t *Table) LimitsOf(s *site.Site, key, value string, direction model.Direct
 		return nil, value
 	}
 	return limits, value
-}
-
-func (t *Table) throttleOf(login site.Names) (model.Throttle, bool) {
-	for _, spelling := range login.Spellings {
-		if throttle, ok := t.throttles[spelling]; ok {
-			return throttle, true
-		}
-	}
-	return model.Throttle{}, false
 }
 
 // CountsHeaders reports whether any limit counts by a header.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/site"
@@ -41,19 +42,22 @@ func (c Charge) usage(counted ratelimit.Usage) Usage {
 }
 
 // Usage lists every throttle, and then every limit in use, the fullest first.
-func (t *Table) Usage(ctx context.Context, s *site.Site, limiter *ratelimit.Limiter) []Usage {
+func (t *Table) Usage(ctx context.Context, s *site.Site, limiter *ratelimit.Limiter, now time.Time) []Usage {
 	var rows []Usage
-	underThrottle := map[string]ratelimit.Usage{}
+	underThrottle := map[subject]ratelimit.Usage{}
 	for _, counted := range limiter.Usage(ctx, counterPrefix) {
 		kind, who := parseCounterName(counted.Key)
 		if kind == throttleKind {
-			underThrottle[who.value] = counted
+			underThrottle[who] = counted
 			continue
 		}
 		rows = append(rows, t.usageOf(s, kind, who, counted)...)
 	}
-	for _, throttle := range t.throttles {
-		rows = append(rows, throttleCharge(throttle).usage(underThrottle[throttle.Login]))
+	for _, throttle := range t.Throttles(now) {
+		who := Canonical(s, throttle.Sender())
+		if strictest, _ := t.ThrottleOf(s, who, now); strictest.ID == throttle.ID {
+			rows = append(rows, throttleCharge(throttle, who.Value).usage(underThrottle[subject{who.Key, who.Value}]))
+		}
 	}
 	slices.SortFunc(rows, func(a, b Usage) int {
 		return cmp.Or(cmp.Compare(b.urgency(), a.urgency()), cmp.Compare(b.Percent, a.Percent), cmp.Compare(b.Used, a.Used),

@@ -3,7 +3,6 @@ package usage
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"slices"
 	"strings"
@@ -64,7 +63,7 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (store.Lis
 		return store.Listing[sendlimit.Usage]{}, err
 	}
 	search, spellings := strings.ToLower(q.Text()), sendlimit.Spellings(s.Site, key, value)
-	rows := slices.DeleteFunc(s.Live.Current().Quotas.Usage(ctx, s.Site, s.Limiter), func(u sendlimit.Usage) bool {
+	rows := slices.DeleteFunc(s.Live.Current().Quotas.Usage(ctx, s.Site, s.Limiter, s.Now()), func(u sendlimit.Usage) bool {
 		return key != "" && u.Key != key ||
 			value != "" && !strings.EqualFold(u.Value, value) && !slices.Contains(spellings, u.Value) ||
 			!strings.Contains(strings.ToLower(u.Value), search) ||
@@ -74,7 +73,7 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (store.Lis
 	return store.Slice(rows, page), nil
 }
 
-// Reset forgets what a subject has sent, and lifts a login's throttle. It reports
+// Reset forgets what a subject has sent, and lifts its throttles. It reports
 // whether there was anything to reset, and warns if not.
 func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject) (changed bool, err error) {
 	key, value, err := subject.parse()
@@ -87,7 +86,7 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 		return false, input.Invalid("value", "value is required")
 	}
 	spellings := sendlimit.Spellings(s.Site, key, value)
-	counted := slices.ContainsFunc(s.Live.Current().Quotas.Usage(ctx, s.Site, s.Limiter), func(u sendlimit.Usage) bool {
+	counted := slices.ContainsFunc(s.Live.Current().Quotas.Usage(ctx, s.Site, s.Limiter, s.Now()), func(u sendlimit.Usage) bool {
 		return u.Key == key && slices.Contains(spellings, u.Value)
 	})
 	type details struct {
@@ -98,8 +97,8 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 	err = s.Rules.ChangeRules(ctx, actor, func(tx *store.RuleTx) (err error) {
 		reset := details{Key: key, Value: sendlimit.Shown(key, value)}
 		var forgiven int64
-		if key == sendlimit.Login {
-			if forgiven, reset.Released, err = release(ctx, tx, spellings); err != nil {
+		if sendlimit.IsSenderKey(key) {
+			if forgiven, reset.Released, err = s.release(ctx, tx, key, spellings); err != nil {
 				return err
 			}
 		}
@@ -122,29 +121,27 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 	return changed, nil
 }
 
-// release forgives the complaints of a login and lifts its throttle, under each of its spellings.
-func release(ctx context.Context, tx *store.RuleTx, spellings []string) (forgiven int64, lifted bool, err error) {
+// release lifts the throttles of a sender and forgives a login's complaints, under each of its spellings.
+func (s *Service) release(ctx context.Context, tx *store.RuleTx, key string, spellings []string) (forgiven int64, lifted bool, err error) {
+	throttles, err := tx.Rules.ThrottlesOf(ctx, key, spellings)
+	if err != nil {
+		return 0, false, err
+	}
+	for _, throttle := range throttles {
+		if err := tx.RemoveRule(ctx, model.ThrottleRules, throttle.ID); err != nil {
+			return 0, false, err
+		}
+		lifted = lifted || throttle.InForce(s.Now())
+	}
+	if key != sendlimit.Login {
+		return 0, lifted, nil
+	}
 	for _, login := range spellings {
 		n, err := tx.ForgiveComplaints(ctx, login)
 		if err != nil {
 			return 0, false, err
 		}
-		had, err := liftThrottle(ctx, tx, login)
-		if err != nil {
-			return 0, false, err
-		}
-		forgiven, lifted = forgiven+n, lifted || had
+		forgiven += n
 	}
 	return forgiven, lifted, nil
-}
-
-// liftThrottle reports whether the login had one.
-func liftThrottle(ctx context.Context, tx *store.RuleTx, login string) (bool, error) {
-	throttle, err := tx.Rules.Throttle(ctx, login)
-	if errors.Is(err, store.ErrNotFound) {
-		return false, nil
-	} else if err != nil {
-		return false, err
-	}
-	return true, tx.RemoveRule(ctx, model.ThrottleRules, throttle.ID)
 }

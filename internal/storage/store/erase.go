@@ -87,13 +87,12 @@ func (r *RuleTx) ForgetAddress(ctx context.Context, address string) error {
 		}
 	}
 	throttles, err := all[int64](ctx, r.Store, "SELECT id FROM throttles WHERE login = ?", address)
-	if err != nil || len(throttles) == 0 {
-		return err
+	for i := 0; i < len(throttles) && err == nil; i++ {
+		if err = r.Erasure.ForgetChanges(ctx, "throttle", throttles[i]); err == nil {
+			err = r.RemoveRule(ctx, model.ThrottleRules, throttles[i])
+		}
 	}
-	if err := r.Erasure.ForgetChanges(ctx, "throttle", throttles[0]); err != nil {
-		return err
-	}
-	return r.RemoveRule(ctx, model.ThrottleRules, throttles[0])
+	return err
 }
 
 // freeText is a column in which an address may stand. size is 0 if it has no limit to mind.

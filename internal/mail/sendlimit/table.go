@@ -90,6 +90,8 @@ func (t *Table) candidates(s *site.Site, who subject, own bool) []candidate {
 				add("*." + parent)
 			}
 		}
+	case Program:
+		add(value)
 	case IP, Network:
 		add(value)
 		address, _, _ := strings.Cut(value, "/")

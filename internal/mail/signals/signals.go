@@ -15,6 +15,11 @@ const (
 	DKIMFail        = "dkim_fail"
 	DMARCQuarantine = "dmarc_quarantine"
 	DMARCReject     = "dmarc_reject"
+
+	NewRecipients     = "new_recipients"
+	ManyNetworks      = "many_networks"
+	UnknownRecipients = "unknown_recipients"
+	RefusedContent    = "refused_content"
 )
 
 // Definition is a signal with its defaults.
@@ -43,6 +48,10 @@ func All() []Definition {
 		{Name: DKIMFail, Score: 1, About: "A DKIM signature does not match, and none is valid."},
 		{Name: DMARCQuarantine, Score: 5, About: "The From domain is not proven, and its DMARC policy is quarantine."},
 		{Name: DMARCReject, Score: 6, About: "The From domain is not proven, and its DMARC policy is reject."},
+		{Name: NewRecipients, Threshold: 50, Window: "1h", About: "An own sender writes to many people for the first time."},
+		{Name: ManyNetworks, Threshold: 10, Window: "6h", About: "A login sends from many networks that it has not used before."},
+		{Name: UnknownRecipients, Threshold: 20, Window: "1d", About: "An own sender writes to many addresses that do not exist."},
+		{Name: RefusedContent, Threshold: 10, Window: "1h", About: "Many of an own sender's messages are rejected or quarantined for their content."},
 	}
 }
 

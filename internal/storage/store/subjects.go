@@ -12,6 +12,7 @@ type Store struct {
 	Traffic     TrafficStore
 	Sends       SendStore
 	Held        HeldStore
+	Conduct     ConductStore
 	Complaints  ComplaintStore
 	HostReports HostReportStore
 	Tickets     TicketStore
@@ -36,6 +37,8 @@ type (
 	SendStore struct{ *session }
 	// HeldStore holds the records of mail in the hold queue, and what nodes ask of each other about it.
 	HeldStore struct{ *session }
+	// ConductStore holds the history by which each own sender is judged.
+	ConductStore struct{ *session }
 	// ComplaintStore holds abuse records and their evidence.
 	ComplaintStore struct{ *session }
 	// HostReportStore holds reports about hosts, and the decisions on them.
@@ -69,6 +72,7 @@ func newStore(db *database, conn sqlx.ExtContext) *Store {
 		Traffic:     TrafficStore{s},
 		Sends:       SendStore{s},
 		Held:        HeldStore{s},
+		Conduct:     ConductStore{s},
 		Complaints:  ComplaintStore{s},
 		HostReports: HostReportStore{s},
 		Tickets:     TicketStore{s},

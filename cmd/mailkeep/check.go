@@ -61,21 +61,26 @@ func newCheckCommand(env *environment) *cobra.Command {
 	return cmd
 }
 
-// newChecker warns of data that no daemon has used: after a mistyped directory or
-// a forgotten sudo, the verdicts would pass for those of the real rules.
 func newChecker(cmd *cobra.Command, site installation, envelope manage.CheckInput) (manage.Checker, error) {
-	started, err := site.rules().Started(cmd.Context())
-	if err != nil {
+	if err := site.noteIfNeverServed(cmd, "so these are the rules that its first start would have"); err != nil {
 		return manage.Checker{}, err
 	}
-	if !started {
-		data := "the data in " + printable(site.config.DataDir)
-		if site.config.DB != "" {
-			data = "this database"
-		}
-		fmt.Fprintf(cmd.ErrOrStderr(), "Note: mailkeep has never served with %s, so these are the rules that its first start would have.\n", data)
-	}
 	return site.rules().Checker(cmd.Context(), envelope)
+}
+
+// noteIfNeverServed warns of data that no daemon has used: after a mistyped directory or
+// a forgotten sudo, it would pass for the real thing.
+func (i installation) noteIfNeverServed(cmd *cobra.Command, consequence string) error {
+	started, err := i.rules().Started(cmd.Context())
+	if err != nil || started {
+		return err
+	}
+	data := "the data in " + printable(i.config.DataDir)
+	if i.config.DB != "" {
+		data = "this database"
+	}
+	fmt.Fprintf(cmd.ErrOrStderr(), "Note: mailkeep has never served with %s, %s.\n", data, consequence)
+	return nil
 }
 
 type checkResult struct {

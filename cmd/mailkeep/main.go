@@ -55,6 +55,11 @@ func newRootCommand(env *environment) *cobra.Command {
 	flags.String("db", "", "use MySQL or MariaDB at this `URL`, mysql://USER:PASS@HOST:PORT/NAME, instead of SQLite")
 	root.AddCommand(
 		newServeCommand(env),
+		newStatusCommand(env),
+		newDoctorCommand(env),
+		newBlockCommand(env),
+		newAllowCommand(env),
+		newUnblockCommand(env),
 		newCheckCommand(env),
 		newBacktestCommand(env),
 		newImportCommand(env),

@@ -1,12 +1,16 @@
 package daemon
 
 import (
+	"time"
+
 	"github.com/mailkeep/mailkeep/internal/access"
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/stats"
 	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
 	"github.com/mailkeep/mailkeep/internal/mail/usage"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // wireMailServices builds the operations on rules, and those that show what the rules did.
@@ -17,7 +21,10 @@ func (d *Daemon) wireMailServices() {
 	s.Usage = &usage.Service{Live: d.rules, Limiter: d.limiter, Site: judge.Site, Rules: s.Rules, Now: d.now, Log: d.log}
 	s.Threats = threatlog.Service{Threats: d.db.Threats}
 	s.Audit = access.AuditLog{Entries: d.db.Audit}
-	s.Stats = &stats.Service{
-		Mode: d.config.Mode, Rules: d.db.Rules, Threats: d.db.Threats, Hourly: d.db.Traffic, Abuses: d.db.Complaints, Now: d.now,
-	}
+	s.Stats = NewStats(d.config, d.db, d.now)
+}
+
+// NewStats returns the service that sums up the mail, for the daemon or a command.
+func NewStats(cfg config.Config, db *store.Store, now func() time.Time) *stats.Service {
+	return &stats.Service{Mode: cfg.Mode, Rules: db.Rules, Threats: db.Threats, Hourly: db.Traffic, Abuses: db.Complaints, Now: now}
 }

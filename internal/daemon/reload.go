@@ -54,6 +54,7 @@ func (d *Daemon) configure(cfg config.Config) {
 	next := &configured{config: cfg, services: s, filter: d.newFilter(s), routes: d.newRoutes(s)}
 	next.inForce, next.retire = context.WithCancel(context.Background())
 	d.milter.SetOnError(onError(cfg))
+	d.announce(cfg.Mode)
 	if earlier := d.current.Swap(next); earlier != nil {
 		earlier.retire()
 	}

@@ -30,32 +30,19 @@ func (l List) AddSender(ctx context.Context, actor access.Actor, in SenderInput)
 		return saved, err
 	}
 	now := l.service.Now()
-	inForce := func(tx *store.RuleTx, list List) (store.Entry, bool, error) {
-		e, err := list.twin(ctx, tx, fresh)
-		if errors.Is(err, store.ErrNotFound) {
-			return e, false, nil
-		}
-		return e, e.InForce(now) && !bool(e.Shadow), err
-	}
 	err = l.service.ChangeRules(ctx, actor, func(tx *store.RuleTx) error {
-		entry, found, err := inForce(tx, l)
-		if err != nil {
+		entry, err := l.twin(ctx, tx, fresh)
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return err
 		}
-		if !found {
+		if !entry.InForce(now) || bool(entry.Shadow) {
 			entry = fresh
 		}
 		entry.AppliesTo = parseRoles(new(input.Problems), append(entry.AppliesTo, liverules.SenderRole))
-		if saved, err = l.add(ctx, tx, actor, now, entry); err != nil || l.name == store.Allowlist {
+		if saved, err = l.add(ctx, tx, actor, now, entry); err != nil {
 			return err
 		}
-		allowlist := l.service.List(store.Allowlist)
-		allow, found, err := inForce(tx, allowlist)
-		if err != nil || !found {
-			return err
-		}
-		allow.Status = false
-		_, err = allowlist.add(ctx, tx, actor, now, allow)
+		_, err = l.turnOffAllow(ctx, tx, actor, fresh)
 		return err
 	})
 	return saved, err

@@ -109,11 +109,7 @@ func (s *Service) Summary(ctx context.Context) (summary Summary, err error) {
 		summary.ThreatsPerDay = append(summary.ThreatsPerDay, DayCount{date, byDay[date]})
 	}
 
-	traffic, err := s.Traffic(ctx, day)
-	summary.Messages = map[model.Action]int64{model.Accept: 0, model.Tag: 0, model.Quarantine: 0, model.Defer: 0, model.Reject: 0}
-	for _, hour := range traffic {
-		summary.Messages[hour.Action] += hour.Total
-	}
+	summary.Messages, err = s.messagesByAction(ctx)
 	return summary, err
 }
 

@@ -157,6 +157,9 @@ func (p *Postfix) start(opts PostfixOptions) error {
 	return err
 }
 
+// ConfigDir returns the directory of main.cf.
+func (p *Postfix) ConfigDir() string { return p.path("etc") }
+
 func (p *Postfix) path(name string) string { return filepath.Join(p.dir, name) }
 
 func (p *Postfix) makeQueue() error {

@@ -40,6 +40,7 @@ func TestEveryOperationIsAsDescribed(t *testing.T) {
 	v.upkeep(peer.URL)
 	v.complaints()
 	v.desk()
+	v.throttles()
 	v.read("", "/healthz", "/readyz", "/metrics", "/openapi.json", "/api/getversioninfo")
 	for pattern := range v.operations {
 		if !v.succeeded[pattern] {
@@ -187,4 +188,12 @@ func (v tour) desk() {
 	v.read("", ticket+"/anonymize/owner@example.com/salt", contact+"/anonymize/salt")
 	v.call(http.MethodGet, v1+"gdpr/anonymize/user@example.com", "")
 	v.remove(ticket, netblock, domain, contact, account, brand)
+}
+
+func (v tour) throttles() {
+	const throttles = "/api/mail/throttles"
+	added := v.call(http.MethodPost, throttles, `{"key":"program","value":"33","action":"suspend"}`)
+	row := throttles + "/" + added.At("data.id")
+	v.read("", throttles, row)
+	v.remove(row)
 }

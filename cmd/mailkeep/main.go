@@ -65,6 +65,7 @@ func newRootCommand(env *environment) *cobra.Command {
 		newImportCommand(env),
 		newExportCommand(env),
 		newFeedbackCommand(env),
+		newSenderCommand(env),
 		newHeldCommand(env),
 		newQueueHelperCommand(env),
 		newTokenCommand(env),

@@ -23,6 +23,7 @@ func (d *Daemon) wireComplaints() {
 	d.services.HostReports = &hostreport.Service{Rules: d.services.Rules, Live: d.rules, DB: d.db, Now: d.now}
 	d.services.Complaints = NewComplaints(d.config, d.db, d.now, d.log)
 	d.services.Complaints.SyncRules = d.services.Rules.SyncRules
+	d.services.Throttles = newThrottles(d.services.Usage, d.services.Complaints.Desk)
 	d.ledger.Intake = currentIntake{d}
 }
 

@@ -35,6 +35,13 @@ func endpoints(s services.Services) map[string]endpoint {
 			list:  listing(s.Usage.List, asIs),
 			erase: resetUsage(s.Usage),
 		},
+		"throttles": {
+			noun:  "Throttle",
+			list:  listing(s.Throttles.List, asIs),
+			get:   getting(s.Throttles.Get, asIs),
+			post:  creating(s.Throttles.Create, asIs, "Throttle added successfully"),
+			erase: deleting(s.Throttles.Delete),
+		},
 		"threats": {
 			noun: "Threat",
 			list: listing(s.Threats.List, event.FromThreat),

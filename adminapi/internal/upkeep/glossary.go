@@ -41,6 +41,14 @@ func glossary() map[string]about {
 			"value":       "The login, address or other value of the key.",
 			"min_percent": "Only those who have used this much of a limit.",
 		}},
+		"throttles": {text: "Own senders that are slowed or stopped. DELETE releases the sender.", required: []string{"value"}, notes: openapi.Notes{
+			"key":        "`login`, which is the default for a value, `program` or `ip`.",
+			"value":      "The login, the uid or the address.",
+			"action":     "`throttle`, the default, or `suspend`, which also holds the sender's queued mail.",
+			"per_hour":   "The messages that a throttle lets pass. The default is `complaints.throttle_per_hour`.",
+			"cause":      "`operator`, `complaints`, or the name of a signal.",
+			"expires_at": "When it ends by itself, in UTC. Without it, it lasts until a release.",
+		}},
 		"threats": {text: "The log of messages with a hit, newest first.", notes: openapi.Notes{
 			"type":      "A threat type, such as `mail_badword`.",
 			"blocked":   "Whether the sender was refused.",

@@ -91,7 +91,7 @@ func (i Imposer) announce(ctx context.Context, tx *store.Store, actor access.Act
 	}
 	// The contact reads the note, and an operator's reason is for colleagues.
 	if incident.Note = t.Reason; t.Cause == model.ByOperator {
-		incident.Note = fmt.Sprintf("The %s is %s by the postmaster%s.", t.Sender(), Effect(t), until(t))
+		incident.Note = fmt.Sprintf("The %s is %s by the postmaster%s.", t.Sender(), Effect(t), Until(t))
 	}
 	return i.Desk.Submit(ctx, tx, incident)
 }
@@ -109,7 +109,8 @@ func Effect(t model.Throttle) string {
 	return fmt.Sprintf("throttled to %d messages an hour", t.PerHour)
 }
 
-func until(t model.Throttle) string {
+// Until says when a throttle ends, in words that follow its Effect.
+func Until(t model.Throttle) string {
 	if t.ExpiresAt.IsZero() {
 		return ""
 	}

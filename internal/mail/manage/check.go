@@ -51,7 +51,7 @@ func (s *Service) Checker(ctx context.Context, in CheckInput) (c Checker, err er
 			c.recipients = append(c.recipients, address)
 		}
 	}
-	c.rules, err = s.snapshot(ctx)
+	c.rules, err = s.Snapshot(ctx)
 	return c, err
 }
 
@@ -63,9 +63,9 @@ func (c Checker) Check(ctx context.Context, raw []byte) (filter.Finding, error) 
 	return c.judge.Check(ctx, c.rules, c.now, c.envelope, c.recipients, raw), nil
 }
 
-// snapshot returns the daemon's rules or, for a command, those that the daemon
+// Snapshot returns the daemon's rules or, for a command, those that the daemon
 // would have if it started now.
-func (s *Service) snapshot(ctx context.Context) (*liverules.Snapshot, error) {
+func (s *Service) Snapshot(ctx context.Context) (*liverules.Snapshot, error) {
 	if s.Rules != nil {
 		return s.Rules.Current(), nil
 	}

@@ -22,6 +22,7 @@ import (
 
 // Service reads and resets the counters.
 type Service struct {
+	// A command has no Live and no Limiter. Its Reset leaves the limits' counters as they are.
 	Live    *liverules.Live
 	Limiter *ratelimit.Limiter
 	Site    *site.Site
@@ -86,7 +87,7 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 		return false, input.Invalid("value", "value is required")
 	}
 	spellings := sendlimit.Spellings(s.Site, key, value)
-	counted := slices.ContainsFunc(s.Live.Current().Quotas.Usage(ctx, s.Site, s.Limiter, s.Now()), func(u sendlimit.Usage) bool {
+	counted := s.Limiter != nil && slices.ContainsFunc(s.Live.Current().Quotas.Usage(ctx, s.Site, s.Limiter, s.Now()), func(u sendlimit.Usage) bool {
 		return u.Key == key && slices.Contains(spellings, u.Value)
 	})
 	type details struct {
@@ -112,6 +113,9 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 	}
 	if !changed {
 		warning.Add(ctx, "Nothing was done: the %s %.200q has no usage to reset and no throttle to lift.", key, value)
+	}
+	if s.Limiter == nil {
+		return changed, nil
 	}
 	// Also without usage: a limit that is turned off may have left a counter.
 	if err := sendlimit.Reset(ctx, s.Site, s.Limiter, key, value); err != nil {

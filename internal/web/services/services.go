@@ -11,6 +11,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/abuse/erasure"
 	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
+	"github.com/mailkeep/mailkeep/internal/abuse/throttle"
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
@@ -51,6 +52,7 @@ type Services struct {
 	Health    *Health
 
 	Complaints  *complaint.Service
+	Throttles   *throttle.Service
 	HostReports *hostreport.Service
 	Metrics     http.Handler
 }

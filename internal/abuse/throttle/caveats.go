@@ -1,0 +1,75 @@
+package throttle
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
+	"github.com/mailkeep/mailkeep/internal/mail/policy"
+)
+
+// Caveats says why a throttle of this sender would stop less than all its mail. An
+// exemption from the limits is no such reason: a throttle holds in spite of it.
+func (s *Service) Caveats(ctx context.Context, sender model.Sender) (sentences []string, err error) {
+	rules, err := s.Rules.Snapshot(ctx)
+	if err != nil {
+		return nil, err
+	}
+	observed := func(direction model.Direction) (policy.Resolved, bool) {
+		login := policy.Subject{Party: model.LoginParty}
+		if sender.Key == model.LoginKey {
+			login.Names = s.Site.Login(sender.Value)
+		}
+		settings := rules.Policies.Apply(policy.Defaults(s.Rules.Config), login, direction)
+		return settings, settings.Observes()
+	}
+	add := func(format string, args ...any) { sentences = append(sentences, fmt.Sprintf(format, args...)) }
+	_, internal := observed(model.Internal)
+	switch settings, outgoing := observed(model.Outgoing); {
+	case outgoing && len(settings.Policies()) == 0:
+		add("The mail of the %s is not stopped, only logged, because mode is observe.", sender)
+	case outgoing:
+		add("The outgoing mail of the %s is not stopped, only logged, because its mode is observe. See the policies for this login.", sender)
+	case internal && s.Site.HasDomains():
+		add("The internal mail of the %s is not stopped, only logged, because its mode is observe. See the policies for this login.", sender)
+	}
+	switch ip, _ := netip.ParseAddr(sender.Value); {
+	case sender.Key == model.ProgramKey && sender.Value == "unknown":
+		add("The program unknown is every local program whose uid Postfix does not pass on, cron among them.")
+	case sender.Key != model.IPKey:
+	case s.Site.IsRelay(ip):
+		add("The %s is in site.relays. The mail that it passes on counts as that of the hop before it, and is not stopped.", sender)
+	case !s.Site.SendsForUs(ip):
+		add("The %s is not in site.networks. New mail from that address is stopped, with or without a login, but none that is queued is put on hold.", sender)
+	}
+	return sentences, nil
+}
+
+// warnOfCaveats follows an order that is stored, so nothing here may fail it.
+func (s *Service) warnOfCaveats(ctx context.Context, t model.Throttle, earlier []model.Throttle) {
+	sender := t.Sender()
+	sentences, err := s.Caveats(ctx, sender)
+	if err != nil {
+		warning.Add(ctx, "The order is stored, but the policies that could weaken it cannot be read: %v.", err)
+	}
+	for _, sentence := range sentences {
+		warning.Add(ctx, "%s", sentence)
+	}
+	if i := slices.IndexFunc(earlier, func(e model.Throttle) bool { return e.Stricter(t) }); i >= 0 && earlier[i].Cause == model.ByOperator {
+		warning.Add(ctx, "This replaces a stricter order: the %s was %s.", sender, Effect(earlier[i]))
+	} else if i >= 0 {
+		warning.Add(ctx, "The %s stays %s%s, because of %s.", sender, Effect(earlier[i]), Until(earlier[i]), earlier[i].Cause)
+	}
+	if t.Suspended && s.Rules.Config.Queue.Socket == "" {
+		warning.Add(ctx, "Mail that is in Postfix's queue already is put on hold only by nodes that have queue.socket set, and it is not set here.")
+	}
+	// A mistyped name would otherwise leave the thief at work, and the operator at ease.
+	if sender.Key == model.LoginKey {
+		if sends, err := s.DB.Held.AnySendOf(ctx, s.MailOf(sender)); err == nil && !sends {
+			warning.Add(ctx, "No mail of the %s is on record. Check the spelling.", sender)
+		}
+	}
+}

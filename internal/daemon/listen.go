@@ -45,6 +45,7 @@ func (d *Daemon) listen() (err error) {
 	if d.httpListener = newLimitListener(plain.(*net.TCPListener), maxHTTPConnections+maxHTTPRefusals); secure != nil {
 		d.httpListener = tls.NewListener(d.httpListener, secure)
 	}
+	d.announce(d.config.Mode)
 	return nil
 }
 

@@ -3,6 +3,7 @@ package arf
 import (
 	"cmp"
 	"net/netip"
+	"net/url"
 	"strings"
 	"unicode"
 
@@ -113,6 +114,17 @@ func domains(value string) []string {
 		}
 	}
 	return list
+}
+
+// hostOf returns the host of a link as a list of domains, which is empty for an IP address.
+func hostOf(link string) []string { return domains(hostname(link)) }
+
+func hostname(link string) string {
+	u, err := url.Parse(link)
+	if err != nil {
+		return ""
+	}
+	return clean(u.Hostname())
 }
 
 // findIP returns the first IP address in a value, in its usual form, or "".

@@ -62,3 +62,9 @@ func jsonFingerprint(document []byte) string {
 	sum := sha256.Sum256(document)
 	return hex.EncodeToString(sum[:])
 }
+
+// digest is the fingerprint of a record that is one of several in its mail.
+func digest(facts ...string) string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q", facts))
+	return hex.EncodeToString(sum[:])
+}

@@ -8,20 +8,27 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 )
 
-// Parse reads a mail or a bare XARF document. It never fails: what is no complaint, or cannot be
-// read, is recognised as None. The Report shares no memory with raw.
-func Parse(raw []byte) Report {
+// Parse reads a mail, a bare XARF document or a bare CSV report. It never fails: what is no complaint,
+// or cannot be read, is recognised as None. The Report shares no memory with raw.
+func Parse(raw []byte) Report { return new(reader).parse(raw) }
+
+func (rd *reader) parse(raw []byte) Report {
 	root := mimetree.Parse(raw)
 	var r Report
 	if document, ok := bareJSON(raw); ok {
 		r = parseXARF(document, nil)
-	} else {
-		r = parseMail(root)
-		r.Reporter = cmp.Or(firstAddress(root.Header.Get("From")), r.Reporter)
-		r.Subject = subjectOf(root.Header)
+	} else if isZip(raw) || root.Header.Get("From")+root.Header.Get("Subject")+root.Header.Get("Content-Type") == "" {
+		r = rd.parseBareTable(raw)
+	}
+	if r.RecognizedAs == "" {
+		r = rd.parseMail(root)
 	}
 	r.Fingerprint = cmp.Or(r.Fingerprint, mailFingerprint(root))
 	return r.withLists()
+}
+
+func (r *Report) signedBy(h mimetree.Header) {
+	r.Reporter, r.Subject = cmp.Or(firstAddress(h.Get("From")), r.Reporter), subjectOf(h)
 }
 
 func subjectOf(h mimetree.Header) string {
@@ -40,11 +47,38 @@ type contents struct {
 	bounce    bool
 }
 
-func parseMail(root *mimetree.Entity) Report {
+func (rd *reader) parseMail(root *mimetree.Entity) Report {
 	var c contents
+	var r Report
 	if err := mimetree.Walk(root, func(e *mimetree.Entity) bool { return c.note(e, root) }); err != nil {
-		return unreadable(err.Error())
+		r = unreadable(err.Error())
+	} else if r = c.parse(root); !r.isComplaint() && !c.isARF && !c.bounce {
+		r = rd.parseInformal(root, c, r)
 	}
+	if !r.passedOn {
+		r.signedBy(root.Header)
+	}
+	return r
+}
+
+// parseInformal reads a mail that is no ARF, JMRP or JSON report, for the reason in refusal.
+func (rd *reader) parseInformal(root *mimetree.Entity, c contents, refusal Report) Report {
+	in := rd.enclosuresOf(root)
+	if r := parseExim(root, in, c.original); r.isComplaint() {
+		return r
+	}
+	if isBounce(root) || isAutoReply(root.Header) {
+		return refusal
+	}
+	r := rd.parseEnclosures(root, in, c.original)
+	if r.isComplaint() || r.Reason != "" && len(c.json) == 0 {
+		return r
+	}
+	return refusal
+}
+
+// parse reads the formats that have a part of their own.
+func (c *contents) parse(root *mimetree.Entity) Report {
 	if c.original == nil {
 		c.original = c.lookalike
 	}
@@ -76,10 +110,8 @@ func parseMail(root *mimetree.Entity) Report {
 		return parseJMR(root.Header, c.original)
 	case c.isARF:
 		return unreadable("the feedback part has no Feedback-Type")
-	case c.original != nil:
-		return unreadable("a forwarded message with no feedback part")
 	}
-	return unreadable("no feedback part, JMRP message or XARF document found")
+	return unreadable("no feedback part, other report or forwarded trace header found")
 }
 
 // note sorts one entity, and reports whether its parts matter.

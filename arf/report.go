@@ -1,5 +1,6 @@
 // Package arf turns a complaint into a record. It reads the Abuse Reporting Format (RFC 5965, its
-// 0.1 draft and RFC 6591), Microsoft's JMRP mails, and XARF 3 and 4, bare or in mail.
+// 0.1 draft and RFC 6591), Microsoft's JMRP mails, XARF, SpamCop's and Exim's plain reports,
+// Shadowserver's CSV, and forwards of reports or of mail that has mailkeep's trace header.
 //
 // Anyone can write a report: each value is the reporter's claim, and none is verified.
 package arf
@@ -16,10 +17,15 @@ type Format string
 
 // The formats.
 const (
-	ARF  Format = "arf"
-	JMR  Format = "JMR"
-	XARF Format = "xarf"
-	None Format = "none" // not a complaint; Report.Reason says why
+	ARF     Format = "arf"
+	JMR     Format = "JMR"
+	XARF    Format = "xarf"
+	SpamCop Format = "spamcop"
+	Exim    Format = "exim"    // a DMARC failure report in plain text
+	CSV     Format = "csv"     // one row of a table
+	Forward Format = "forward" // of a message with a trace header, which only the send records can confirm
+	Batch   Format = "batch"   // a table, or several attached complaints; see Report.Records
+	None    Format = "none"    // not a complaint; Report.Reason says why
 )
 
 // A Report is one complaint. Its strings are valid UTF-8, and empty when unknown.
@@ -49,13 +55,18 @@ type Report struct {
 	Category     string   `json:"-"`
 	ReportedURIs []string `json:"-"`
 	// Reason says why RecognizedAs is None.
-	Reason string `json:"-"`
+	Reason string `json:"reason,omitempty"`
 	// Fingerprint is a hex SHA-256 that is the same however the report was delivered or saved.
 	Fingerprint string `json:"-"`
 
 	original   mimetree.Header
-	nullSender bool // the report states that MAIL FROM was empty
+	nullSender bool     // the report states that MAIL FROM was empty
+	passedOn   bool     // it was attached to the mail, and keeps its own Reporter and Subject
+	records    []record // of a Batch
+	tables     []table  // of a Batch
 }
+
+func (r Report) isComplaint() bool { return r.RecognizedAs != None && r.RecognizedAs != "" }
 
 // OriginalHeader returns the first value of a header field of the reported message, unfolded.
 func (r Report) OriginalHeader(name string) string { return clean(r.original.Get(name)) }

@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/url"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/mimetree"
@@ -177,8 +176,8 @@ func parseXARF(document []byte, attached mimetree.Header) Report {
 		[2]string{"reporter", string(x.Reporter.Org)},
 		[2]string{"description", string(x.Description)},
 	)
-	if u, err := url.Parse(string(x.URL)); err == nil && len(r.ReportedDomains) == 0 {
-		r.ReportedDomains = domains(clean(u.Hostname()))
+	if len(r.ReportedDomains) == 0 {
+		r.ReportedDomains = hostOf(string(x.URL))
 		r.inferred("reported_domains", len(r.ReportedDomains) > 0)
 	}
 	if header := x.reportedHeader(); header != nil {

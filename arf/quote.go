@@ -1,0 +1,127 @@
+package arf
+
+import (
+	"regexp"
+	"strings"
+
+	"golang.org/x/net/html"
+
+	"github.com/mailkeep/mailkeep/internal/base/mimetree"
+)
+
+// A quotation is a text that may quote messages, taken apart.
+type quotation struct {
+	// headers are the quoted headers, in order. prose[i] stands before headers[i], so
+	// prose[0] is what the writer said. There is always one more of prose.
+	headers []mimetree.Header
+	prose   []string
+}
+
+const usualFields = `Return-Path|Received|Delivered-To|Authentication-Results|DKIM-Signature|Message-ID|MIME-Version|Content-Type|` +
+	`From|To|Cc|Reply-To|Subject|Date|Sent|X-[\w-]+`
+
+var (
+	usualField = regexp.MustCompile(`(?i)^(?:` + usualFields + `)$`)
+	// joinedField finds the fields of a header that was run together into one line.
+	joinedField = regexp.MustCompile(`(?i)\s((?:` + usualFields + `):)`)
+	invisibles  = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\u200b", "", "\u00ad", "", "\ufeff", "")
+)
+
+// readQuotation finds headers as mail programs quote them: indented or behind ">", with bold
+// names, wrapped without an indent, or double-spaced.
+func readQuotation(text string) quotation {
+	var (
+		q        quotation
+		prose    strings.Builder
+		header   []byte
+		hasFrom  bool
+		afterGap bool
+	)
+	endHeader := func() {
+		if header != nil {
+			q.headers, q.prose = append(q.headers, append(header, '\n')), append(q.prose, prose.String())
+			prose.Reset()
+		}
+		header, hasFrom = nil, false
+	}
+	for line := range strings.Lines(invisibles.Replace(text)) {
+		line = strings.TrimSpace(strings.TrimLeft(line, ">| \t"))
+		name, value := cutField(line)
+		isUsual, isFrom := name != "" && usualField.MatchString(name), strings.EqualFold(name, "From")
+		if isFrom && hasFrom && afterGap || afterGap && line != "" && !isUsual {
+			endHeader()
+		}
+		switch {
+		case line == "":
+		case header == nil && !isUsual:
+			prose.WriteString(line + "\n")
+		case name == "":
+			header = append(header, "\n "+line...)
+		default:
+			if strings.Contains(strings.ToLower(value), strings.ToLower(traceHeader)+": ") {
+				value = joinedField.ReplaceAllString(value, "\n$1")
+			}
+			if header != nil {
+				header = append(header, '\n')
+			}
+			header, hasFrom = append(header, name+": "+value...), hasFrom || isFrom
+		}
+		afterGap = line == ""
+	}
+	endHeader()
+	q.prose = append(q.prose, prose.String())
+	return q
+}
+
+// cutField splits "Name: value" or "*Name:* value". The name is empty for any other line.
+func cutField(line string) (name, value string) {
+	name, value, found := strings.Cut(line, ":")
+	if strings.HasPrefix(name, "*") {
+		name, value = strings.Trim(name, "*"), strings.TrimLeft(value, "*")
+	}
+	name = strings.TrimRight(name, " ")
+	// A wrapped line may start with a time, an IPv6 address or a link.
+	const letters = "abcdefghijklmnopqrstuvwxyz"
+	lower := strings.ToLower(name)
+	isName := strings.IndexAny(lower, letters) == 0 && strings.Trim(lower, letters+"0123456789-_") == ""
+	if !found || !isName || strings.HasPrefix(value, "//") {
+		return "", ""
+	}
+	return name, strings.TrimSpace(value)
+}
+
+// htmlLines returns the text of a page, in the lines that a reader sees.
+func htmlLines(page string) string {
+	var text strings.Builder
+	lineIsOpen, preformatted, hidden := false, false, false
+	for tokens := html.NewTokenizer(strings.NewReader(page)); ; {
+		kind := tokens.Next()
+		if kind == html.ErrorToken {
+			return text.String()
+		}
+		if kind == html.TextToken && !hidden {
+			run := string(tokens.Text())
+			if !preformatted {
+				run = strings.ReplaceAll(run, "\n", " ")
+			}
+			text.WriteString(run)
+			lineIsOpen = lineIsOpen || strings.TrimSpace(run) != ""
+			continue
+		}
+		switch name, _ := tokens.TagName(); string(name) {
+		case "style", "script", "title":
+			hidden = kind == html.StartTagToken
+		case "pre":
+			preformatted = kind == html.StartTagToken
+			fallthrough
+		case "p", "div", "tr", "li", "blockquote", "table", "hr":
+			if !lineIsOpen {
+				break
+			}
+			fallthrough
+		case "br":
+			text.WriteByte('\n')
+			lineIsOpen = false
+		}
+	}
+}

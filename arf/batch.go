@@ -14,7 +14,8 @@ type record struct {
 // Records yields the complaints of a Batch, each with the row or the attached message that it was
 // read from. Any other Report yields itself, and nil.
 //
-// Rows are passed over unless wanted accepts their address. One that cannot be read is a None.
+// Rows are passed over unless wanted accepts their address, and all are if it is nil. One that
+// cannot be read is a None.
 func (r Report) Records(wanted func(netip.Addr) bool) iter.Seq2[Report, []byte] {
 	return func(yield func(Report, []byte) bool) { r.yieldRecords(nil, wanted, yield) }
 }
@@ -27,6 +28,9 @@ func (r Report) yieldRecords(evidence []byte, wanted func(netip.Addr) bool, yiel
 		if !attached.yieldRecords([]byte(attached.evidence), wanted, yield) {
 			return false
 		}
+	}
+	if wanted == nil {
+		return true
 	}
 	for _, t := range r.tables {
 		for row := range t.records(wanted) {

@@ -29,8 +29,6 @@ var (
 		`\b[45]\d\d[ -]#?[45]\.\d\.\d|diagnostic-code:|out of (?:the )?office|this is an automat\w+ (?:reply|response)`)
 	attribution  = regexp.MustCompile(`(?im)(?:wrote|writes|schrieb.*|a écrit ?|escribió|schreef.*):$`)
 	forwardWords = regexp.MustCompile(`(?i)forward|weitergeleitet|transféré|reenviado|doorgestuurd|headers?\b`)
-	question     = regexp.MustCompile(`[?？](?:\s|$)`)
-	grievance    = regexp.MustCompile(`(?i)spam|junk|abus|phish|scam|fraud|virus|malware|unsolicited|unwanted|complain|\bstop\b|hacked|compromised`)
 	statedType   = regexp.MustCompile(`(?im)^Feedback-Type: *([a-z-]+)`)
 )
 
@@ -43,15 +41,12 @@ func answerReason(h mimetree.Header, in enclosures) string {
 	switch {
 	case machineSubject.MatchString(subject):
 		return "a delivery notice or an automatic reply, not a complaint"
+	case complains(in.ownWords()) && !spamCopSubject.MatchString(subject): // perhaps the desk has asked for the headers
+		return ""
 	case replySubject.MatchString(subject), answers && !passesOn:
 		return "a reply, not a complaint"
 	}
 	return ""
-}
-
-// isQuestion reports whether somebody asks something, and complains of nothing.
-func isQuestion(words string) bool {
-	return question.MatchString(words) && !grievance.MatchString(words)
 }
 
 // isFromMachine goes by more marks than isAutoReply, since reports may have these and a person's mail does not.
@@ -63,10 +58,10 @@ func isFromMachine(h mimetree.Header) bool {
 
 // parseForward reads a person's forward of the message that has the header original.
 func parseForward(h mimetree.Header, ownWords string, original mimetree.Header) Report {
-	switch {
-	case isFromMachine(h), machineWords.MatchString(ownWords) && !grievance.MatchString(ownWords):
+	switch said := ownSubject(h, original) + "\n" + ownWords; {
+	case isFromMachine(h), machineWords.MatchString(ownWords):
 		return unreadable("a delivery notice or an automatic reply, not a complaint")
-	case isQuestion(ownWords):
+	case isQuestion(said):
 		return unreadable("a question, not a complaint")
 	}
 	r := Report{RecognizedAs: Forward, FeedbackType: "abuse", Inferred: []string{"feedback_type"}}
@@ -75,10 +70,25 @@ func parseForward(h mimetree.Header, ownWords string, original mimetree.Header) 
 	return r
 }
 
+// ownSubject returns the subject of a forward, without that of the forwarded message.
+func ownSubject(h, original mimetree.Header) string {
+	subject, quoted := subjectOf(h), subjectOf(original)
+	if quoted == "" || !strings.Contains(subject, quoted) {
+		if forwardSubject.MatchString(subject) { // the quoted one may be cut, wrapped or missing
+			return ""
+		}
+		return subject
+	}
+	return strings.Replace(subject, quoted, "", 1)
+}
+
 // parseInline reads a forward that quotes the header of our message in its text.
 func parseInline(h mimetree.Header, in enclosures) Report {
 	for _, q := range in.texts {
-		at := slices.IndexFunc(q.headers, isOurHeader)
+		at := slices.IndexFunc(q.headers, func(quoted mimetree.Header) bool {
+			// Somebody may name the field alone only to ask about it.
+			return quoted.Get(traceHeader) != "" && (isWholeHeader(quoted) || complains(in.ownWords()))
+		})
 		if at < 0 {
 			continue
 		}
@@ -100,9 +110,8 @@ func parseInline(h mimetree.Header, in enclosures) Report {
 	return Report{}
 }
 
-// isOurHeader wants more than the trace, which somebody may name only to ask about it.
-func isOurHeader(h mimetree.Header) bool {
-	return h.Get(traceHeader) != "" && h.Get("From")+h.Get("To")+h.Get("Subject")+h.Get("Received")+h.Get("Message-ID") != ""
+func isWholeHeader(h mimetree.Header) bool {
+	return h.Get("From")+h.Get("To")+h.Get("Subject")+h.Get("Received")+h.Get("Message-ID") != ""
 }
 
 // withWholeTrace mends a trace that was wrapped, or that has run into the text below it.

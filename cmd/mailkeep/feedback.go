@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -32,20 +33,30 @@ func newParseCommand(env *environment) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "parse [FILE...]",
 		Short: "Show what complaints say",
-		Long:  "Parse reads complaints and stores nothing. A FILE is a mail, an XARF document, an mbox or a folder. Without one it reads standard input.",
+		Long:  "Parse reads complaints and stores nothing. A FILE is a mail, an XARF document, a CSV report, an mbox or a folder.\nWithout one it reads standard input.",
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			cfg, err := env.config(cmd)
 			if err != nil {
 				return err
 			}
 			unreadable, err := eachReport(cmd, paths, cfg.Milter.MaxMessageSize, func(item mailbox.Item) error {
-				return printReport(cmd.OutOrStdout(), item.Name, arf.Parse(item.Raw), asJSON)
+				return printRecords(cmd.OutOrStdout(), item, asJSON)
 			})
 			return errors.Join(err, unreadable)
 		},
 	}
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON for each message")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON for each complaint")
 	return cmd
+}
+
+// printRecords shows every row of a table, since the netblocks are in the database.
+func printRecords(w io.Writer, item mailbox.Item, asJSON bool) error {
+	for r := range arf.Parse(item.Raw).Records(func(netip.Addr) bool { return true }) {
+		if err := printReport(w, item.Name, r, asJSON); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func printReport(w io.Writer, file string, r arf.Report, asJSON bool) error {
@@ -77,7 +88,7 @@ func newIngestCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "ingest [FILE...]",
 		Short: "Store complaints",
-		Long: "Ingest stores complaints, each once however often it is run. A FILE is a mail, an XARF document, an mbox or a folder.\n" +
+		Long: "Ingest stores complaints, each once however often it is run. A FILE is a mail, an XARF document, a CSV report, an mbox or a folder.\n" +
 			"Without one it reads standard input, as an alias pipe needs. It exits with 75 if it cannot store.",
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			var unreadable error
@@ -111,10 +122,12 @@ func ingest(cmd *cobra.Command, paths []string, site installation) (unreadable, 
 			unrecognized++
 			fmt.Fprintln(cmd.ErrOrStderr(), printable(item.Name+": kept for review: "+receipt.Reason))
 		case receipt.Reason != "":
-			stored++
 			fmt.Fprintln(cmd.ErrOrStderr(), printable(item.Name+": trimmed, and given no ticket: "+receipt.Reason))
-		default:
-			stored++
+		}
+		stored += receipt.Records
+		if receipt.LeftOut != "" {
+			unrecognized++
+			fmt.Fprintln(cmd.ErrOrStderr(), printable(item.Name+": kept for review: "+receipt.LeftOut))
 		}
 		return nil
 	})

@@ -86,7 +86,7 @@ func getFeedback(s *complaint.Service) handler {
 }
 
 // sendEvidence offers a download, so that no browser renders a stranger's mail.
-func sendEvidence(c *call, filing store.Filing) error {
+func sendEvidence(c *call, filing store.RawComplaint) error {
 	if filing.Evidence == nil {
 		return store.ErrNotFound
 	}

@@ -62,7 +62,7 @@ func glossary() map[string]about {
 		"feedback": {text: "Complaints, and mail kept for review. A report token may file them, and read its own.", notes: openapi.Notes{
 			"raw":           "Whether to download the evidence as it came.",
 			"recognized":    "Whether it was read as a report in any format.",
-			"recognized_as": "`arf`, `JMR`, `xarf` or `none`.",
+			"recognized_as": "`arf`, `JMR`, `xarf`, `spamcop`, `exim`, `csv`, `forward` or `none`.",
 		}},
 		"reported_hosts": {text: "The hostnames of reported URLs.", notes: openapi.Notes{"status": "To decide, `BANNED` or `IGNORE`."}},
 		"tokens": {text: "API tokens. Only the reply to POST holds the secret.", required: []string{"name"}, notes: openapi.Notes{

@@ -67,7 +67,7 @@ func (in *Inbox) reserve(c *store.RawComplaint) (int64, error) {
 	room, own := float64(in.Config.Journal.MaxSize), in.byClient[c.Client]
 	fits := func(used store.BudgetUse, part float64) bool { return float64(used.Bytes+size) <= room*part }
 	if !fits(own, clientShare.wholeUpTo) || !fits(in.total, totalShare.wholeUpTo) {
-		if !c.IsReport() {
+		if !c.IsReport() || isBatch(c.Complaint) { // a batch is read again from its mail, so it cannot be trimmed
 			return 0, errNoRoom
 		}
 		if len(c.Evidence) > trimmedSize {

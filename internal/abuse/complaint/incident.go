@@ -3,8 +3,10 @@ package complaint
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
+	"github.com/mailkeep/mailkeep/arf"
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -13,6 +15,9 @@ import (
 // act draws the consequences of a report. send is zero if it is not traced.
 func (s *Service) act(ctx context.Context, tx *store.Store, c store.Complaint, send model.Send) error {
 	if c.FeedbackType == "not-spam" { // praise needs no ticket
+		return nil
+	}
+	if isForward(c) && send.ID == 0 { // only its trace header said that the mail was ours
 		return nil
 	}
 	incident, err := incidentOf(c, send)
@@ -31,12 +36,13 @@ type information struct {
 	QueueID      string   `json:"queue_id,omitempty"`
 	ClientIP     string   `json:"client_ip,omitempty"`
 	Domains      []string `json:"reported_domains,omitempty"`
+	Findings     string   `json:"findings,omitempty"`
 }
 
 func incidentOf(c store.Complaint, send model.Send) (desk.Incident, error) {
 	about, err := model.NewDocument(information{
 		FeedbackType: c.FeedbackType, Category: c.Category, Sender: cmp.Or(send.Sender, c.OriginalMailFrom),
-		MessageID: c.MessageID, QueueID: send.QueueID, ClientIP: send.IP, Domains: c.ReportedDomains,
+		MessageID: c.MessageID, QueueID: send.QueueID, ClientIP: send.IP, Domains: c.ReportedDomains, Findings: findings(c),
 	})
 	// The reporter's domain only: a report may come from the complainant in person.
 	provider := c.Reporter[strings.LastIndexByte(c.Reporter, '@')+1:]
@@ -53,11 +59,20 @@ func incidentOf(c store.Complaint, send model.Send) (desk.Incident, error) {
 	return incident, err
 }
 
+// findings returns the columns of a table's row, such as the port. The details of other formats may name the complainant.
+func findings(c store.Complaint) string {
+	if c.RecognizedAs != string(arf.CSV) {
+		return ""
+	}
+	return c.Details
+}
+
 const info, abuse = store.InfoType, store.AbuseType
 
 // categories maps a word of an XARF category, written without separators, to a
 // class and a type. The first that fits counts.
 var categories = []struct{ word, class, kind string }{
+	{"openservice", "INFORMATIONAL", info},
 	{"spamtrap", "SPAMTRAP", abuse},
 	{"spamvertis", "SPAMVERTISED_WEBSITE", abuse},
 	{"copyright", "COPYRIGHT_INFRINGEMENT", abuse},
@@ -81,6 +96,14 @@ var categories = []struct{ word, class, kind string }{
 
 // classify returns the class and type of a report's incident.
 func classify(feedbackType, category string) (class, kind string) {
+	if service, found := strings.CutPrefix(category, "open_service/scan_"); found {
+		service = strings.ToUpper(service)
+		for _, class := range []string{"OPEN_" + service + "_SERVER", "OPEN_" + service, "ACCESSIBLE_" + service} {
+			if slices.Contains(desk.Classes(), class) {
+				return class, info
+			}
+		}
+	}
 	squeezed := strings.NewReplacer("_", "", "-", "", " ", "").Replace(category)
 	for _, c := range categories {
 		if strings.Contains(squeezed, c.word) {

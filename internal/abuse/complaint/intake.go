@@ -43,13 +43,40 @@ const (
 	ByAPI     Way = "api"
 )
 
-// ReadMail parses a mail to a feedback address. It needs no database.
-func (s *Service) ReadMail(raw []byte) store.RawComplaint { return s.read(raw, ByMail) }
+// ReadMail parses a mail to a feedback address, given its envelope sender. It needs no database.
+func (s *Service) ReadMail(raw []byte, sender string) store.RawComplaint {
+	r := arf.Parse(raw)
+	c := s.recordOf(r, raw)
+	c.ReceivedBy = string(ByMail)
+	// RFC 5321 section 4.5.5: bounces have no sender, whatever their wording. Some reports have none either.
+	if sender == "" && hasForward(r) {
+		return s.forReview(c, "a delivery notice or an automatic reply, not a complaint")
+	}
+	return c
+}
 
-func (s *Service) read(raw []byte, way Way) store.RawComplaint {
-	r, cfg := arf.Parse(raw), s.Config.Feedback
+func hasForward(r arf.Report) bool {
+	for record := range r.Records(nil) {
+		if record.RecognizedAs == arf.Forward {
+			return true
+		}
+	}
+	return false
+}
+
+// forReview returns a mail as one that is no report, for a reason.
+func (s *Service) forReview(mail store.RawComplaint, reason string) store.RawComplaint {
 	c := store.Complaint{
-		Fingerprint: r.Fingerprint, CreatedAt: model.At(s.Now()), ReceivedBy: string(way), Size: int64(len(raw)),
+		Fingerprint: mail.Fingerprint, CreatedAt: mail.CreatedAt, ReceivedBy: mail.ReceivedBy, TokenID: mail.TokenID, Client: mail.Client,
+		Size: mail.Size, Reporter: mail.Reporter, Subject: mail.Subject, RecognizedAs: store.Unrecognized, Reason: reason,
+	}
+	return store.RawComplaint{Complaint: c.Clipped(), Evidence: mail.Evidence[:min(c.Size, s.Config.Feedback.MaxUnrecognizedSize)]}
+}
+
+func (s *Service) recordOf(r arf.Report, raw []byte) store.RawComplaint {
+	cfg := s.Config.Feedback
+	c := store.Complaint{
+		Fingerprint: r.Fingerprint, CreatedAt: model.At(s.Now()), Size: int64(len(raw)),
 		RecognizedAs: string(r.RecognizedAs), Reason: r.Reason, Reporter: r.Reporter, Subject: r.Subject,
 		FeedbackType: r.FeedbackType, Category: r.Category, Version: r.Version, UserAgent: r.UserAgent, Details: r.Details,
 		ArrivalDate: model.At(r.ArrivalDate), SourceIP: r.SourceIP, OriginalMailFrom: r.OriginalMailFrom,
@@ -71,6 +98,10 @@ type Receipt struct {
 	FeedbackType string `json:"feedback_type"`
 	Reason       string `json:"reason,omitempty"` // why it is no report, or was trimmed
 	Duplicate    bool   `json:"duplicate"`
+	// Records is how many abuse records are new. Of several, the fields above describe the first.
+	Records int `json:"records"`
+	// LeftOut says which rows of a table made no record.
+	LeftOut string `json:"left_out,omitempty"`
 }
 
 // Submit stores a raw report, and returns once it is committed.
@@ -81,11 +112,11 @@ func (s *Service) Submit(ctx context.Context, actor access.Actor, way Way, raw [
 	if len(bytes.TrimSpace(raw)) == 0 {
 		return receipt, input.Invalid("body", "the report is empty")
 	}
-	c := s.read(raw, way)
+	c := s.recordOf(arf.Parse(raw), raw)
+	c.ReceivedBy, c.TokenID = string(way), actor.TokenID
 	if way == ByPipe {
 		c.ReceivedBy = string(ByCommand)
 	}
-	c.TokenID = actor.TokenID
 	err = s.DB.Tx(ctx, func(tx *store.Store) (err error) {
 		receipt, err = s.storeComplaint(ctx, tx, c, way)
 		return err
@@ -111,6 +142,9 @@ func (s *Service) storeComplaint(ctx context.Context, tx *store.Store, c store.R
 	if err := tx.Complaints.Lock(ctx); err != nil {
 		return receipt, err
 	}
+	if isBatch(c.Complaint) {
+		return s.storeBatch(ctx, tx, c, way)
+	}
 	switch twin, err := tx.Complaints.ByFingerprint(ctx, c.Fingerprint); {
 	case errors.Is(err, store.ErrNotFound):
 	case err != nil:
@@ -125,7 +159,7 @@ func (s *Service) storeComplaint(ctx context.Context, tx *store.Store, c store.R
 	}
 	var err error
 	if c.IsReport() {
-		err = s.storeReport(ctx, tx, &c, way)
+		receipt.Records, err = 1, s.storeReport(ctx, tx, &c, way)
 	} else if err = save(ctx, tx, &c); err == nil {
 		err = tx.Complaints.TrimUnrecognized(ctx, s.Config.Feedback.MaxUnrecognized)
 	}

@@ -28,7 +28,7 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (store.Lis
 	from, until := q.Bounds()
 	filter := store.ComplaintFilter{
 		Search: q.Text(), From: model.At(from), Until: model.At(until), IsReport: q.Recognized.Pointer(),
-		RecognizedAs: input.Choice(&problems, "recognized_as", q.RecognizedAs, "arf", "jmr", "xarf", store.Unrecognized),
+		RecognizedAs: input.Choice(&problems, "recognized_as", q.RecognizedAs, formats()...),
 		FeedbackType: strings.ToLower(strings.TrimSpace(q.FeedbackType.Value)), Login: site.FoldLogin(q.Login.Value),
 	}
 	if err := problems.Err(); err != nil {
@@ -38,6 +38,14 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (store.Lis
 		filter.RecognizedAs = string(arf.JMR)
 	}
 	return s.DB.Complaints.List(ctx, filter, page)
+}
+
+// formats returns the values of recognized_as, in lower case.
+func formats() (names []string) {
+	for _, f := range []arf.Format{arf.ARF, arf.JMR, arf.XARF, arf.SpamCop, arf.Exim, arf.CSV, arf.Forward, arf.None} {
+		names = append(names, strings.ToLower(string(f)))
+	}
+	return names
 }
 
 // Abuses lists the reports that meet all conditions, oldest first.

@@ -34,7 +34,7 @@ func madeUp(number, size int) []byte {
 // mail stores a report as the journal does.
 func (n *node) mail(client string, raw []byte) store.RawComplaint {
 	n.t.Helper()
-	c := n.ReadMail(raw)
+	c := n.ReadMail(raw, "fbl@example.net")
 	c.SetClient(netip.MustParseAddr(client))
 	n.must(n.DB.Tx(n.t.Context(), func(tx *store.Store) error { return n.Record(n.t.Context(), tx, c) }))
 	stored, err := n.DB.Complaints.ByFingerprint(n.t.Context(), c.Fingerprint)
@@ -180,7 +180,7 @@ func TestReportsKeepToTheirShareOfTheJournal(t *testing.T) {
 		backlog, last = backlog+int64(len(c.Evidence))+2000, c
 		return nil
 	}}
-	c := n.ReadMail(madeUp(1, 100_000))
+	c := n.ReadMail(madeUp(1, 100_000), "")
 	flood := func(client string) (whole, trimmed int) {
 		for c.Client = client; whole+trimmed < 1000 && inbox.StoreComplaint(c) == nil; {
 			if last.Trimmed {

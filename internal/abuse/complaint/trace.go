@@ -1,12 +1,15 @@
 package complaint
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/mailkeep/mailkeep/arf"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -21,6 +24,8 @@ const (
 	// holdFor is how long a trace header is given to find its record, before the
 	// Message-ID is tried and a ticket is opened without it.
 	holdFor = 5 * time.Second
+	// retraceBatch is how many complaints are taken up in one transaction.
+	retraceBatch = 20
 )
 
 // KeepTracing runs Retrace until ctx ends. Several nodes may do so.
@@ -36,24 +41,35 @@ func (s *Service) KeepTracing(ctx context.Context) {
 
 // Retrace takes up the complaints whose send records have turned up or are overdue.
 func (s *Service) Retrace(ctx context.Context) error {
-	overdue := s.Now().Add(-holdFor)
+	now := s.Now()
+	overdue := now.Add(-holdFor)
 	ids, err := s.DB.Complaints.ToRetrace(ctx, model.At(overdue))
 	if err != nil {
 		return err
 	}
-	var failures []error // one complaint must not hold up the others
-	for _, id := range ids {
-		err := s.DB.Tx(ctx, func(tx *store.Store) error { return s.retrace(ctx, tx, id, overdue) })
-		if store.Unavailable(err) {
+	var failure error // a complaint that fails is tried again, and holds up no other
+	for batch := range slices.Chunk(ids, retraceBatch) {
+		done, err := store.Salvage(ctx, batch, func(some []int64) error { return s.retraceAll(ctx, some, overdue) })
+		if done > 0 {
+			s.Committed(ctx)
+		}
+		if store.Unavailable(err) || ctx.Err() != nil {
 			return err
 		}
-		failures = append(failures, err)
+		failure = cmp.Or(failure, err)
 	}
-	if len(ids) > 0 {
-		s.Committed(ctx)
-		return errors.Join(failures...)
-	}
-	return s.DB.Complaints.StopSeeking(ctx, model.At(s.Now().Add(-seekFor)))
+	return errors.Join(failure, s.DB.Complaints.StopSeeking(ctx, model.At(now.Add(-seekFor))))
+}
+
+func (s *Service) retraceAll(ctx context.Context, ids []int64, overdue time.Time) error {
+	return s.DB.Tx(ctx, func(tx *store.Store) error {
+		for _, id := range ids {
+			if err := s.retrace(ctx, tx, id, overdue); err != nil {
+				return fmt.Errorf("complaint %d: %w", id, err)
+			}
+		}
+		return nil
+	})
 }
 
 func (s *Service) retrace(ctx context.Context, tx *store.Store, id int64, overdue time.Time) error {
@@ -103,7 +119,7 @@ func (s *Service) trace(ctx context.Context, tx *store.Store, c *store.Complaint
 		return model.Send{}, nil
 	case err != nil:
 		return model.Send{}, err
-	case send.Trace != c.Trace && !namesRecipients(*c, send):
+	case send.Trace != c.Trace && (isForward(*c) || !namesRecipients(*c, send)):
 		// A Message-ID can be guessed, or read in an archive. The login is a hint for the operator.
 		c.Tracing = store.Tracing{Login: send.Login}
 		return model.Send{}, nil
@@ -117,6 +133,8 @@ func (s *Service) trace(ctx context.Context, tx *store.Store, c *store.Complaint
 	}
 	return send, err
 }
+
+func isForward(c store.Complaint) bool { return c.RecognizedAs == string(arf.Forward) }
 
 // namesRecipients reports whether the message went to at least half of the people
 // that a report names. One hit in a long list of guesses proves nothing.
@@ -161,6 +179,10 @@ func findSend(ctx context.Context, tx *store.Store, c store.Complaint) (model.Se
 // complainants returns who may have made a complaint: the recipients that it
 // names if the message went to them, and otherwise all that it went to.
 func complainants(c store.Complaint, send model.Send) []string {
+	// The To of a forwarded message says little: it is the same for all who got it in Bcc.
+	if forwarder := people([]string{c.Reporter}); isForward(c) && overlap(forwarder, people(send.Recipients)) {
+		return forwarder
+	}
 	if named := namedRecipients(c, send); len(named) > 0 {
 		return named
 	}

@@ -2,6 +2,7 @@ package desk
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -96,4 +97,16 @@ func checkEnabled(ctx context.Context, db *store.Store, t store.Ticket, side sto
 		return store.ErrNotFound
 	}
 	return err
+}
+
+// enabledSides leaves out the sides of disabled accounts.
+func enabledSides(ctx context.Context, db *store.Store, t store.Ticket, sides []store.Side) (enabled []store.Side, _ error) {
+	for _, side := range sides {
+		if err := checkEnabled(ctx, db, t, side); err == nil {
+			enabled = append(enabled, side)
+		} else if !errors.Is(err, store.ErrNotFound) {
+			return nil, err
+		}
+	}
+	return enabled, nil
 }

@@ -72,7 +72,7 @@ func (s *Service) mails(t store.Ticket, sides []store.Side, automatic bool) (all
 			continue
 		}
 		for _, address := range contact.Email.List() {
-			if s.Reaches(t, side, address) && !slices.ContainsFunc(all, func(m Mail) bool { return strings.EqualFold(m.To, address) }) {
+			if s.reaches(t, side, address) && !slices.ContainsFunc(all, func(m Mail) bool { return strings.EqualFold(m.To, address) }) {
 				all = append(all, Mail{TicketID: t.ID, Side: side, To: address})
 			}
 		}
@@ -80,12 +80,18 @@ func (s *Service) mails(t store.Ticket, sides []store.Side, automatic bool) (all
 	return all
 }
 
-// Reaches reports whether mail for one side of a ticket may go to an address.
+// reaches reports whether mail for one side of a ticket may go to an address.
 // The pseudonym of an erased person is nobody's mailbox.
-func (s *Service) Reaches(t store.Ticket, side store.Side, address string) bool {
+func (s *Service) reaches(t store.Ticket, side store.Side, address string) bool {
 	local, inDomain := strings.CutSuffix(address, "@"+s.Config.Tickets.AnonymizedDomain)
 	isPseudonym := inDomain && len(local) == 32 && strings.Trim(local, "0123456789abcdef") == ""
 	return !isPseudonym && t.Contact(side).Email.Has(address)
+}
+
+// StillReaches reports whether a mail that has waited in the outbox may still be sent.
+func (s *Service) StillReaches(ctx context.Context, t store.Ticket, m Mail) (bool, error) {
+	enabled, err := enabledSides(ctx, s.DB, t, []store.Side{m.Side})
+	return len(enabled) > 0 && s.reaches(t, m.Side, m.To), err
 }
 
 // SendsMail reports whether notifications are set up.
@@ -99,8 +105,15 @@ func (s *Service) notify(ctx context.Context, tx *store.Store, t *store.Ticket, 
 	if err := adoptAddresses(ctx, tx, t, sides); err != nil {
 		return err
 	}
+	enabled, err := enabledSides(ctx, tx, *t, sides)
+	if err != nil {
+		return err
+	}
+	if automatic { // or it would stay due for as long as an account is disabled
+		t.LastNotifyCount = t.EventCount
+	}
 	notified := map[store.Side]bool{}
-	for _, mail := range s.mails(*t, sides, automatic) {
+	for _, mail := range s.mails(*t, enabled, automatic) {
 		if automatic {
 			mail.Number = t.Contact(mail.Side).NotifiedCount + 1
 		}
@@ -144,6 +157,7 @@ var ErrNotNotified = errors.New("nobody was notified")
 var (
 	errNoMailServer = fmt.Errorf("%w: notify.smtp is not set", ErrNotNotified)
 	errNoAddress    = fmt.Errorf("%w: no contact has a mail address", ErrNotNotified)
+	errDisabled     = fmt.Errorf("%w: the contact's account is disabled", ErrNotNotified)
 )
 
 // Notify mails the actor's contacts on a ticket now, whether or not they take
@@ -155,9 +169,16 @@ func (s *Service) Notify(ctx context.Context, actor access.Actor, id int64) (sto
 			return access.Change{}, errNoMailServer
 		}
 		sides := sidesOf(actor, *t)
-		err := s.notify(ctx, tx, t, sides, false)
-		if err == nil && len(s.mails(*t, sides, false)) == 0 {
+		if err := s.notify(ctx, tx, t, sides, false); err != nil {
+			return access.Change{}, err
+		}
+		enabled, err := enabledSides(ctx, tx, *t, sides)
+		switch {
+		case err != nil:
+		case len(s.mails(*t, sides, false)) == 0:
 			err = errNoAddress
+		case len(s.mails(*t, enabled, false)) == 0:
+			err = errDisabled
 		}
 		return access.Change{Action: "notify"}, err
 	})

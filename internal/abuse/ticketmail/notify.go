@@ -56,8 +56,12 @@ func (m *Mailer) Deliver(ctx context.Context, delivery store.Delivery) error {
 		return outbox.Permanent(err)
 	}
 	t, err := m.desk.DB.Tickets.Get(ctx, order.TicketID)
-	if errors.Is(err, store.ErrNotFound) || err == nil && !m.desk.Reaches(t, order.Side, order.To) {
-		return outbox.Permanent(errors.New("the ticket is gone, or is no longer this recipient's"))
+	reaches := false
+	if err == nil {
+		reaches, err = m.desk.StillReaches(ctx, t, order)
+	}
+	if errors.Is(err, store.ErrNotFound) || err == nil && !reaches {
+		return outbox.Permanent(errors.New("the ticket is gone or is no longer this recipient's, or their account is disabled"))
 	} else if err != nil || order.Superseded(t) {
 		return err
 	}

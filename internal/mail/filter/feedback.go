@@ -10,7 +10,7 @@ import (
 
 // Inbox takes the mail to feedback addresses.
 type Inbox interface {
-	ReadMail(raw []byte) store.RawComplaint
+	ReadMail(raw []byte, sender string) store.RawComplaint
 	// StoreComplaint returns once the complaint is on disk.
 	StoreComplaint(store.RawComplaint) error
 }
@@ -20,7 +20,7 @@ func (t *Transaction) feedback(m Message) *store.RawComplaint {
 	if t.login() != "" || m.OverLimit != "" || !slices.ContainsFunc(t.accepted(), t.isFeedbackAddress) {
 		return nil
 	}
-	complaint := t.filter.Inbox.ReadMail(m.Raw)
+	complaint := t.filter.Inbox.ReadMail(m.Raw, t.envelope.From)
 	complaint.SetClient(cmp.Or(t.mail.Client, t.envelope.IP))
 	return &complaint
 }

@@ -50,7 +50,7 @@ func (*fixture) Timeout(rules.Word)      {}
 func (*fixture) Allowed(int64)           {}
 func (f *fixture) Signalled(int64)       { f.signalled++ }
 
-func (*fixture) ReadMail(raw []byte) (filing store.RawComplaint) {
+func (*fixture) ReadMail(raw []byte, _ string) (filing store.RawComplaint) {
 	if filing.RecognizedAs = store.Unrecognized; strings.Contains(string(raw), "REPORT") {
 		filing.RecognizedAs = "arf"
 	}

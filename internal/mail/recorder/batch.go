@@ -20,7 +20,7 @@ type batch struct {
 	held    []model.Held
 	events  []recordedEvent
 	tallies []store.Tally
-	filings []store.Filing
+	filings []store.RawComplaint
 }
 
 func decodeBatch(records []journal.Record) (b batch, err error) {

@@ -19,13 +19,13 @@ const roomForUnrecognized = 64 << 20
 
 // Intake stores complaints and acts on them.
 type Intake interface {
-	Record(ctx context.Context, tx *store.Store, f store.Filing) error
+	Record(ctx context.Context, tx *store.Store, f store.RawComplaint) error
 	// Committed follows a transaction in which Record was called.
 	Committed(ctx context.Context)
 }
 
 // File returns once a complaint is on disk.
-func (l *Ledger) File(f store.Filing) error {
+func (l *Ledger) File(f store.RawComplaint) error {
 	if !f.IsReport() && l.journal.Stats().PendingBytes > roomForUnrecognized {
 		return journal.ErrFull
 	}
@@ -36,9 +36,9 @@ func (l *Ledger) File(f store.Filing) error {
 	return l.journal.AppendSync(journal.Record{Kind: complaintKind, Data: slices.Concat(line, []byte("\n"), f.Evidence)})
 }
 
-func decodeFiling(record journal.Record, into *[]store.Filing) error {
+func decodeFiling(record journal.Record, into *[]store.RawComplaint) error {
 	line, evidence, _ := bytes.Cut(record.Data, []byte("\n"))
-	filing := store.Filing{Evidence: evidence}
+	filing := store.RawComplaint{Evidence: evidence}
 	if err := json.Unmarshal(line, &filing.Complaint); err != nil {
 		return err
 	}

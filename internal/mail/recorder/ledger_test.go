@@ -22,9 +22,9 @@ import (
 )
 
 // intake answers each complaint as its function does.
-type intake func(store.Filing) error
+type intake func(store.RawComplaint) error
 
-func (i intake) Record(_ context.Context, _ *store.Store, f store.Filing) error { return i(f) }
+func (i intake) Record(_ context.Context, _ *store.Store, f store.RawComplaint) error { return i(f) }
 
 func (intake) Committed(context.Context) {}
 
@@ -103,12 +103,12 @@ func repeatIsHarmless(t *testing.T, db *store.Store) {
 
 func badRecordIsPassed(t *testing.T, db *store.Store) {
 	l := newLedger(t, db)
-	l.Intake = intake(func(store.Filing) error { panic("a fault in the intake") })
+	l.Intake = intake(func(store.RawComplaint) error { panic("a fault in the intake") })
 	l.Threat(threat("A", 1, model.Reject))
 	expect.NoError(t, l.journal.Append(journal.Record{Kind: threatKind, Data: []byte("{")}))
 	expect.NoError(t, l.journal.Append(journal.Record{Kind: "of a later release"}))
 	l.Threat(threat("B", 1, model.Reject))
-	expect.NoError(t, l.File(store.Filing{}))
+	expect.NoError(t, l.File(store.RawComplaint{}))
 	l.Threat(threat("C", 1, model.Reject))
 	drain(t, l)
 	expect.NoError(t, l.Flush(t.Context()))
@@ -143,14 +143,14 @@ func TestAComplaintIsOfferedUntilItIsTaken(t *testing.T) {
 	l := newLedger(t, storetest.SQLite(t))
 	evidence := []byte("Subject: a\r\n\nb\x00\xff\n")
 	answers := []error{store.ErrUnavailable, context.DeadlineExceeded, nil}
-	l.Intake = intake(func(f store.Filing) (err error) {
+	l.Intake = intake(func(f store.RawComplaint) (err error) {
 		if f.Subject != "two\nlines" || !bytes.Equal(f.Evidence, evidence) {
 			t.Errorf("got %+v", f)
 		}
 		err, answers = answers[0], answers[1:]
 		return err
 	})
-	expect.NoError(t, l.File(store.Filing{Complaint: store.Complaint{Subject: "two\nlines"}, Evidence: evidence}))
+	expect.NoError(t, l.File(store.RawComplaint{Complaint: store.Complaint{Subject: "two\nlines"}, Evidence: evidence}))
 	drain(t, l)
 	if expect.NoError(t, l.Flush(t.Context())); len(answers) != 0 || l.journal.Stats().Dropped != 0 {
 		t.Errorf("answers left: %v; %+v", answers, l.journal.Stats())
@@ -161,7 +161,7 @@ func TestWhatTheJournalRefusesStillReachesTheDatabase(t *testing.T) {
 	t.Parallel()
 	l := newLedger(t, storetest.SQLite(t))
 	expect.NoError(t, l.journal.Close())
-	if l.Threat(threat("A", 1, model.Reject)); l.File(store.Filing{}) == nil {
+	if l.Threat(threat("A", 1, model.Reject)); l.File(store.RawComplaint{}) == nil {
 		t.Error("a complaint was acknowledged that is only in memory")
 	}
 	drain(t, l)

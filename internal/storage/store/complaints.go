@@ -109,9 +109,6 @@ type RawComplaint struct {
 	Evidence []byte
 }
 
-// Filing is the former name of RawComplaint.
-type Filing = RawComplaint
-
 // Lock makes this transaction the only one that adds or traces
 // complaints. Their ids then rise in the order of the commits, which a client
 // that polls by id relies on.

@@ -20,19 +20,20 @@ func (s SendStore) ByMessageID(ctx context.Context, messageID string) (sends []m
 	return sends, false, err
 }
 
-// ToRetrace returns the ids of a batch of sought complaints: those
+// sendIsKnown holds for a sought complaint c whose send record has turned up.
+const sendIsKnown = `(trace <> '' AND EXISTS (SELECT 1 FROM sends s WHERE s.trace = c.trace)
+	OR held = 0 AND message_id <> '' AND EXISTS (SELECT 1 FROM sends s WHERE s.message_id = c.message_id))`
+
+// ToRetrace returns the ids of sought complaints: those
 // whose send record has turned up, and those held since a time or longer.
 func (s ComplaintStore) ToRetrace(ctx context.Context, heldSince model.Time) ([]int64, error) {
-	return all[int64](ctx, s, `SELECT id FROM complaints c WHERE sought_since IS NOT NULL AND (
-		held = 1 AND sought_since <= ?
-		OR trace <> '' AND EXISTS (SELECT 1 FROM sends s WHERE s.trace = c.trace)
-		OR held = 0 AND message_id <> '' AND EXISTS (SELECT 1 FROM sends s WHERE s.message_id = c.message_id))
-		ORDER BY sought_since, id LIMIT ?`, heldSince, pruneBatch)
+	return all[int64](ctx, s, `SELECT id FROM complaints c WHERE sought_since IS NOT NULL
+		AND (held = 1 AND sought_since <= ? OR `+sendIsKnown+`) ORDER BY sought_since, id`, heldSince)
 }
 
-// StopSeeking gives up on a batch of complaints that have been sought since before a time.
+// StopSeeking gives up on a batch of complaints that have been sought in vain since before a time.
 func (s ComplaintStore) StopSeeking(ctx context.Context, before model.Time) error {
-	ids, err := all[int64](ctx, s, "SELECT id FROM complaints WHERE sought_since < ? AND held = 0 LIMIT ?", before, keysPerStatement)
+	ids, err := all[int64](ctx, s, "SELECT id FROM complaints c WHERE sought_since < ? AND held = 0 AND NOT "+sendIsKnown+" LIMIT ?", before, keysPerStatement)
 	if err != nil || len(ids) == 0 {
 		return err
 	}

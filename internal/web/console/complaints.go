@@ -38,7 +38,7 @@ func (c *console) complaints(areReports bool) lister[complaint.Query, store.Comp
 
 // filing is the data of a complaint's page.
 type filing struct {
-	store.Filing
+	store.RawComplaint
 	TicketID int64
 }
 

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"log/slog"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/access"
@@ -26,5 +27,8 @@ func (d *Daemon) wireMailServices() {
 
 // NewStats returns the service that sums up the mail, for the daemon or a command.
 func NewStats(cfg config.Config, db *store.Store, now func() time.Time) *stats.Service {
-	return &stats.Service{Mode: cfg.Mode, Rules: db.Rules, Threats: db.Threats, Hourly: db.Traffic, Abuses: db.Complaints, Now: now}
+	return &stats.Service{
+		Mode: cfg.Mode, Rules: db.Rules, Threats: db.Threats, Hourly: db.Traffic, Abuses: db.Complaints, Now: now,
+		Spared: NewComplaints(cfg, db, now, slog.New(slog.DiscardHandler)).WouldBeThrottled,
+	}
 }

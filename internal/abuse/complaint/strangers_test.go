@@ -86,7 +86,14 @@ func observeMode(n *node) {
 	expect.Text(n.t, ticket.Notes[0].Text, login+" would be throttled")
 	expect.Equal(n.t, "mail is due", !ticket.NotifyAt.IsZero(), false)
 
+	spared, err := n.WouldBeThrottled(n.t.Context())
+	n.must(err)
+	expect.Text(n.t, fmt.Sprint(spared), login+" would be throttled", "[1 2 3 4]")
+
 	n.Config.Mode = "enforce"
+	spared, err = n.WouldBeThrottled(n.t.Context())
+	n.must(err)
+	expect.Equal(n.t, "spared in enforce mode", len(spared), 0)
 	for i := range 3 {
 		n.expectThrottles(0)
 		n.complain(n.send(login, person(10+i)), "")

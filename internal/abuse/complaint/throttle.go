@@ -3,7 +3,6 @@ package complaint
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/abuse/throttle"
@@ -55,24 +54,6 @@ func (s *Service) throttleIfDue(ctx context.Context, tx *store.Store, c store.Co
 func (s *Service) throttleOf(login string) model.Throttle {
 	cfg := s.Config.Complaints
 	return model.Throttle{Key: model.LoginKey, Value: login, Cause: model.ByComplaints, PerHour: cfg.ThrottlePerHour, Suspended: model.Flag(cfg.Suspend)}
-}
-
-// wouldThrottle is throttleIfDue in observe mode. It tells the operator, once, and changes no rule.
-func (s *Service) wouldThrottle(ctx context.Context, tx *store.Store, c store.Complaint) (reason string, err error) {
-	cfg := s.Config.Complaints
-	strikes, err := tx.Complaints.Strikes(ctx, c.Login, model.At(s.Now().Add(-cfg.Window)), true)
-	if err != nil {
-		return "", err
-	}
-	with := len(independent(strikes))
-	without := len(independent(slices.DeleteFunc(strikes, func(strike store.Strike) bool { return strike.ComplaintID == c.ID })))
-	if with < cfg.ThrottleAfter || without >= cfg.ThrottleAfter {
-		return "", nil
-	}
-	reason = s.explain(c.Login, "would be", with)
-	s.Log.Warn("a login would be throttled in enforce mode", "login", c.Login, "complaints", with)
-	change := access.Change{Action: "observe", Object: "complaint", ID: c.ID, Details: map[string]string{"login": c.Login, "reason": reason}}
-	return reason, access.Local("mailkeep").Audit(ctx, tx, s.Now(), change)
 }
 
 func (s *Service) explain(login, verb string, messages int) string {

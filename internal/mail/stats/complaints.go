@@ -22,6 +22,13 @@ type ComplaintRate struct {
 	Rate *float64 `json:"complaint_rate"`
 }
 
+// SparedLogin is a login that its complaints would throttle, if the mode were enforce.
+type SparedLogin struct {
+	Login      string  `json:"login"`
+	Reason     string  `json:"reason"`
+	Complaints []int64 `json:"complaints"`
+}
+
 // ComplaintCounts returns the part of Summary that is about complaints.
 func (s *Service) ComplaintCounts(ctx context.Context) (counts ComplaintCounts, err error) {
 	const mostLogins = 100

@@ -25,6 +25,8 @@ type Service struct {
 	Hourly  store.TrafficStore
 	Abuses  store.ComplaintStore
 	Now     func() time.Time
+	// Spared asks the abuse desk.
+	Spared func(context.Context) ([]SparedLogin, error)
 }
 
 // Status is the state of the filter, and its last 24 hours.
@@ -70,6 +72,7 @@ type Summary struct {
 	// Messages counts all mail by its action, in this hour and the 23 before it.
 	Messages map[model.Action]int64 `json:"messages_24h"`
 	ComplaintCounts
+	WouldBeThrottled model.List[SparedLogin] `json:"would_be_throttled"`
 }
 
 // TypeCount is the number of threats of one type.
@@ -90,6 +93,9 @@ func (s *Service) Summary(ctx context.Context) (summary Summary, err error) {
 		return summary, err
 	}
 	if summary.ComplaintCounts, err = s.ComplaintCounts(ctx); err != nil {
+		return summary, err
+	}
+	if summary.WouldBeThrottled, err = s.Spared(ctx); err != nil {
 		return summary, err
 	}
 	counts, err := s.Threats.Counts(ctx, model.At(s.Now().Add(-statsPeriod)))

@@ -64,6 +64,12 @@ func (s ComplaintStore) Strikes(ctx context.Context, login string, after model.T
 		login, after, observed, mostToWeigh)
 }
 
+// ObservedLogins returns the logins with at least so many strikes in observe mode after a time, the worst first.
+func (s ComplaintStore) ObservedLogins(ctx context.Context, after model.Time, strikes, limit int) ([]string, error) {
+	return all[string](ctx, s, `SELECT login FROM complaints WHERE created_at > ? AND counted = 1 AND forgiven = 0 AND observed = 1
+		GROUP BY login HAVING COUNT(*) >= ? ORDER BY COUNT(*) DESC, login LIMIT ?`, after, strikes, limit)
+}
+
 // ForgiveComplaints starts a login's count afresh.
 func (r *RuleTx) ForgiveComplaints(ctx context.Context, login string) (forgiven int64, err error) {
 	return r.exec(ctx, "UPDATE complaints SET forgiven = 1 WHERE login = ? AND counted = 1 AND forgiven = 0", login)

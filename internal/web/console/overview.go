@@ -20,6 +20,7 @@ type overview struct {
 	Chart      chart
 	Leaders    stats.Leaders
 	Throttled  store.Listing[sendlimit.Usage]
+	Spared     []stats.SparedLogin
 	Complaints store.Listing[store.Complaint]
 }
 
@@ -39,6 +40,9 @@ func (c *console) overview(v *visit) (err error) {
 		return err
 	}
 	if o.Throttled, err = c.Usage.List(ctx, usage.Query{Throttled: input.Of(true)}, store.Page{Limit: fewRows}); err != nil {
+		return err
+	}
+	if o.Spared, err = c.Stats.Spared(ctx); err != nil {
 		return err
 	}
 	within := complaint.Query{Period: input.Period{FromDate: input.Of(since)}}

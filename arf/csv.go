@@ -116,14 +116,18 @@ func (t table) rows() iter.Seq[row] {
 	}
 }
 
+// isFiller reports whether a row is empty, a comment, or the titles again.
+func (t table) isFiller(r row) bool {
+	isEmpty := strings.Trim(r.text, " \t\n\",;|") == ""
+	return r.err == nil && (isEmpty || strings.HasPrefix(r.text, "#") || strings.EqualFold(r.cell(t.timeColumn), "timestamp"))
+}
+
 // records yields a report for each row about a wanted address, and for each that cannot be read.
 func (t table) records(wanted func(netip.Addr) bool) iter.Seq[record] {
 	return func(yield func(record) bool) {
 		for row := range t.rows() {
-			isFiller := strings.Trim(row.text, " \t\n\",;|") == "" || strings.HasPrefix(row.text, "#") ||
-				strings.EqualFold(row.cell(t.timeColumn), "timestamp")
 			ip, err := netip.ParseAddr(findIP(row.cell(t.ipColumn)))
-			if row.err == nil && (isFiller || err == nil && !wanted(ip)) {
+			if t.isFiller(row) || row.err == nil && err == nil && !wanted(ip) {
 				continue
 			}
 			r, err := t.report(row, ip)

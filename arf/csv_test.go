@@ -105,6 +105,7 @@ func TestTablesPastTheBudget(t *testing.T) {
 		"longer than 64 KB":                   zipped(titles + strings.Repeat(",", maxTables/2)),
 		fmt.Sprint(maxZipEntries, " files"):   zipped(make([]string, maxZipEntries+1)...),
 		"needs the columns timestamp and ip,": zipped("timestamp,host\n2026-01-05,a\n"),
+		"has no rows":                         zipped(titles + ",\n"),
 		"not a valid zip":                     zipped(sightings)[:60],
 	} {
 		raw := mailed("report.zip", archive)

@@ -146,13 +146,14 @@ func (rd *reader) readTable(found *tableSet, name string, content io.Reader) err
 		}
 		return err
 	}
-	before := rd.rows
-	for range t.rows() {
+	isEmpty := true
+	for row := range t.rows() {
+		isEmpty = isEmpty && t.isFiller(row)
 		if rd.rows++; rd.rows > maxRows {
 			return fmt.Errorf("it is over the limit of %d rows in one mail", maxRows)
 		}
 	}
-	if rd.rows == before {
+	if isEmpty {
 		return errors.New("it has no rows")
 	}
 	found.tables = append(found.tables, t)

@@ -11,6 +11,7 @@ import (
 // The budgets for one mail, with all that is attached to it.
 const (
 	maxText     = 1 << 20  // bytes of text that are searched for fields and quoted headers
+	maxWords    = 16 << 10 // bytes of prose that are read for what their writer means
 	maxAttached = 100      // attached messages
 	maxForwards = 3        // messages inside each other
 	maxTables   = 16 << 20 // bytes of CSV, unpacked
@@ -54,13 +55,15 @@ func (rd *reader) enclosuresOf(root *mimetree.Entity) (in enclosures) {
 	return in
 }
 
-// ownWords returns what the writer said before quoting anything.
+// ownWords returns what the writer said around the quotation.
 func (in enclosures) ownWords() string {
 	if len(in.texts) == 0 {
 		return ""
 	}
-	return in.texts[0].prose[0]
+	return opening(in.texts[0].prose[0] + in.texts[0].below)
 }
+
+func opening(prose string) string { return prose[:min(len(prose), maxWords)] }
 
 // parseEnclosures tries each format that has no feedback part. A reader returns the zero Report
 // for mail that is not of its kind, and the first reason for a refusal is the one that is given.

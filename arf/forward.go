@@ -37,7 +37,7 @@ func answerReason(h mimetree.Header, in enclosures) string {
 	subject := subjectOf(h)
 	// Forwards have In-Reply-To as well.
 	answers := h.Get("In-Reply-To") != "" || attribution.MatchString(in.ownWords())
-	passesOn := forwardSubject.MatchString(subject) || len(in.messages) > 0 || forwardWords.MatchString(in.ownWords())
+	passesOn := forwardSubject.MatchString(subject) || len(in.messages) > 0 || forwardWords.MatchString(in.ownWords()) || complains(subject)
 	switch {
 	case machineSubject.MatchString(subject):
 		return "a delivery notice or an automatic reply, not a complaint"
@@ -84,16 +84,17 @@ func ownSubject(h, original mimetree.Header) string {
 
 // parseInline reads a forward that quotes the header of our message in its text.
 func parseInline(h mimetree.Header, in enclosures) Report {
+	// Somebody may name the field alone only to ask about it.
+	isMeant := forwardSubject.MatchString(subjectOf(h)) || complains(subjectOf(h)+"\n"+in.ownWords())
 	for _, q := range in.texts {
 		at := slices.IndexFunc(q.headers, func(quoted mimetree.Header) bool {
-			// Somebody may name the field alone only to ask about it.
-			return quoted.Get(traceHeader) != "" && (isWholeHeader(quoted) || complains(in.ownWords()))
+			return quoted.Get(traceHeader) != "" && (isMeant || isWholeHeader(quoted))
 		})
 		if at < 0 {
 			continue
 		}
 		// What stands between the writer's words and our header may be a bounce or a report that is passed on.
-		between := strings.Join(q.prose[1:at+1], "")
+		between := opening(strings.Join(q.prose[1:at+1], ""))
 		isNotice := func(outer mimetree.Header) bool {
 			return isFromMachine(outer) && subjectOf(outer) != subjectOf(q.headers[at])
 		}

@@ -59,28 +59,32 @@ func xarfText(document string) string {
 }
 
 var forwards = map[string]string{
-	"attached":           attach(forwarder, "", ourMail),
-	"attached twice":     attach(forwarder, "", attach(forwarder, "", ourMail)),
-	"as a file":          mail(forwarder, "multipart/mixed", prosePart, encodedPart("application/octet-stream; name=spam.eml", ourMail)),
-	"headers.txt":        mail(forwarder, "multipart/mixed", prosePart, encodedPart("application/octet-stream; name=headers.txt", utf16(ourHeader))),
-	"inline":             forwarder + "\nSee below.\n\n---------- Forwarded message ----------\n" + ourMail,
-	"pasted":             "From: reader@example.net\nSubject: Your customer\n\n" + ourHeader + "Regards\n",
-	"with a grievance":   forwarder + "\nWhy do you send me spam?\n\n" + ourMail,
-	"with a request":     attach("From: reader@example.net\nSubject: Spam report\n", "Could you look into it?", ourMail),
-	"in a reply":         "From: reader@example.net\nSubject: Re: your ticket\n\nHere is the spam that you asked for.\n\n" + ourMail,
-	"prefixed":           forwarder + "\nBegin forwarded message:\n\n" + quoted("> ", ourMail),
-	"prefixed twice":     forwarder + "\n" + quoted(">> ", ourMail),
-	"indented":           forwarder + "\n" + quoted("    ", ourMail),
-	"CRLF":               strings.ReplaceAll(forwarder+"\n"+quoted("> ", ourMail), "\n", "\r\n"),
-	"wrapped":            forwarder + "\n" + strings.NewReplacer("; Mon, 5 Jan 2026 ", "; Mon, 5 Jan 2026\n", "Trace: ", "Trace:\n", "ID: ", "ID:\n").Replace(ourMail),
-	"wrapped in a trace": forwarder + "\n" + quoted("> ", strings.Replace(ourMail, "KLM", "K\nLM", 1)),
-	"double-spaced":      forwarder + "\n" + strings.ReplaceAll(strings.ReplaceAll(ourMail, "\n by", " by"), "\n", "\n\n"),
-	"run together":       forwarder + htmlType + html.EscapeString(ourMail),
-	"bold":               forwarder + "\n" + strings.NewReplacer("X-Mailkeep-Trace:", "*X-Mailkeep-Trace:*", "From:", "*From:*").Replace(ourMail),
-	"Outlook":            forwarder + "\n-----Original Message-----\n" + summary + "\nBuy.\n\nInternet headers:\n" + ourHeader,
-	"quoted-printable":   forwarder + "Content-Transfer-Encoding: quoted-printable\n\n" + quotedPrintable(quoted("> ", ourMail)),
-	"HTML":               forwarder + htmlType + "<style>a?\n</style><blockquote>" + inHTML(ourMail, "<br>\n") + "</blockquote>",
-	"HTML, preformatted": forwarder + htmlType + "<pre>" + html.EscapeString(ourMail) + "</pre>",
+	"attached":            attach(forwarder, "", ourMail),
+	"attached twice":      attach(forwarder, "", attach(forwarder, "", ourMail)),
+	"as a file":           mail(forwarder, "multipart/mixed", prosePart, encodedPart("application/octet-stream; name=spam.eml", ourMail)),
+	"headers.txt":         mail(forwarder, "multipart/mixed", prosePart, encodedPart("application/octet-stream; name=headers.txt", utf16(ourHeader))),
+	"inline":              forwarder + "\nSee below.\n\n---------- Forwarded message ----------\n" + ourMail,
+	"pasted":              "From: reader@example.net\nSubject: Your customer\n\n" + ourHeader + "Regards\n",
+	"with a grievance":    forwarder + "\nWhy do you send me spam?\n\n" + ourMail,
+	"with a request":      attach("From: reader@example.net\nSubject: Spam report\n", "Could you look into it?", ourMail),
+	"in a reply":          "From: reader@example.net\nSubject: Re: your ticket\n\nHere is the spam that you asked for.\n\n" + ourMail,
+	"behind initials":     forwarder + "\n" + quoted("AE> ", ourMail),
+	"behind a hash":       forwarder + "\n" + quoted("# ", ourMail),
+	"with a link":         forwarder + "\nSee https://example.net/case?\n\n" + ourMail,
+	"under a new subject": "From: reader@example.net\nSubject: Spam from you\n\nOn Monday, Ann wrote:\n" + quoted("> ", ourMail),
+	"prefixed":            forwarder + "\nBegin forwarded message:\n\n" + quoted("> ", ourMail),
+	"prefixed twice":      forwarder + "\n" + quoted(">> ", ourMail),
+	"indented":            forwarder + "\n" + quoted("    ", ourMail),
+	"CRLF":                strings.ReplaceAll(forwarder+"\n"+quoted("> ", ourMail), "\n", "\r\n"),
+	"wrapped":             forwarder + "\n" + strings.NewReplacer("; Mon, 5 Jan 2026 ", "; Mon, 5 Jan 2026\n", "Trace: ", "Trace:\n", "ID: ", "ID:\n").Replace(ourMail),
+	"wrapped in a trace":  forwarder + "\n" + quoted("> ", strings.Replace(ourMail, "KLM", "K\nLM", 1)),
+	"double-spaced":       forwarder + "\n" + strings.ReplaceAll(strings.ReplaceAll(ourMail, "\n by", " by"), "\n", "\n\n"),
+	"run together":        forwarder + htmlType + html.EscapeString(ourMail),
+	"bold":                forwarder + "\n" + strings.NewReplacer("X-Mailkeep-Trace:", "*X-Mailkeep-Trace:*", "From:", "*From:*").Replace(ourMail),
+	"Outlook":             forwarder + "\n-----Original Message-----\n" + summary + "\nBuy.\n\nInternet headers:\n" + ourHeader,
+	"quoted-printable":    forwarder + "Content-Transfer-Encoding: quoted-printable\n\n" + quotedPrintable(quoted("> ", ourMail)),
+	"HTML":                forwarder + htmlType + "<style>a?\n</style><blockquote>" + inHTML(ourMail, "<br>\n") + "</blockquote>",
+	"HTML, preformatted":  forwarder + htmlType + "<pre>" + html.EscapeString(ourMail) + "</pre>",
 	"HTML from Word": forwarder + htmlType + "<p>" +
 		strings.Replace(inHTML(ourMail, "<o:p></o:p></p>\n<p class=MsoNormal>"), "X-Mailkeep-Trace: ", "<b>X-Mailkeep-Trace:</b>&nbsp;", 1),
 	"HTML table": forwarder + htmlType + "<table><tr><th>" + strings.ReplaceAll(inHTML(ourHeader, "</td></tr>\n<tr><th>"), ": ", ": </th>\n<td>"),
@@ -95,6 +99,18 @@ func TestForwards(t *testing.T) {
 				t.Errorf("trace %q, inferred %v, reporter %q", got, r.Inferred, r.Reporter)
 			}
 		})
+	}
+}
+
+func TestForwardsOfTheTraceAlone(t *testing.T) {
+	const field = "X-Mailkeep-Trace: " + trace
+	for _, raw := range []string{
+		"From: reader@example.net\n\nI got spam with " + field + ", please act.\n",
+		"From: reader@example.net\nSubject: WG: Gewonnen?\n\nVon: Ann\nAn: Bob\nBetreff: Gewonnen?\n" + field + "\n",
+	} {
+		if r := Parse([]byte(raw)); r.RecognizedAs != Forward || r.OriginalHeader(traceHeader) != trace {
+			t.Errorf("%q: got %s (%s) with the trace %q", raw, r.RecognizedAs, r.Reason, r.OriginalHeader(traceHeader))
+		}
 	}
 }
 
@@ -120,6 +136,8 @@ func TestMailThatOnlyQuotes(t *testing.T) {
 		"a reply with a new subject": {reader + "Subject: Lunch\n\nGladly.\n\nOn Monday, Ann wrote:\n" + quoted("> ", ourMail), "a reply"},
 		"a reply to SpamCop":         {reader + "Subject: Re: [SpamCop (192.0.2.5) id:71]\n\n" + quoted("> ", spamCop), "a reply"},
 		"a question":                 {attach(forwarder, "Is this really from you?", ourMail), "a question"},
+		"a question below":           {forwarder + "\n" + quoted("> ", ourMail) + "\n\nDid you send this?\n", "a question"},
+		"a question in a sentence":   {forwarder + "\nWhat does X-Mailkeep-Trace: " + trace + " mean?\n", "a question"},
 		"a doubt":                    {attach(forwarder, "Dear abuse team,\nis this mail spam, or\nis it yours?", ourMail), "a question"},
 		"a question as the subject":  {attach(reader+"Subject: Did you send this?\n", "", ourMail), "a question"},
 		"a reply that denies it":     {reader + "Subject: Re: hello\n\nThis is not spam.\n\n" + ourMail, "a reply"},

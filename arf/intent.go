@@ -5,11 +5,13 @@ import "regexp"
 // A person's forward has no Feedback-Type, so their own words have to tell a complaint from a question.
 var (
 	question  = regexp.MustCompile(`[?？](?:\s|$)`)
+	link      = regexp.MustCompile(`https?://\S+`)
 	grievance = regexp.MustCompile(`(?i)spam|junk|abus|phish|scam|fraud|virus|malware|unsolicited|unwanted|complain|\bstop\b|hacked|compromised|` +
-		`(?:never|not|n[’']t) (?:sign|ask|subscribe|opt|want|consent)|remove me|unerwünscht|indésirable|no deseado`)
+		`(?:never|not|n[’']t) (?:sign|ask|subscribe|opt|want|consent)|remove me|unerwünscht|indésirable|no deseado|` +
+		`do something|take action|deal with|investigate|block (?:th|it)`)
 	// noGrievance has such words and accuses nobody: a greeting, a denial, or a doubt as in "Is this spam?".
 	noGrievance = regexp.MustCompile(`(?i)abuse(?:@|[ -](?:team|desk|dep))|(?:\bnot?|n[’']t) (?:an? )?(?:spam|junk|abus|phish|scam|complain)|` +
-		`(?:spam|junk) (?:folder|filter)|\b(?:is|was|could) (?:this|that|it)\b[^.!?]*\?|\b(?:if|whether) (?:this|that|it)\b[^.!?]*\?`)
+		`(?:spam|junk) (?:folder|filter)|question (?:about|on) \w+|\b(?:(?:is|was|could|if|whether) (?:this|that|it)|(?:how|where) (?:do|can|should) (?:i|we) report)\b[^.!?]*\?`)
 )
 
 func complains(words string) bool {
@@ -17,4 +19,7 @@ func complains(words string) bool {
 }
 
 // isQuestion reports whether somebody asks something, and complains of nothing.
-func isQuestion(words string) bool { return question.MatchString(words) && !complains(words) }
+func isQuestion(words string) bool {
+	words = link.ReplaceAllString(words, "")
+	return question.MatchString(words) && !complains(words)
+}

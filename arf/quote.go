@@ -15,27 +15,34 @@ type quotation struct {
 	// prose[0] is what the writer said. There is always one more of prose.
 	headers []mimetree.Header
 	prose   []string
+	// below is what the writer said under a header that is quoted with a prefix.
+	below string
 }
 
 const usualFields = `Return-Path|Received|Delivered-To|Authentication-Results|DKIM-Signature|Message-ID|MIME-Version|Content-Type|` +
-	`From|To|Cc|Reply-To|Subject|Date|Sent|X-[\w-]+`
+	`From|To|Cc|Reply-To|Subject|Date|Sent|Von|Gesendet|Betreff|Objet|Asunto|Onderwerp|X-[\w-]+`
 
 var (
 	usualField = regexp.MustCompile(`(?i)^(?:` + usualFields + `)$`)
 	// joinedField finds the fields of a header that was run together into one line.
 	joinedField = regexp.MustCompile(`(?i)\s((?:` + usualFields + `):)`)
-	invisibles  = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\u200b", "", "\u00ad", "", "\ufeff", "")
+	quotePrefix = regexp.MustCompile(`^(?:\s*(?:[A-Z]{0,3}>|[|»]|[#:%*-]\s|[#:%]$))+`)
+	// namedTrace finds the field in the middle of a sentence.
+	namedTrace = regexp.MustCompile(`(?i)` + traceHeader + `:\s*(\w+)`)
+	invisibles = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\u200b", "", "\u00ad", "", "\ufeff", "")
 )
 
-// readQuotation finds headers as mail programs quote them: indented or behind ">", with bold
+// readQuotation finds headers as mail programs quote them: indented or behind a prefix, with bold
 // names, wrapped without an indent, or double-spaced.
 func readQuotation(text string) quotation {
 	var (
-		q        quotation
-		prose    strings.Builder
-		header   []byte
-		hasFrom  bool
-		afterGap bool
+		q            quotation
+		prose, below strings.Builder
+		header       []byte
+		hasFrom      bool
+		afterGap     bool
+		prefixed     bool // the last paragraph had a prefix
+		isBelow      bool
 	)
 	endHeader := func() {
 		if header != nil {
@@ -45,16 +52,27 @@ func readQuotation(text string) quotation {
 		header, hasFrom = nil, false
 	}
 	for line := range strings.Lines(invisibles.Replace(text)) {
-		line = strings.TrimSpace(strings.TrimLeft(line, ">| \t"))
+		prefix := quotePrefix.FindString(line)
+		line = strings.TrimSpace(line[len(prefix):])
 		name, value := cutField(line)
 		isUsual, isFrom := name != "" && usualField.MatchString(name), strings.EqualFold(name, "From")
 		if isFrom && hasFrom && afterGap || afterGap && line != "" && !isUsual {
 			endHeader()
 		}
+		if line != "" {
+			isBelow = prefix == "" && (isBelow || afterGap && prefixed && len(q.headers) > 0)
+			prefixed = prefix != ""
+		}
 		switch {
 		case line == "":
 		case header == nil && !isUsual:
 			prose.WriteString(line + "\n")
+			if isBelow {
+				below.WriteString(line + "\n")
+			}
+			if trace := group(namedTrace, line, 1); trace != "" {
+				header = []byte(traceHeader + ": " + trace)
+			}
 		case name == "":
 			header = append(header, "\n "+line...)
 		default:
@@ -69,7 +87,7 @@ func readQuotation(text string) quotation {
 		afterGap = line == ""
 	}
 	endHeader()
-	q.prose = append(q.prose, prose.String())
+	q.prose, q.below = append(q.prose, prose.String()), below.String()
 	return q
 }
 

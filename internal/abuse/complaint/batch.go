@@ -103,7 +103,7 @@ func (b *batch) count(r Receipt) {
 	}
 }
 
-// leftOut says what made no record. Rows about others go without saying, unless there are no others.
+// leftOut says what made no record. Rows about others go without saying, unless no row is ours.
 func (b *batch) leftOut() string {
 	var causes []string
 	if b.ID == 0 && b.foreign > 0 {
@@ -114,9 +114,6 @@ func (b *batch) leftOut() string {
 	}
 	if b.broken > 0 {
 		causes = append(causes, fmt.Sprintf("unreadable rows or files: %d (%s)", b.broken, b.firstBroken))
-	}
-	if b.ID == 0 && causes == nil {
-		return "the table has no rows"
 	}
 	return strings.Join(causes, "; ")
 }

@@ -122,6 +122,8 @@ func (v tour) upkeep(receiver string) {
 		v.add(mail+"limits", `{"key":"ip","max":5,"window":"1h"}`, `{"max":6}`),
 		v.add(mail+"policies", `{"match":"sales@example.com","score_reject":0}`, `{"score_reject":null,"lists":0}`),
 		v.add(mail+"dnslists", `{"zone":"bl.example","checks":["client"]}`, `{"score":6}`),
+		v.add(mail+"feeds", `{"url":"`+receiver+`"}`, `{"every":"6h"}`),
+		mail + "imports/" + v.call(http.MethodPost, mail+"imports?list=blocklist", "bad.example REJECT\n").At("data.id"),
 		v.add(mail+"tokens", `{"name":"partner"}`, ""),
 	}
 	client := milterclient.Client{IP: "192.0.2.9"}
@@ -130,7 +132,7 @@ func (v tour) upkeep(receiver string) {
 	}
 	v.WaitFor("threats", 1)
 	v.call(http.MethodPost, mail+"check?ip=192.0.2.9", spam)
-	v.read(mail, "signals", "signals/blocked_name")
+	v.read(mail, "imports", "imports/1", "signals", "signals/blocked_name")
 	v.call(http.MethodPut, mail+"signals/blocked_name", `{"score":6}`)
 	v.call(http.MethodPost, webhook+"/test", "")
 	v.call(http.MethodPost, mail+"deliveries/1/resend", "")

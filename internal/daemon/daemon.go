@@ -25,6 +25,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/events/outbox"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
 	"github.com/mailkeep/mailkeep/internal/mail/check"
+	"github.com/mailkeep/mailkeep/internal/mail/feed"
 	"github.com/mailkeep/mailkeep/internal/mail/held"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/recorder"
@@ -173,6 +174,7 @@ func (d *Daemon) wire() error {
 		Health:   &services.Health{Checks: d.checks()},
 	}
 	d.wireMailServices()
+	d.services.Feeds = &feed.Service{Rules: d.services.Rules, Client: d.newClient(feed.Timeout)}
 	d.wireHeld()
 	d.wireComplaints()
 	d.mail = metrics.NewMail()

@@ -84,6 +84,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 			d.services.Desk.Run,
 			d.restartOnReload(func(ctx context.Context, c *configured) { c.services.Complaints.KeepTracing(ctx) }),
 			d.outbox.Run,
+			d.services.Feeds.Run,
 			d.keeper.Run,
 			janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
 		} {
@@ -110,6 +111,7 @@ func (d *Daemon) chores() []chore {
 		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.Audit.Prune},
 		{What: "deliveries", Keep: 14 * day, Prune: d.db.Outbox.Prune},
 		{What: "sessions", Keep: access.SessionLifetime, Prune: d.db.Sessions.Prune},
+		{What: "records of imports", Keep: 90 * day, Prune: d.db.Rules.PruneImports},
 		{What: "rule changes", Keep: day, Prune: d.db.Rules.PruneChanges},
 		{What: "tally marks", Keep: 90 * day, Prune: d.db.Traffic.PruneTallyRuns},
 	}

@@ -31,6 +31,8 @@ func endpoints(s services.Services) map[string]endpoint {
 		"policies":  table("Policy", s.Rules.Policies(), asIs),
 		"signals":   signals(s.Rules.Signals()),
 		"dnslists":  table("DNS list", s.Rules.DNSLists(), asIs),
+		"imports":   imports(s.Rules),
+		"feeds":     table("Feed", s.Feeds, asIs),
 		"usage": {
 			list:  listing(s.Usage.List, asIs),
 			erase: resetUsage(s.Usage),

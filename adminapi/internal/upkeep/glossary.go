@@ -36,6 +36,14 @@ func glossary() map[string]about {
 		"policies":  {text: "Other settings for the mail of a recipient, a sender or a login. Null unsets a setting.", required: []string{"match"}},
 		"signals":   {text: "The built-in checks. Null brings back the default of `score`, `threshold` or `window`."},
 		"dnslists":  {text: "DNS blocklists and allowlists. `health` is `ok`, `untested`, `set_aside` or `off`.", required: []string{"zone"}},
+		"feeds":     {text: "Lists at a URL, fetched on a schedule. POST and PUT fetch at once, and DELETE removes the feed's rules.", required: []string{"url"}},
+		"imports": {text: "Files that have changed the rules. POST takes a file as its body, and DELETE undoes one.", post: "Import a file", notes: openapi.Notes{
+			"list":    "`badwords`, `blocklist`, `allowlist` or `policies`.",
+			"name":    "The file's name.",
+			"format":  "Detected by default.",
+			"wide":    "`keep` (the default) or `skip` entries such as `*.com`.",
+			"dry_run": "Whether only to report what would change.",
+		}},
 		"usage": {text: "What senders have used of their limits. DELETE resets one sender, and lifts its throttle.", notes: openapi.Notes{
 			"key":         key,
 			"value":       "The login, address or other value of the key.",

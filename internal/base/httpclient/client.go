@@ -26,8 +26,8 @@ const (
 	defaultTimeout = 10 * time.Second
 )
 
-// ErrTooLarge comes with a Reply whose body is cut off at MaxReplyBytes.
-var ErrTooLarge = errors.New("the reply is larger than 1 MiB")
+// ErrTooLarge comes with a Reply whose body is cut off at the limit.
+var ErrTooLarge = errors.New("the reply is larger than the limit")
 
 // Reply is what a server answered. Any status is a reply, a redirect too.
 type Reply struct {
@@ -75,7 +75,10 @@ func newClient(timeout time.Duration, check func(netip.Addr) error) *Client {
 
 // Do sends req and reads the whole reply. A user and password in the URL are
 // sent as Basic authentication, unless req has an Authorization header.
-func (c *Client) Do(req *http.Request) (Reply, error) {
+func (c *Client) Do(req *http.Request) (Reply, error) { return c.DoUpTo(req, MaxReplyBytes) }
+
+// DoUpTo is Do with another limit than MaxReplyBytes, in whole MiB.
+func (c *Client) DoUpTo(req *http.Request, limit int) (Reply, error) {
 	if err := checkURL(req.URL); err != nil {
 		if req.Body != nil {
 			req.Body.Close()
@@ -93,7 +96,7 @@ func (c *Client) Do(req *http.Request) (Reply, error) {
 		req.SetBasicAuth(user.Username(), password)
 	}
 
-	reply, err := c.roundTrip(req)
+	reply, err := c.roundTrip(req, limit)
 	if err != nil {
 		err = fmt.Errorf("calling %s: %w", req.URL.Host, safeCause(ctx, err))
 	}
@@ -102,7 +105,7 @@ func (c *Client) Do(req *http.Request) (Reply, error) {
 
 // roundTrip uses the bare transport: it is http.Client that follows redirects
 // and puts the URL into errors.
-func (c *Client) roundTrip(req *http.Request) (Reply, error) {
+func (c *Client) roundTrip(req *http.Request, limit int) (Reply, error) {
 	resp, err := c.transport.RoundTrip(req)
 	if err != nil {
 		return Reply{}, err
@@ -112,9 +115,9 @@ func (c *Client) roundTrip(req *http.Request) (Reply, error) {
 	defer context.AfterFunc(req.Context(), func() { resp.Body.Close() })()
 
 	reply := Reply{Status: resp.StatusCode, Header: resp.Header}
-	reply.Body, err = io.ReadAll(io.LimitReader(resp.Body, MaxReplyBytes+1))
-	if len(reply.Body) > MaxReplyBytes {
-		reply.Body, err = reply.Body[:MaxReplyBytes], ErrTooLarge
+	reply.Body, err = io.ReadAll(io.LimitReader(resp.Body, int64(limit)+1))
+	if len(reply.Body) > limit {
+		reply.Body, err = reply.Body[:limit], fmt.Errorf("%w of %d MiB", ErrTooLarge, limit>>20)
 	}
 	return reply, err
 }

@@ -158,16 +158,3 @@ func parseNumber(text string) (float64, error) {
 	}
 	return n, nil
 }
-
-// parseTime takes the spellings that cannot be misread. 01/02/2026 is not one.
-func parseTime(text string) (time.Time, error) {
-	text = strings.Replace(strings.TrimSuffix(strings.ToUpper(text), " UTC"), "T", " ", 1)
-	for _, date := range []string{"2006-1-2", "2006/1/2", "2.1.2006"} {
-		for _, clock := range []string{" 15:04:05", "", " 15:04", " 15:04:05Z07:00", " 15:04:05Z0700", " 15:04:05 Z0700"} {
-			if t, err := time.Parse(date+clock, text); err == nil && t.Year() >= 1970 && t.UTC().Year() <= 9999 {
-				return t.UTC(), nil
-			}
-		}
-	}
-	return time.Time{}, errors.New("a date or time from 1970 on, such as 2026-12-31 or 2026-12-31 23:59:59")
-}

@@ -87,7 +87,9 @@ type Hit struct {
 	Name string `json:"name,omitempty"`
 	// OnlyFor is the mailbox or domain whose rule it is, if it is not everyone's.
 	OnlyFor string `json:"only_for,omitempty"`
-	FeedID  int64  `json:"feed_id,omitempty"`
+	// FeedID and Feed are the id and the name of the feed that the rule comes from, if any.
+	FeedID int64  `json:"feed_id,omitempty"`
+	Feed   string `json:"feed,omitempty"`
 	// Explanation is a sentence that a postmaster can pass on to a user. See Explain.
 	Explanation string `json:"explanation,omitempty"`
 
@@ -130,6 +132,8 @@ func (h Hit) explainEntry() string {
 	}
 	if h.OnlyFor != "" {
 		whose = " of " + h.OnlyFor
+	} else if h.Feed != "" {
+		whose = " from the feed " + h.Feed
 	}
 	if strings.EqualFold(h.Value, h.Rule) {
 		return fmt.Sprintf("%s is on the blocklist%s.", subject, whose)
@@ -149,4 +153,7 @@ const (
 	PolicyRules   RuleKind = "policies"
 	SignalRules   RuleKind = "signals"
 	DNSListRules  RuleKind = "dns_lists"
+	FeedRules     RuleKind = "feeds"
+	// AllRules stands in the log of changes for more rules than are worth naming.
+	AllRules RuleKind = "all"
 )

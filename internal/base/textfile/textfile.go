@@ -4,6 +4,7 @@ package textfile
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -18,6 +19,9 @@ import (
 // ErrNotText is wrapped by the error for a workbook, an archive or other binary data.
 var ErrNotText = errors.New("not a text file")
 
+// ErrCodePage is wrapped by the error for text in an encoding that Decode does not guess.
+var ErrCodePage = errors.New("neither UTF-8 nor Windows-1252")
+
 const (
 	byteOrderMark = "\ufeff"
 	ctrlZ         = "\x1a" // DOS tools end a file with it
@@ -29,11 +33,21 @@ const (
 // Windows-1252. The last is the guess for any line that is not UTF-8, since a
 // list is often appended to from several machines.
 func Decode(raw []byte) (string, error) {
+	text, err := normalize(raw, nil)
+	if err != nil {
+		return "", err
+	}
+	return decodeLines(text)
+}
+
+// normalize gives raw LF line ends, and decodes it if it is in a wide encoding or
+// in a stated one. Any other bytes stay as they are.
+func normalize(raw []byte, stated encoding.Encoding) (string, error) {
 	if advice := binaryFormat(raw); advice != "" {
 		return "", fmt.Errorf("%w: %s", ErrNotText, advice)
 	}
-	if wide := wideEncoding(raw); wide != nil {
-		decoded, err := wide.NewDecoder().Bytes(raw)
+	if known := cmp.Or(wideEncoding(raw), stated); known != nil {
+		decoded, err := known.NewDecoder().Bytes(raw)
 		if err != nil {
 			return "", fmt.Errorf("%w: %w", ErrNotText, err)
 		}
@@ -49,7 +63,7 @@ func Decode(raw []byte) (string, error) {
 	if i := strings.IndexByte(text, 0); i >= 0 {
 		return "", fmt.Errorf("%w: line %d holds a NUL byte; save the file as UTF-8 text", ErrNotText, lineAt(text, i))
 	}
-	return decodeLines(text)
+	return text, nil
 }
 
 func lineAt(text string, offset int) int {
@@ -69,7 +83,7 @@ func decodeLines(text string) (string, error) {
 		}
 		if !utf8.ValidString(line) {
 			if line = fromWindows1252(line); isOtherCodePage(line) {
-				return "", fmt.Errorf("line %d is neither UTF-8 nor Windows-1252; save the file as UTF-8", lineAt(out.String(), out.Len()))
+				return "", fmt.Errorf("line %d is %w; save the file as UTF-8", lineAt(out.String(), out.Len()), ErrCodePage)
 			}
 		}
 		out.WriteString(line)
@@ -112,6 +126,7 @@ func binaryFormat(raw []byte) string {
 		{"PK\x03\x04", "it is a workbook (xlsx, ods) or a zip archive; save it as CSV, or unpack it"},
 		{"\xd0\xcf\x11\xe0", "it is an Excel or Word file; save it as CSV or plain text"},
 		{"\x1f\x8b", "it is compressed with gzip; unpack it first"},
+		{"BZh91AY&SY", "it is compressed with bzip2; unpack it first"},
 		{"\xfd7zXZ", "it is compressed with xz; unpack it first"},
 		{"\x28\xb5\x2f\xfd", "it is compressed with zstd; unpack it first"},
 		{"%PDF-", "it is a PDF; copy the text into a plain file"},

@@ -37,8 +37,8 @@ receipts@deals.example.net,Our customers need their receipts
 		if err != nil {
 			return err
 		}
-		if len(report.Rejected) > 0 {
-			return report.Rejected[0].Cause
+		if report.Rejected > 0 {
+			return errors.New(report.Errors[0].String())
 		}
 	}
 	return nil

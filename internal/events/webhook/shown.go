@@ -1,10 +1,7 @@
 package webhook
 
 import (
-	"net/url"
-	"slices"
-	"strings"
-
+	"github.com/mailkeep/mailkeep/internal/base/httpclient"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -29,33 +26,4 @@ func shown(w store.Webhook) Webhook {
 	}
 }
 
-const hidden = "***"
-
-// shownURL hides the user and the query, and the path if it may be a key.
-func shownURL(w store.Webhook) string {
-	u, err := url.Parse(w.URL)
-	if err != nil || u.Host == "" {
-		return ""
-	}
-	address := u.Scheme + "://"
-	if u.User != nil {
-		address += hidden + "@"
-	}
-	address += u.Host
-	if path := u.EscapedPath(); w.Format == Slack || slices.ContainsFunc(strings.Split(path, "/"), looksLikeKey) {
-		address += "/" + hidden
-	} else {
-		address += path
-	}
-	if u.RawQuery != "" {
-		address += "?" + hidden
-	}
-	return address
-}
-
-// looksLikeKey tells the keys of chat and automation services from names like
-// "mailkeep-receiver.php".
-func looksLikeKey(segment string) bool {
-	const shortestKey = 16
-	return len(segment) >= shortestKey && (strings.ContainsAny(segment, "0123456789") || !strings.ContainsAny(segment, "-_."))
-}
+func shownURL(w store.Webhook) string { return httpclient.ShownURL(w.URL, w.Format == Slack) }

@@ -70,8 +70,8 @@ func (in Input) applyTo(w store.Webhook) (store.Webhook, error) {
 		if before.Format == Slack && w.Format != Slack {
 			problems.Add("url", "url must be given again, since a Slack address is never shown")
 		}
-	case strings.Contains(address, hidden):
-		problems.Add("url", "url holds %q in place of a hidden part; give the whole address", hidden)
+	case strings.Contains(address, httpclient.Hidden):
+		problems.Add("url", "url holds %q in place of a hidden part; give the whole address", httpclient.Hidden)
 	default:
 		if err := httpclient.CheckURL(address); err != nil {
 			problems.Add("url", "url is invalid: %v", err)

@@ -157,6 +157,9 @@ func (r *review) run(ctx context.Context, stage check.Stage) (hits []model.Hit) 
 			continue
 		}
 		result := c.Run(ctx, &r.mail)
+		for i, hit := range result.Hits {
+			result.Hits[i].Feed = r.set.FeedNames[hit.FeedID]
+		}
 		hits, r.timedOut = append(hits, result.Hits...), append(r.timedOut, result.TimedOut...)
 		for _, id := range result.Allows {
 			if len(r.allows) < check.MaxListHits && !slices.Contains(r.allows, id) {

@@ -83,7 +83,11 @@ func (l *Live) Restore(outage error) error {
 func (l *Live) Reload(ctx context.Context) error {
 	l.reloading.Lock()
 	defer l.reloading.Unlock()
-	return l.reload(ctx)
+	err := l.reload(ctx)
+	if errors.Is(err, errFarBehind) { // a large feed has changed meanwhile
+		err = l.reload(ctx)
+	}
+	return err
 }
 
 func (l *Live) reload(ctx context.Context) error {

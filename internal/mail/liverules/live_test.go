@@ -46,7 +46,10 @@ func (f fixture) block(hosts ...string) {
 	for _, host := range hosts {
 		entries = append(entries, store.Entry{List: store.Blocklist, Canonical: host, Type: "domain", Status: true, CreatedAt: now, UpdatedAt: now})
 	}
-	f.must(f.db.Rules.Change(f.Context(), now, func(tx *store.RuleTx) error { return tx.AddEntries(f.Context(), entries) }))
+	f.must(f.db.Rules.Change(f.Context(), now, func(tx *store.RuleTx) error {
+		_, err := tx.AddEntries(f.Context(), entries)
+		return err
+	}))
 }
 
 func (f fixture) expect(live *Live, blocked map[string]bool) {

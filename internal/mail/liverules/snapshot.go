@@ -25,6 +25,8 @@ type Snapshot struct {
 	Policies policy.Table
 	Signals  signals.Table
 	DNSLists []dnslist.List
+	// FeedNames are by the feed's id.
+	FeedNames map[int64]string
 }
 
 // step is a piece of the way from no rules to a snapshot. The database and the
@@ -37,6 +39,8 @@ type step struct {
 	Signals []model.Signal
 	// DNSLists, if set, replaces all DNS lists.
 	DNSLists *dnsListRows
+	// FeedNames, unless empty, replace those of all feeds.
+	FeedNames map[int64]string
 	// Policies replace those with their ids.
 	Policies        []model.Policy
 	RemovedPolicies []int64
@@ -53,7 +57,7 @@ type quotaRows struct {
 // dnsListRows is a struct so that the copy on disk can tell no lists from no change.
 type dnsListRows struct{ Active []model.DNSList }
 
-// errFarBehind means that the changes since a revision are no longer on record.
+// errFarBehind means that the changes since a revision are no longer on record, or too many.
 var errFarBehind = errors.New("the rules must be read afresh")
 
 // Load reads all rules from the database.
@@ -107,6 +111,9 @@ func readAll(ctx context.Context, db *store.Store, take func(step)) error {
 	if next.DNSLists, err = readDNSLists(ctx, db); err != nil {
 		return err
 	}
+	if next.FeedNames, err = db.Rules.FeedNames(ctx); err != nil {
+		return err
+	}
 	next.Complete, next.Revision = true, revision
 	take(next)
 	return nil
@@ -127,6 +134,9 @@ func readChanges(ctx context.Context, db *store.Store, from int64) (step, error)
 	}
 	ids := map[model.RuleKind][]int64{}
 	for _, change := range changes {
+		if change.Kind == model.AllRules {
+			return step{}, errFarBehind
+		}
 		ids[change.Kind] = append(ids[change.Kind], change.IDs...)
 	}
 	next := step{Complete: true, Revision: from + int64(len(changes))}
@@ -138,6 +148,11 @@ func readChanges(ctx context.Context, db *store.Store, from int64) (step, error)
 	}
 	if len(ids[model.SignalRules]) > 0 {
 		if next.Signals, err = db.Rules.Signals(ctx); err != nil {
+			return step{}, err
+		}
+	}
+	if len(ids[model.FeedRules]) > 0 {
+		if next.FeedNames, err = db.Rules.FeedNames(ctx); err != nil {
 			return step{}, err
 		}
 	}
@@ -249,6 +264,9 @@ func (s Snapshot) withTables(next step) *Snapshot {
 	}
 	if next.DNSLists != nil {
 		s.DNSLists = dnslist.Compile(next.DNSLists.Active...)
+	}
+	if len(next.FeedNames) > 0 {
+		s.FeedNames = next.FeedNames
 	}
 	if next.Signals != nil {
 		s.Signals = signals.NewTable(next.Signals)

@@ -143,6 +143,9 @@ func fingerprint(b store.Badword) string {
 func badwordTable() ruleTable[store.Badword] {
 	return ruleTable[store.Badword]{
 		object: "badword", kind: model.BadwordRules, keyField: "word", announce: announceBadwords, doubts: surroundings.badwordDoubts,
+		fixed: func(b store.Badword) error {
+			return refuseFeedRule("word", b.RuleScope, "put the feed in shadow, or import its file and edit that")
+		},
 		byID: func(ctx context.Context, stored store.RuleStore, id int64) (store.Badword, error) {
 			return stored.Badword(ctx, id)
 		},

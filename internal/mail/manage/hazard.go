@@ -17,6 +17,10 @@ const mailProviders = `126.com 163.com aol.com att.net btinternet.com comcast.ne
 	me.com msn.com naver.com orange.fr outlook.com outlook.de pm.me posteo.de proton.me protonmail.com qq.com rediffmail.com seznam.cz sina.com
 	t-online.de tuta.com uol.com.br web.de wp.pl yahoo.co.jp yahoo.co.uk yahoo.com yahoo.de yahoo.fr yandex.com yandex.ru ymail.com zoho.com`
 
+// reservedRanges are never a client on the internet (RFC 6890). Those for documentation count as public.
+var reservedRanges = mapped(strings.Fields(`0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 169.254.0.0/16 172.16.0.0/12 192.168.0.0/16
+	224.0.0.0/3 ::/127 fc00::/7 fe80::/10 ff00::/8`), netip.MustParsePrefix)
+
 // Hazard says why an entry on a list would reach much more mail than its author is likely to mean.
 // It returns "" for an entry that needs no second thought.
 func (s *Service) Hazard(entry string) string {
@@ -55,6 +59,8 @@ func (s *Service) rangeHazard(canonical string) string {
 		return canonical + " covers a large part of the internet."
 	case clients.Addr().IsLoopback():
 		return canonical + " is this machine, with its webmail and local programs."
+	case slices.ContainsFunc(reservedRanges, clients.Overlaps):
+		return canonical + " covers private or reserved addresses, which only your own network uses."
 	}
 	return ""
 }

@@ -1,304 +1,210 @@
 package manage
 
 import (
-	"bytes"
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/base/textfile"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
-	"github.com/mailkeep/mailkeep/internal/mail/rulefile"
-	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/mail/listformat"
 )
 
-// MaxImportSize is the size of the largest file that is imported.
+// MaxImportSize is the size of the largest file that is imported, also once it is unpacked.
 const MaxImportSize = 256 << 20
 
-// rowsPerCommit keeps an import from holding up other writers for long.
-const rowsPerCommit = 2000
+// maxReported bounds each list in a report, should the file be the wrong one altogether.
+const maxReported = 50_000
 
-// maxAnnouncedRows is the longest file whose badwords each raise an event. A
-// longer one raises none, as it would flood the receivers.
-const maxAnnouncedRows = 100
+// What becomes of entries that have a Hazard.
+const (
+	KeepWide = "keep"
+	SkipWide = "skip"
+)
+
+// ImportOptions say how to read a file. Severity, WholeWord, Direction and AppliesTo
+// hold for the rules whose own line does not say.
+type ImportOptions struct {
+	Format    input.Field[string]   `field:"format"`
+	Encoding  input.Field[string]   `field:"encoding"`
+	Severity  input.Field[string]   `field:"severity"`
+	WholeWord input.Field[bool]     `field:"whole_word"`
+	Direction input.Field[[]string] `field:"direction"`
+	AppliesTo input.Field[[]string] `field:"applies_to"`
+	Wide      input.Field[string]   `field:"wide"`
+	DryRun    input.Field[bool]     `field:"dry_run"`
+}
 
 // Import is a file of rules.
 type Import struct {
 	Into    Collection
 	Name    string
 	Content []byte
-	// Severity and WholeWord hold for the badwords whose own line does not say.
-	Severity  input.Field[string]
-	WholeWord input.Field[bool]
+	ImportOptions
+	// Ask, if set, decides on wide entries where Wide does not, before anything is stored.
+	// It returns KeepWide or SkipWide, or an error that ends the import.
+	Ask func(wide []Remark) (string, error)
 	// Progress, if set, is told how many lines are done.
 	Progress func(done, total int)
 
-	keepExisting bool
+	// starter leaves the rules that exist as they are, and makes no record to undo.
+	starter bool
 }
 
-// ImportReport tells what became of a file's rows.
+// ImportReport tells what became of a file's lines.
 type ImportReport struct {
-	Added, Updated, Unchanged int
-	Rejected                  []RejectedLine
+	// ID is what undoes the import. It is 0 if nothing was changed.
+	ID     int64             `json:"id"`
+	Format listformat.Format `json:"format"`
+	DryRun bool              `json:"dry_run"`
+
+	Added     int `json:"added"`
+	Updated   int `json:"updated"`
+	Unchanged int `json:"unchanged"`
+	Rejected  int `json:"rejected"`
+	LeftOut   int `json:"left_out"` // wide entries, with SkipWide
+	// AddedTo counts the new rules of each collection, since a line's verdict may choose another than was named.
+	AddedTo map[Collection]int `json:"added_to"`
+
+	// Errors are the rejected lines, and Notes those whose rule differs from the line.
+	Errors model.List[Remark] `json:"errors"`
+	Notes  model.List[Remark] `json:"notes"`
+	Wide   model.List[Remark] `json:"wide"`
+	// Changes, in a dry run, are the first of the rules that would be added or edited.
+	Changes model.List[Remark] `json:"changes"`
 }
 
-// RejectedLine is a line that was not imported.
-type RejectedLine struct {
-	Line  int
-	Cause error
+// Remark is about one line of a file.
+type Remark struct {
+	Line int    `json:"line"`
+	Text string `json:"text"`
 }
 
-func (r RejectedLine) String() string { return fmt.Sprintf("line %d: %v", r.Line, r.Cause) }
+func (r Remark) String() string { return fmt.Sprintf("line %d: %s", r.Line, r.Text) }
 
-// Import stores the good rows of a file and reports the bad ones. A rule that
-// exists already takes the values that its row gives, and keeps its others.
-func (s *Service) Import(ctx context.Context, actor access.Actor, file Import) (report ImportReport, err error) {
-	rows, err := file.rows()
+func remark(list *model.List[Remark], line int, text string) {
+	if len(*list) < maxReported {
+		*list = append(*list, Remark{line, model.Clip(text, 600)})
+	}
+}
+
+func (r *ImportReport) reject(line int, cause error) {
+	r.Rejected++
+	remark(&r.Errors, line, cause.Error())
+}
+
+// Import stores the good lines of a file and reports the bad ones. A rule that
+// exists already takes the values that its line gives, and keeps its others.
+func (s *Service) Import(ctx context.Context, actor access.Actor, file Import) (ImportReport, error) {
+	if err := actor.MayWrite(); err != nil {
+		return ImportReport{}, err
+	}
+	list, err := file.open()
 	if err != nil {
-		return report, err
+		return ImportReport{}, err
 	}
-	lines, announce := file.lines(), !file.keepExisting
-	for chunk, last := range chunks(rows) {
-		announce = announce && len(chunk) <= maxAnnouncedRows
-		switch file.Into {
-		case Badwords:
-			err = badwordImporter(file, announce).load(ctx, s, actor, chunk, &report)
-		case Policies:
-			err = s.policyImporter().load(ctx, s, actor, chunk, &report)
-		default:
-			err = entryImporter(store.ListName(file.Into)).load(ctx, s, actor, chunk, &report)
-		}
-		if err != nil {
-			break
-		}
-		if file.Progress != nil {
-			done := lines
-			if !last {
-				done = min(chunk[len(chunk)-1].Line, lines)
+	file.Content = nil // its text is in list, and it may be large
+	run := s.withFixedSettings().newImportRun(actor, file, list)
+	if run.wide == "" && file.Ask != nil && !file.DryRun.Value {
+		if wide := run.wideEntries(); len(wide) > 0 {
+			if run.wide, err = file.Ask(wide); err != nil {
+				return ImportReport{Format: list.Format, Wide: wide}, err
 			}
-			file.Progress(done, lines)
 		}
 	}
-	if report.Added+report.Updated == 0 {
-		return report, err
+	err = run.load(ctx)
+	// What an interrupted import has stored is on record too.
+	if recordErr := run.finish(context.WithoutCancel(ctx)); err == nil {
+		err = recordErr
 	}
-	type details struct {
-		File    string `json:"file"`
-		Added   int    `json:"added"`
-		Updated int    `json:"updated"`
+	if run.report.ID != 0 {
+		s.SyncRules(ctx)
 	}
-	// What an interrupted import has stored is audited too.
-	change := access.Change{Action: "import", Object: string(file.Into), Details: details{file.Name, report.Added, report.Updated}}
-	if auditErr := actor.Audit(context.WithoutCancel(ctx), s.DB, s.Now(), change); err == nil {
-		err = auditErr
+	for _, lines := range []model.List[Remark]{run.report.Errors, run.report.Changes} {
+		slices.SortStableFunc(lines, func(a, b Remark) int { return cmp.Compare(a.Line, b.Line) })
 	}
-	return report, err
+	run.warn(ctx)
+	return run.report, err
 }
 
-func (file Import) rows() (iter.Seq[rulefile.Row], error) {
+func (file Import) open() (listformat.List, error) {
 	schema, err := file.Into.schema()
 	if err != nil {
-		return nil, err
+		return listformat.List{}, err
 	}
 	var problems input.Problems
 	input.Choice(&problems, "severity", file.Severity, Severities()...)
+	input.Choice(&problems, "wide", file.Wide, KeepWide, SkipWide)
+	parseDirections(&problems, file.Direction, 0)
+	parseRoles(&problems, file.AppliesTo.Value)
+	format := ParseFileFormat(&problems, file.Format.Value, file.Encoding.Value)
 	if len(file.Content) > MaxImportSize {
 		problems.Add("file", "file is over the limit of %d MB", MaxImportSize>>20)
 	}
 	if err := problems.Err(); err != nil {
-		return nil, err
+		return listformat.List{}, err
 	}
-	rows, err := rulefile.Read(file.Name, file.Content, schema)
-	if err != nil {
-		return nil, input.Invalid("file", "%v", err)
-	}
-	return rows, nil
-}
-
-// lines is close enough for a progress bar, whatever the encoding and line ending.
-func (file Import) lines() int {
-	return max(1, bytes.Count(file.Content, []byte("\n")), bytes.Count(file.Content, []byte("\r")))
-}
-
-// chunks yields the rows of each commit, and whether they are the last.
-func chunks(rows iter.Seq[rulefile.Row]) iter.Seq2[[]rulefile.Row, bool] {
-	return func(yield func([]rulefile.Row, bool) bool) {
-		var chunk []rulefile.Row
-		count := 0
-		for row := range rows {
-			if len(chunk) == rowsPerCommit {
-				if !yield(chunk, false) {
-					return
-				}
-				chunk = chunk[:0]
-			}
-			chunk, count = append(chunk, row), count+1
-		}
-		if count == 0 {
-			return
-		}
-		if last := &chunk[len(chunk)-1]; count > 1 && isSumRow(last.Values) {
-			last.Err = errors.New("this looks like a spreadsheet's row of totals; if it is a badword, give it a severity")
-		}
-		yield(chunk, true)
-	}
-}
-
-// isSumRow recognises a last row that would otherwise become a common word with
-// a high score, and refuse good mail.
-func isSumRow(cells map[string]string) bool {
-	label := strings.ToLower(strings.TrimSuffix(cells["word"], ":"))
-	return len(cells) > 1 && cells["severity"] == "" && slices.Contains([]string{"total", "totals", "grand total", "sum", "summe", "gesamt", "ergebnis"}, label)
-}
-
-// importer loads rows of one table.
-type importer[Row any] struct {
-	table ruleTable[Row]
-	// parse returns a line as a new rule, and as an edit of an existing one.
-	parse func(cells input.Values) (fresh Row, edit func(Row) (Row, error), err error)
-	key   func(Row) string
-	cells func(Row) []string
-	// find returns at least those stored rows that have the key of one of rows.
-	find func(ctx context.Context, tx *store.RuleTx, rows []Row) ([]Row, error)
-	add  func(ctx context.Context, tx *store.RuleTx, rows []Row, now model.Time) error
-}
-
-type parsedLine[Row any] struct {
-	fresh Row
-	edit  func(Row) (Row, error)
-}
-
-func (m importer[Row]) load(ctx context.Context, s *Service, actor access.Actor, rows []rulefile.Row, report *ImportReport) error {
-	var lines []parsedLine[Row]
-	var fresh []Row
-	var warnings doubts
-	around := s.surroundings()
-	for _, row := range rows {
-		line, err := parsedLine[Row]{}, row.Err
-		if err == nil {
-			line.fresh, line.edit, err = m.parse(input.Row(row.Values))
-		}
-		if err != nil {
-			report.Rejected = append(report.Rejected, RejectedLine{row.Line, err})
-			continue
-		}
-		lines, fresh = append(lines, line), append(fresh, line.fresh)
-		for _, sentence := range m.table.doubts(around, line.fresh) {
-			warnings.add("Line %d: %s", row.Line, sentence)
-		}
-	}
-	var added, updated int
-	err := s.ChangeRules(ctx, actor, func(tx *store.RuleTx) error {
-		stored, err := m.find(ctx, tx, fresh)
-		if err != nil {
-			return err
-		}
-		added, updated, err = m.merge(ctx, tx, stored, lines, model.At(s.Now()))
-		return err
+	list, err := listformat.Open(listformat.Source{
+		Name: file.Name, Content: file.Content, Format: format, Encoding: file.Encoding.Value, MaxSize: MaxImportSize,
+		Into: string(file.Into), Schema: schema,
 	})
-	if err == nil {
-		report.Added, report.Updated = report.Added+added, report.Updated+updated
-		report.Unchanged += len(lines) - added - updated
-		for _, sentence := range warnings {
-			warning.Add(ctx, "%s", sentence)
+	if err != nil {
+		return list, input.Invalid("file", "%s: %v", file.Name, err)
+	}
+	return list, nil
+}
+
+// ParseFileFormat checks the fields format and encoding, and returns the first.
+func ParseFileFormat(problems *input.Problems, format, encoding string) listformat.Format {
+	parsed, err := listformat.ParseFormat(format)
+	if err != nil {
+		problems.Add("format", "%v", err)
+	}
+	if _, err := textfile.Encoding(encoding); err != nil {
+		problems.Add("encoding", "%v", err)
+	}
+	return parsed
+}
+
+// defaults returns the values that the options give the rules of a collection.
+func (o ImportOptions) defaults(what Collection) map[string]string {
+	values := map[string]string{"direction": strings.Join(o.Direction.Value, " ")}
+	switch what {
+	case Badwords:
+		values["severity"] = o.Severity.Value
+		if o.WholeWord.IsSet() {
+			values["whole_word"] = model.Flag(o.WholeWord.Value).String()
 		}
+	case Blocklist, Allowlist:
+		values["applies_to"] = strings.Join(o.AppliesTo.Value, " ")
 	}
-	return err
+	return values
 }
 
-func (m importer[Row]) merge(ctx context.Context, tx *store.RuleTx, stored []Row, lines []parsedLine[Row], now model.Time) (added, updated int, err error) {
-	existing := map[string]Row{}
-	for _, row := range stored {
-		existing[m.key(row)] = row
+func (r *importRun) warn(ctx context.Context) {
+	for _, note := range r.list.Notes {
+		warning.Add(ctx, "%s", note)
 	}
-	var fresh []Row
-	position := map[string]int{} // in fresh, for a rule that the file repeats
-	for _, line := range lines {
-		key := m.key(line.fresh)
-		if before, ok := existing[key]; ok {
-			after, err := line.edit(before)
-			if err != nil || slices.Equal(m.cells(before), m.cells(after)) {
-				continue
-			}
-			if _, err := m.table.save(ctx, tx, &after, before, now); err != nil {
-				return 0, 0, err
-			}
-			existing[key] = after
-			updated++
-		} else if i, ok := position[key]; !ok {
-			position[key], fresh = len(fresh), append(fresh, line.fresh)
-		} else if after, err := line.edit(fresh[i]); err == nil {
-			fresh[i] = after
-		}
+	isList := r.file.Into == Blocklist || r.file.Into == Allowlist
+	if !isList && len(r.file.AppliesTo.Value) > 0 && r.queues[Blocklist] == nil && r.queues[Allowlist] == nil {
+		warning.Add(ctx, "applies_to was ignored, since it is for list entries.")
 	}
-	return len(fresh), updated, m.add(ctx, tx, fresh, now)
-}
-
-func badwordImporter(file Import, announce bool) importer[store.Badword] {
-	return importer[store.Badword]{
-		table: badwordTable(),
-		key:   func(b store.Badword) string { return b.Fingerprint },
-		cells: cellsOf[BadwordInput, store.Badword](),
-		parse: func(cells input.Values) (store.Badword, func(store.Badword) (store.Badword, error), error) {
-			in := BadwordInput{Severity: file.Severity, WholeWord: file.WholeWord}
-			if err := cells.Decode(&in); err != nil {
-				return store.Badword{}, nil, err
-			}
-			fresh, err := in.AsWritten().Badword()
-			if in.Word = (input.Field[string]{}); file.keepExisting { // the first spelling stays
-				in = BadwordInput{}
-			}
-			return fresh, in.applyTo, err
-		},
-		find: func(ctx context.Context, tx *store.RuleTx, words []store.Badword) ([]store.Badword, error) {
-			return tx.Rules.BadwordsByFingerprint(ctx, mapped(words, func(b store.Badword) string { return b.Fingerprint }))
-		},
-		add: func(ctx context.Context, tx *store.RuleTx, words []store.Badword, now model.Time) error {
-			fingerprints := make([]string, len(words))
-			for i := range words {
-				words[i].CreatedAt, words[i].UpdatedAt, fingerprints[i] = now, now, words[i].Fingerprint
-			}
-			if err := tx.AddBadwords(ctx, words); err != nil || !announce {
-				return err
-			}
-			withIDs, err := tx.Rules.BadwordsByFingerprint(ctx, fingerprints)
-			if err != nil {
-				return err
-			}
-			return announceBadwords(ctx, tx, now.Time, withIDs...)
-		},
+	if r.file.Into != Badwords && (r.file.Severity.Value != "" || r.file.WholeWord.Value) && r.queues[Badwords] == nil {
+		warning.Add(ctx, "severity and whole_word were ignored, since they are for badwords.")
 	}
-}
-
-func entryImporter(list store.ListName) importer[store.Entry] {
-	return importer[store.Entry]{
-		table: entryTable(list),
-		key: func(e store.Entry) string {
-			return fmt.Sprintf("%q %d %q %d", e.Canonical, e.Directions, e.OnlyFor, e.FeedID)
-		},
-		cells: cellsOf[EntryInput, store.Entry](),
-		parse: func(cells input.Values) (store.Entry, func(store.Entry) (store.Entry, error), error) {
-			in, err := input.As[EntryInput](cells)
-			if err != nil {
-				return store.Entry{}, nil, err
-			}
-			fresh, err := in.entry(list)
-			in.Entry = input.Field[string]{} // the first spelling stays
-			return fresh, in.applyTo, err
-		},
-		find: func(ctx context.Context, tx *store.RuleTx, entries []store.Entry) ([]store.Entry, error) {
-			return tx.Rules.EntriesByCanonical(ctx, list, mapped(entries, func(e store.Entry) string { return e.Canonical }))
-		},
-		add: func(ctx context.Context, tx *store.RuleTx, entries []store.Entry, now model.Time) error {
-			for i := range entries {
-				entries[i].CreatedAt, entries[i].UpdatedAt = now, now
-			}
-			return tx.AddEntries(ctx, entries)
-		},
+	outcome := "Check that you mean it."
+	if r.wide == SkipWide {
+		outcome = "It was left out."
+	}
+	for _, wide := range r.report.Wide {
+		warning.Add(ctx, "Line %d: %s %s", wide.Line, wide.Text, outcome)
+	}
+	for _, sentence := range r.doubts {
+		warning.Add(ctx, "%s", sentence)
 	}
 }

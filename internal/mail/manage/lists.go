@@ -139,6 +139,9 @@ func (s *Service) List(name store.ListName) List {
 func entryTable(name store.ListName) ruleTable[store.Entry] {
 	return ruleTable[store.Entry]{
 		object: string(name), kind: model.EntryRules, keyField: "entry", doubts: surroundings.entryDoubts,
+		fixed: func(e store.Entry) error {
+			return refuseFeedRule("entry", e.RuleScope, "to overrule it, put the same entry on the other list")
+		},
 		byID: func(ctx context.Context, stored store.RuleStore, id int64) (store.Entry, error) {
 			return stored.Entry(ctx, name, id)
 		},

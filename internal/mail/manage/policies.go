@@ -189,34 +189,3 @@ func (s *Service) listPolicies(ctx context.Context, q PolicyQuery, page store.Pa
 	}
 	return s.DB.Rules.Policies(ctx, filter, page)
 }
-
-func (s *Service) policyImporter() importer[model.Policy] {
-	ours := s.Site()
-	return importer[model.Policy]{
-		table: s.policyTable(),
-		key:   func(p model.Policy) string { return policyKey(ours, p) },
-		cells: cellsOf[PolicyInput, model.Policy](),
-		parse: func(cells input.Values) (model.Policy, func(model.Policy) (model.Policy, error), error) {
-			in, err := input.As[PolicyInput](cells)
-			if err != nil {
-				return model.Policy{}, nil, err
-			}
-			fresh, err := in.applyTo(blankPolicy())
-			in.Match = input.Field[string]{} // the first spelling stays
-			return fresh, in.applyTo, err
-		},
-		find: func(ctx context.Context, tx *store.RuleTx, policies []model.Policy) ([]model.Policy, error) {
-			var matches []string
-			for _, p := range policies {
-				matches = append(matches, policyMatches(ours, p)...)
-			}
-			return tx.Rules.PoliciesByMatch(ctx, matches)
-		},
-		add: func(ctx context.Context, tx *store.RuleTx, policies []model.Policy, now model.Time) error {
-			for i := range policies {
-				policies[i].CreatedAt, policies[i].UpdatedAt = now, now
-			}
-			return tx.AddPolicies(ctx, policies)
-		},
-	}
-}

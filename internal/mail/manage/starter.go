@@ -38,12 +38,12 @@ func (s *Service) Start(ctx context.Context) error {
 		}
 		installer := Service{Config: s.Config, DB: tx.Store, Now: s.Now, Log: s.Log}
 		actor := access.Local("first start")
-		report, err := installer.Import(ctx, actor, Import{Into: Badwords, Name: "starter.csv", Content: []byte(starterWords), keepExisting: true})
+		report, err := installer.Import(ctx, actor, Import{Into: Badwords, Name: "starter.csv", Content: []byte(starterWords), starter: true})
 		if err != nil {
 			return err
 		}
-		if len(report.Rejected) > 0 {
-			return fmt.Errorf("starter rules: %s", report.Rejected[0])
+		if report.Rejected > 0 {
+			return fmt.Errorf("starter rules: %s", report.Errors[0])
 		}
 		if err := s.installLimit(ctx, tx, actor, 300, "1h"); err != nil {
 			return err

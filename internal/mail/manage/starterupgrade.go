@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/mailkeep/mailkeep/internal/access"
-	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -115,13 +114,13 @@ func isUnedited(stored, installed store.Badword) bool {
 
 func parseStarter(content string) (words []store.Badword, err error) {
 	file := Import{Into: Badwords, Name: "starter.csv", Content: []byte(content)}
-	rows, err := file.rows()
+	list, err := file.open()
 	if err != nil {
 		return nil, err
 	}
-	importer := badwordImporter(file, false)
-	for row := range rows {
-		word, _, err := importer.parse(input.Row(row.Values))
+	importer := badwordImporter(0)
+	for row := range list.Rows {
+		word, err := importer.fresh(row)
 		if err = errors.Join(row.Err, err); err != nil {
 			return nil, fmt.Errorf("starter rules, line %d: %w", row.Line, err)
 		}

@@ -31,6 +31,8 @@ type ruleTable[Row any] struct {
 	caveats func(ctx context.Context, rules store.RuleStore, row Row) ([]string, error)
 	// doubts, if set, says why a row can never apply. Unlike caveats it reads no other row, so imports can afford it.
 	doubts func(surroundings, Row) doubts
+	// fixed, if set, says why a row may not be changed or deleted by itself.
+	fixed func(Row) error
 }
 
 // add stores a valid row. If it has a twin it takes the twin's place and id, so
@@ -101,7 +103,7 @@ func (t Table[Query, In, Row]) CreateWithin(ctx context.Context, tx *store.RuleT
 // Update changes the fields that in gives.
 func (t Table[Query, In, Row]) Update(ctx context.Context, actor access.Actor, id int64, in In) (Row, error) {
 	return t.commit(ctx, actor, func(tx *store.RuleTx) (after Row, err error) {
-		before, err := t.byID(ctx, tx.Rules, id)
+		before, err := t.changeable(ctx, tx, id)
 		if err != nil {
 			return after, err
 		}
@@ -117,6 +119,14 @@ func (t Table[Query, In, Row]) Update(ctx context.Context, actor access.Actor, i
 		details := access.Update[Row]{Before: before, After: after}
 		return after, actor.Audit(ctx, tx.Store, now, access.Change{Action: "update", Object: t.object, ID: id, Details: details})
 	})
+}
+
+func (t ruleTable[Row]) changeable(ctx context.Context, tx *store.RuleTx, id int64) (Row, error) {
+	row, err := t.byID(ctx, tx.Rules, id)
+	if err == nil && t.fixed != nil {
+		err = t.fixed(row)
+	}
+	return row, err
 }
 
 // commit runs write in a transaction and, once that has held, warns of the row's caveats.
@@ -149,7 +159,7 @@ func (t Table[Query, In, Row]) Doubts(row Row) []string {
 // Delete removes a row.
 func (t Table[Query, In, Row]) Delete(ctx context.Context, actor access.Actor, id int64) error {
 	return t.service.ChangeRules(ctx, actor, func(tx *store.RuleTx) error {
-		row, err := t.byID(ctx, tx.Rules, id)
+		row, err := t.changeable(ctx, tx, id)
 		if err != nil {
 			return err
 		}

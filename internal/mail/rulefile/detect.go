@@ -82,7 +82,7 @@ func (d detector) findTitles(in *input) (layout, error) {
 		}
 		if found {
 			*in = ahead
-			return layout{Schema: d.Schema, separator: t.separator, columns: t.columns, titleLine: trim(line)}, nil
+			return layout{Schema: d.Schema, separator: t.separator, columns: t.columns, titleLine: trim(line), titleIsComment: isComment}, nil
 		}
 		if !isComment {
 			captions++

@@ -7,11 +7,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
-
-	"github.com/mailkeep/mailkeep/internal/base/textfile"
 )
 
 // reasonColumn takes what follows an entry on a line without titles.
@@ -37,41 +34,47 @@ type Row struct {
 	Line   int               // where it starts, counted from 1
 	Values map[string]string // by column, without the empty cells
 	Err    error
+	// Bare is set where neither quotes nor columns show where the entry ends.
+	Bare bool
 }
 
-// Read returns the rows of the file called name. A fault in one line is that
-// row's Err; the error is for a file that cannot be read at all.
-//
-// The rows are made one by one, since together they take many times the file's
-// memory. They can be ranged over once.
-func Read(name string, raw []byte, schema Schema) (iter.Seq[Row], error) {
-	text, err := textfile.Decode(raw)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	if isJSON(text) {
-		return nil, fmt.Errorf("%s: this is JSON; use one %s a line, or CSV", name, schema.Main)
-	}
-	in := &input{rest: text, line: 1}
-	l, err := detect(name, in, schema)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
+// File is a text whose layout is known.
+type File struct {
+	layout layout
+	body   input
+}
 
-	return func(yield func(Row) bool) {
-		for in.rest != "" {
-			line := in.peek()
-			if l.ignores(line) {
-				in.skip()
-				continue
-			}
-			row := Row{Line: in.line}
-			row.Values, row.Err = l.read(in)
-			if (row.Err != nil || len(row.Values) > 0) && !yield(row) {
-				return
-			}
+// Read works out the layout of the file called name, whose text has LF line ends.
+// A fault in one line is that row's Err; the error is for a file that cannot be read at all.
+func Read(name, text string, schema Schema) (File, error) {
+	if isJSON(text) {
+		return File{}, fmt.Errorf("this is JSON; use one %s a line, or CSV", schema.Main)
+	}
+	body := input{rest: text, line: 1}
+	l, err := detect(name, &body, schema)
+	return File{l, body}, err
+}
+
+// HasTitles reports whether the file has a title row that is no comment.
+func (f File) HasTitles() bool { return f.layout.titleLine != "" && !f.layout.titleIsComment }
+
+// HasColumns reports whether the file is CSV.
+func (f File) HasColumns() bool { return f.layout.separator != 0 }
+
+// Rows makes the rows one by one, since together they take many times the file's memory.
+func (f File) Rows(yield func(Row) bool) {
+	for in := f.body; in.rest != ""; {
+		line := in.peek()
+		if f.layout.ignores(line) {
+			in.skip()
+			continue
 		}
-	}, nil
+		row := Row{Line: in.line, Bare: !f.HasColumns() && strings.IndexAny(trim(line), `"'`) != 0}
+		row.Values, row.Err = f.layout.read(&in)
+		if (row.Err != nil || len(row.Values) > 0) && !yield(row) {
+			return
+		}
+	}
 }
 
 // isJSON keeps a saved API response from loading as words such as "{".
@@ -86,6 +89,8 @@ type layout struct {
 	separator byte     // 0 if each line stands for itself
 	columns   []string // by position, with "" for an unknown one
 	titleLine string   // as written; empty if there is none
+
+	titleIsComment bool
 }
 
 func (l layout) ignores(line string) bool {
@@ -196,7 +201,7 @@ func (l layout) entryLine(line string) (map[string]string, error) {
 		last.text, _, _ = strings.Cut(last.text, " # ") // but not "ticket #12"
 	}
 	if len(cells) > 2 && !slices.ContainsFunc(cells, func(c cell) bool { return !looksLikeEntry(c.text) }) {
-		return nil, fmt.Errorf("%d entries on one line; give each a line of its own", len(cells))
+		return nil, fmt.Errorf("%d entries on one line; give each a line of its own, or use --format commas", len(cells))
 	}
 
 	// An export that has lost its title row still has all its columns.

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/mailkeep/mailkeep/internal/base/textfile"
 )
 
 func words() Schema {
@@ -242,9 +244,13 @@ func BenchmarkRead(b *testing.B) {
 }
 
 func readAll(name string, raw []byte, schema Schema) ([]Row, error) {
-	rows, err := Read(name, raw, schema)
+	text, err := textfile.Decode(raw)
 	if err != nil {
 		return nil, err
 	}
-	return slices.Collect(rows), nil
+	file, err := Read(name, text, schema)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Collect(file.Rows), nil
 }

@@ -112,7 +112,7 @@ func (r *RuleTx) SaveBadword(ctx context.Context, b *Badword) error {
 	return r.saveRule(ctx, model.BadwordRules, &b.ID, b)
 }
 
-// AddBadwords adds many new badwords.
-func (r *RuleTx) AddBadwords(ctx context.Context, words []Badword) error {
+// AddBadwords adds many new badwords, and returns their ids.
+func (r *RuleTx) AddBadwords(ctx context.Context, words []Badword) ([]int64, error) {
 	return addRules(ctx, r, model.BadwordRules, words)
 }

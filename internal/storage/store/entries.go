@@ -96,7 +96,7 @@ func (r *RuleTx) SaveEntry(ctx context.Context, e *Entry) error {
 	return r.saveRule(ctx, model.EntryRules, &e.ID, e)
 }
 
-// AddEntries adds many new entries.
-func (r *RuleTx) AddEntries(ctx context.Context, entries []Entry) error {
+// AddEntries adds many new entries, and returns their ids.
+func (r *RuleTx) AddEntries(ctx context.Context, entries []Entry) ([]int64, error) {
 	return addRules(ctx, r, model.EntryRules, entries)
 }

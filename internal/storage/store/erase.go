@@ -113,6 +113,8 @@ func freeTexts() map[string][]freeText {
 		"deliveries":        {{"item_key", 200}, {"payload", 0}, {"last_error", 1000}},
 		"delivery_attempts": {{"error_text", 1000}},
 		"host_reports":      {{"reporter", 200}, {"urls", 0}, {"metadata", 0}},
+		"import_steps":      {{"changes", 0}},
+		"imports":           {{"actor", 200}, {"file_name", 255}},
 		"netblocks":         {{"description", 1000}},
 		"party_facts":       {{"party_id", 255}, {"value", 0}},
 		"reported_hosts":    {{"url", 1000}},

@@ -51,7 +51,7 @@ func (r *RuleTx) SavePolicy(ctx context.Context, p *model.Policy) error {
 	return r.saveRule(ctx, model.PolicyRules, &p.ID, p)
 }
 
-// AddPolicies adds many new policies.
-func (r *RuleTx) AddPolicies(ctx context.Context, policies []model.Policy) error {
+// AddPolicies adds many new policies, and returns their ids.
+func (r *RuleTx) AddPolicies(ctx context.Context, policies []model.Policy) ([]int64, error) {
 	return addRules(ctx, r, model.PolicyRules, policies)
 }

@@ -17,6 +17,9 @@ type RuleChange struct {
 
 const ruleRevision = "rule revision"
 
+// maxNamedChanges is how many rules a change names. Past that, reading them all takes less memory.
+const maxNamedChanges = 20_000
+
 // RuleTx is a transaction that may change rules. Rules cannot be written in any
 // other way, so no change escapes the log that nodes follow.
 type RuleTx struct {
@@ -32,6 +35,9 @@ func (s RuleStore) Change(ctx context.Context, now model.Time, work func(tx *Rul
 			return err
 		}
 		for kind, ids := range rules.changed {
+			if len(ids) > maxNamedChanges {
+				kind, ids = model.AllRules, nil
+			}
 			revision, err := tx.Counters.Raise(ctx, ruleRevision)
 			if err != nil {
 				return err
@@ -50,6 +56,14 @@ func (r *RuleTx) RemoveRule(ctx context.Context, kind model.RuleKind, id int64) 
 	return r.remove(ctx, string(kind), id)
 }
 
+// RemoveRules deletes many rules.
+func (r *RuleTx) RemoveRules(ctx context.Context, kind model.RuleKind, ids []int64) error {
+	if len(ids) > 0 {
+		r.changed[kind] = append(r.changed[kind], ids...)
+	}
+	return removeAll(ctx, r.Store, string(kind), "id", ids)
+}
+
 func (r *RuleTx) saveRule(ctx context.Context, kind model.RuleKind, id *int64, row any) error {
 	if err := r.save(ctx, string(kind), id, row); err != nil {
 		return err
@@ -58,21 +72,22 @@ func (r *RuleTx) saveRule(ctx context.Context, kind model.RuleKind, id *int64, r
 	return nil
 }
 
-func addRules[T any](ctx context.Context, r *RuleTx, kind model.RuleKind, rows []T) error {
+// addRules returns the new ids, in the order of rows.
+func addRules[T any](ctx context.Context, r *RuleTx, kind model.RuleKind, rows []T) ([]int64, error) {
 	if len(rows) == 0 {
-		return nil
+		return nil, nil
 	}
 	table := string(kind)
 	last, err := one[int64](ctx, r.Store, "SELECT COALESCE(MAX(id), 0) FROM "+table)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if err := insertAll(ctx, r.Store, table, rows); err != nil {
-		return err
+		return nil, err
 	}
-	ids, err := all[int64](ctx, r.Store, "SELECT id FROM "+table+" WHERE id > ?", last)
+	ids, err := all[int64](ctx, r.Store, "SELECT id FROM "+table+" WHERE id > ? ORDER BY id", last)
 	r.changed[kind] = append(r.changed[kind], ids...)
-	return err
+	return ids, err
 }
 
 // Revision returns the number of the latest change.

@@ -89,7 +89,8 @@ func ruleChangesAreLogged(t *testing.T, db *store.Store) {
 		for i := range words {
 			words[i] = store.Badword{Fingerprint: fmt.Sprint(i), CreatedAt: noon(), UpdatedAt: noon()}
 		}
-		return tx.AddBadwords(ctx, words)
+		_, err := tx.AddBadwords(ctx, words)
+		return err
 	}))
 	expect.NoError(t, db.Rules.Change(ctx, noon(), func(tx *store.RuleTx) error { return tx.RemoveRule(ctx, model.BadwordRules, first) }))
 

@@ -27,7 +27,10 @@ func addWords(t *testing.T, db *store.Store, texts ...string) {
 	for i, text := range texts {
 		words = append(words, store.Badword{Fingerprint: strconv.Itoa(i), Word: text, Category: model.Clip(text, 100), CreatedAt: now, UpdatedAt: now})
 	}
-	expect.NoError(t, db.Rules.Change(t.Context(), now, func(tx *store.RuleTx) error { return tx.AddBadwords(t.Context(), words) }))
+	expect.NoError(t, db.Rules.Change(t.Context(), now, func(tx *store.RuleTx) error {
+		_, err := tx.AddBadwords(t.Context(), words)
+		return err
+	}))
 }
 
 func findWords(t *testing.T, db *store.Store, filter store.BadwordFilter) string {

@@ -51,6 +51,7 @@ func Register(mux Mux, g *middleware.Gate, services services.Services, postfixLi
 	c.threatRoutes()
 	c.heldRoutes()
 	c.ruleRoutes()
+	c.importRoutes()
 	c.dnsListRoutes()
 	c.senderRoutes()
 	c.ticketRoutes()

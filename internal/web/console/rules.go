@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/mailkeep/mailkeep/internal/access"
@@ -27,10 +26,7 @@ func (c *console) ruleRoutes() {
 	}
 
 	for _, what := range []manage.Collection{manage.Badwords, manage.Blocklist, manage.Allowlist} {
-		path := "/rules/" + string(what)
-		c.read("GET "+path+"/export", c.export(what))
-		c.write("GET "+path+"/import", func(v *visit) error { return v.render("import", importing{Into: what}) })
-		c.write("POST "+path+"/import", c.importInto(what))
+		c.read("GET /rules/"+string(what)+"/export", c.export(what))
 	}
 
 	c.read("GET /rules/check", func(v *visit) error { return v.render("check", nil) })
@@ -53,43 +49,6 @@ func (c *console) export(what manage.Collection) handler {
 			v.Header().Del("Content-Disposition") // a page about the failure is not the file
 		}
 		return err
-	}
-}
-
-// importing is the data of the import page.
-type importing struct {
-	Into   manage.Collection
-	Report *manage.ImportReport
-}
-
-// FirstRejected keeps the page small when the file was the wrong one altogether.
-func (i importing) FirstRejected() []manage.RejectedLine {
-	return i.Report.Rejected[:min(len(i.Report.Rejected), 200)]
-}
-
-func (c *console) importInto(what manage.Collection) handler {
-	type options struct {
-		Severity  input.Field[string] `field:"severity"`
-		WholeWord input.Field[bool]   `field:"whole_word"`
-	}
-	return func(v *visit) error {
-		var report manage.ImportReport
-		in, file, err := uploaded[options](v, manage.MaxImportSize)
-		if err == nil {
-			if !in.WholeWord.Value {
-				in.WholeWord = input.Field[bool]{} // an unticked box leaves existing words as they are
-			}
-			in.Severity.Given = in.Severity.Value != ""
-			report, err = c.Rules.Import(v.Context(), v.Actor, manage.Import{
-				Into: what, Name: cmp.Or(file.name, "pasted text"), Content: file.content, Severity: in.Severity, WholeWord: in.WholeWord,
-			})
-		}
-		if v.mistaken(err) {
-			return v.render("import", importing{Into: what})
-		} else if err != nil {
-			return err
-		}
-		return v.render("import", importing{Into: what, Report: &report})
 	}
 }
 

@@ -2,6 +2,7 @@ package console
 
 import (
 	"bytes"
+	"encoding/base64"
 	"errors"
 	"io"
 	"mime"
@@ -29,7 +30,12 @@ func uploaded[T any](v *visit, limit int64) (in T, file upload, err error) {
 		return in, file, err
 	}
 	pasted := v.form.Get("pasted")
-	if file.name == "" {
+	if file.name == "" && strings.TrimSpace(pasted) == "" && v.form.Has("carried") { // chosen on the page before
+		file.name = v.form.Get("carried_name")
+		if file.content, err = base64.RawURLEncoding.DecodeString(v.form.Get("carried")); err != nil {
+			return in, file, unreadable(err)
+		}
+	} else if file.name == "" {
 		file.content = []byte(pasted)
 	} else if strings.TrimSpace(pasted) != "" {
 		warning.Add(v.Context(), "The file was used, and the pasted text was ignored.")

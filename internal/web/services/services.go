@@ -15,6 +15,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
+	"github.com/mailkeep/mailkeep/internal/mail/feed"
 	"github.com/mailkeep/mailkeep/internal/mail/held"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/stats"
@@ -38,6 +39,7 @@ type Services struct {
 	Config config.Config
 
 	Rules   *manage.Service
+	Feeds   *feed.Service
 	Usage   *usage.Service
 	Stats   *stats.Service
 	Threats threatlog.Service

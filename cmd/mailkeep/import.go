@@ -1,0 +1,209 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"runtime/debug"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/mail/listformat"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+func newImportCommand(env *environment) *cobra.Command {
+	var options manage.ImportOptions
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "import badwords|blocklist|allowlist|policies FILE",
+		Short: "Add rules from a list, CSV, or the tables of Postfix, Rspamd or SpamAssassin",
+		Long: `Import detects the format of a file, which may be gzipped. In a plain list,
+/…/flags is a regular expression, and an entry's form gives its type. A line with
+a verdict of its own, such as OK in an access table, goes to the list it means.
+
+Lines that have no equal here are named, the others are loaded, and the exit
+code is then 1. A FILE of - is standard input.`,
+		Example: `  mailkeep import blocklist /etc/postfix/sender_access --dry-run
+  mailkeep import badwords /etc/spamassassin/local.cf --direction incoming
+  mailkeep import undo`,
+		Args:              collectionAndFile(2),
+		ValidArgsFunction: completeCollection,
+		RunE: env.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
+			options.Severity.Given, options.WholeWord.Given = options.Severity.Value != "", options.WholeWord.Value
+			options.Direction.Given, options.Wide.Given = true, options.Wide.Value != ""
+			report, err := importFile(cmd, site, manage.Import{Into: manage.Collection(args[0]), Name: args[1], ImportOptions: options})
+			if report.Format == "" || errors.Is(err, errDeclined) {
+				return err
+			}
+			if asJSON {
+				err = errors.Join(err, json.NewEncoder(cmd.OutOrStdout()).Encode(report))
+			} else {
+				printImport(cmd, args[1], report)
+			}
+			if report.Rejected > 0 {
+				err = errors.Join(err, fmt.Errorf("%s could not be imported", plural(report.Rejected, "line")))
+			}
+			return err
+		}),
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&options.Format.Value, "format", "", "read the file as this `FORMAT`: "+strings.Trim(strings.ReplaceAll(fmt.Sprint(listformat.Formats()), " ", ", "), "[]"))
+	flags.StringVar(&options.Encoding.Value, "encoding", "", "read the file in this `ENCODING`, such as windows-1250 or macroman")
+	flags.StringVar(&options.Severity.Value, "severity", "", "give badwords this `SEVERITY`: low, medium (the default), high or critical")
+	flags.BoolVar(&options.WholeWord.Value, "whole-word", false, "match badwords only as whole words")
+	flags.StringSliceVar(&options.Direction.Value, "direction", nil, "judge only mail of this `DIRECTION`: incoming, internal or outgoing")
+	flags.StringSliceVar(&options.AppliesTo.Value, "applies-to", nil, "apply entries to this `ROLE`: sender, recipient or link")
+	flags.StringVar(&options.Wide.Value, "wide", "", "`keep` or skip entries such as *.com and 10.0.0.0/8, without asking")
+	flags.BoolVar(&options.DryRun.Value, "dry-run", false, "show what would change, and change nothing")
+	cmd.PersistentFlags().BoolVar(&asJSON, "json", false, "print JSON")
+	cmd.AddCommand(newImportUndoCommand(env, &asJSON), newImportListCommand(env, &asJSON))
+	return cmd
+}
+
+func importFile(cmd *cobra.Command, site installation, file manage.Import) (report manage.ImportReport, err error) {
+	if file.Content, err = readFile(cmd, file.Name, manage.MaxImportSize); err != nil {
+		return report, err
+	}
+	// The collector would otherwise let garbage grow as large as the text and the sorted lines.
+	debug.SetMemoryLimit(max(220<<20, int64(len(file.Content))+150<<20))
+	bar := newProgressBar(cmd, "Importing", 100)
+	defer bar.Finish()                                                        //nolint:errcheck // only a picture
+	file.Progress = func(done, total int) { _ = bar.Set(done * 100 / total) } // the same
+	if file.Name != "-" && isTerminal(cmd.InOrStdin()) {
+		file.Ask = func(wide []manage.Remark) (string, error) { return askAboutWide(cmd, wide) }
+	}
+	return site.rules().Import(cmd.Context(), operator(), file)
+}
+
+func isTerminal(stream any) bool {
+	file, isFile := stream.(*os.File)
+	return isFile && term.IsTerminal(int(file.Fd()))
+}
+
+var errDeclined = errors.New("nothing was imported")
+
+func askAboutWide(cmd *cobra.Command, wide []manage.Remark) (string, error) {
+	printRemarks(cmd.ErrOrStderr(), "", wide, 20)
+	fmt.Fprint(cmd.ErrOrStderr(), "Import these too? y: yes, s: skip them and import the rest, n: import nothing [y/s/N] ")
+	answer, _ := bufio.NewReader(cmd.InOrStdin()).ReadString('\n') // no answer is no
+	switch strings.ToLower(strings.TrimSpace(answer)) {
+	case "y", "yes":
+		return manage.KeepWide, nil
+	case "s", "skip":
+		return manage.SkipWide, nil
+	}
+	return "", errDeclined
+}
+
+func printRemarks(w io.Writer, prefix string, remarks []manage.Remark, most int) {
+	for _, remark := range remarks[:min(len(remarks), most)] {
+		fmt.Fprintln(w, printable(prefix+remark.String()))
+	}
+	if len(remarks) > most {
+		fmt.Fprintln(w, "There are more such lines; --json names them.")
+	}
+}
+
+func printImport(cmd *cobra.Command, name string, report manage.ImportReport) {
+	out := cmd.OutOrStdout()
+	printRemarks(cmd.ErrOrStderr(), "Note: "+name+": ", report.Notes, 200)
+	printRemarks(cmd.ErrOrStderr(), name+": ", report.Errors, len(report.Errors))
+	printRemarks(out, "", report.Changes, len(report.Changes))
+	if unshown := report.Added + report.Updated - len(report.Changes); report.DryRun && unshown > 0 {
+		fmt.Fprintf(out, "and %d more\n", unshown)
+	}
+	fmt.Fprintf(out, "%d added, %d updated, %d unchanged, %d rejected\n", report.Added, report.Updated, report.Unchanged, report.Rejected)
+	isOwn := report.Format == listformat.Plain || report.Format == listformat.CSV
+	if isOwn && !report.DryRun && !isTerminal(out) && len(report.Notes) == 0 && !cmd.Flags().Changed("format") {
+		return // scripts read that one line
+	}
+	fmt.Fprintf(out, "Read as %s (--format %s).\n", report.Format.Title(), report.Format)
+	if len(report.AddedTo) > 0 && !isOwn || len(report.AddedTo) > 1 {
+		var parts []string
+		for _, what := range slices.Sorted(maps.Keys(report.AddedTo)) {
+			parts = append(parts, fmt.Sprintf("%d in %s", report.AddedTo[what], what))
+		}
+		fmt.Fprintf(out, "New: %s.\n", strings.Join(parts, ", "))
+	}
+	if report.DryRun {
+		fmt.Fprintln(out, "This was a dry run: nothing was changed.")
+	} else if report.ID != 0 {
+		fmt.Fprintf(out, "To take it back: mailkeep import undo %d\n", report.ID)
+	}
+}
+
+func newImportUndoCommand(env *environment, asJSON *bool) *cobra.Command {
+	return &cobra.Command{
+		Use:   "undo [ID]",
+		Short: "Take an import back; without an ID, the latest",
+		Long: `Undo removes the rules that an import added, and gives those that it edited
+their earlier values. A rule that has been edited since stays as it is.`,
+		Args: takes(0, 1),
+		RunE: env.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
+			id, err := importToUndo(cmd, site, args)
+			if err != nil {
+				return err
+			}
+			report, err := site.rules().UndoImport(cmd.Context(), operator(), id)
+			switch {
+			case errors.Is(err, store.ErrNotFound):
+				return fmt.Errorf("there is no import %d to undo; see mailkeep import list", id)
+			case err != nil:
+				return err
+			case *asJSON:
+				return json.NewEncoder(cmd.OutOrStdout()).Encode(report)
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Undid import %d of %s: %d removed, %d restored, %d kept\n",
+				id, printable(report.Import.File), report.Removed, report.Restored, report.Kept)
+			return err
+		}),
+	}
+}
+
+func importToUndo(cmd *cobra.Command, site installation, args []string) (int64, error) {
+	if len(args) == 1 {
+		id, err := strconv.ParseInt(args[0], 10, 64)
+		if err != nil {
+			return 0, input.Invalid("id", "%.40q is not the ID of an import; see mailkeep import list", args[0])
+		}
+		return id, nil
+	}
+	latest, err := site.rules().Imports(cmd.Context(), manage.ImportQuery{}, store.Page{Limit: 1})
+	if err != nil {
+		return 0, err
+	} else if len(latest.Rows) == 0 {
+		return 0, errors.New("there is no import to undo")
+	}
+	return latest.Rows[0].ID, nil
+}
+
+func newImportListCommand(env *environment, asJSON *bool) *cobra.Command {
+	return &cobra.Command{
+		Use:   "list",
+		Short: "Show the latest imports that can be undone",
+		Args:  takes(0, 0),
+		RunE: env.withDatabase(func(cmd *cobra.Command, _ []string, site installation) error {
+			imports, err := site.rules().Imports(cmd.Context(), manage.ImportQuery{}, store.Page{Limit: 100})
+			for i := 0; i < len(imports.Rows) && err == nil; i++ {
+				if row := imports.Rows[i]; *asJSON {
+					err = json.NewEncoder(cmd.OutOrStdout()).Encode(row)
+				} else {
+					_, err = fmt.Fprintf(cmd.OutOrStdout(), "%d  %s  %s into %s: %d added, %d updated\n",
+						row.ID, row.CreatedAt, printable(row.File), row.List, row.Added, row.Updated)
+				}
+			}
+			return err
+		}),
+	}
+}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
 	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/test/sample"
 	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
@@ -131,6 +132,9 @@ func (v tour) upkeep(receiver string) {
 		v.Send(client, "sender@example.net", []string{"user@example.com"}, message)
 	}
 	v.WaitFor("threats", 1)
+	v.call(http.MethodPost, mail+"learn?as=spam", sample.Mbox(sample.Spam, 100))
+	v.call(http.MethodPost, mail+"learn?as=good", sample.Mbox(sample.Good, 100))
+	v.read(mail, "learn")
 	v.call(http.MethodPost, mail+"check?ip=192.0.2.9", spam)
 	v.read(mail, "imports", "imports/1", "signals", "signals/blocked_name")
 	v.call(http.MethodPut, mail+"signals/blocked_name", `{"score":6}`)

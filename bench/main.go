@@ -45,6 +45,8 @@ func measures() []measure {
 		{"customers", (*bench).manyCustomers},
 		{"size", (*bench).largerMail},
 		{"dns", (*bench).warmDNS},
+		{"learning", (*bench).besideBogofilter},
+		{"classifier", (*bench).classifierCost},
 		{"postfix", (*bench).behindPostfix},
 	}
 }

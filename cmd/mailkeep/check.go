@@ -109,6 +109,7 @@ func (r checkResult) print(w io.Writer, asJSON bool) error {
 	for _, hit := range r.Hits {
 		fmt.Fprintf(&text, "  %s\n", printable(explain(hit)))
 	}
+	text.WriteString(describeOpinion(r.SpamProbability, r.SpamWords))
 	for _, word := range r.TimedOut {
 		fmt.Fprintf(&text, "  badword %d \"%s\" ran out of time\n", word.ID, printable(word.Text))
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon"
 	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
+	"github.com/mailkeep/mailkeep/internal/mail/learning"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -46,8 +47,9 @@ type installation struct {
 }
 
 func (i installation) rules() *manage.Service {
-	judge := func() *filter.Judge { return daemon.NewJudge(i.config, i.dns) }
-	return &manage.Service{Config: i.config, DB: i.db, Now: i.now, Log: i.log, Judge: judge}
+	classifier := learning.NewLive(i.db.Classifier, "", i.log)
+	judge := func() *filter.Judge { return daemon.NewJudge(i.config, i.dns, classifier) }
+	return &manage.Service{Config: i.config, DB: i.db, Now: i.now, Log: i.log, Judge: judge, Classifier: classifier}
 }
 
 // withDatabase makes a command that works on the database, whether or not the

@@ -62,6 +62,7 @@ func newRootCommand(env *environment) *cobra.Command {
 		newUnblockCommand(env),
 		newCheckCommand(env),
 		newBacktestCommand(env),
+		newLearnCommand(env),
 		newImportCommand(env),
 		newExportCommand(env),
 		newFeedbackCommand(env),

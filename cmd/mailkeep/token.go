@@ -49,7 +49,7 @@ func newTokenCreateCommand(env *environment) *cobra.Command {
 		}),
 	}
 	cmd.Flags().StringVar(&name, "name", "", "the token's `NAME`, instead of the argument")
-	cmd.Flags().StringVar(&scope, "scope", string(store.ReadScope), "its `SCOPE`: admin, read or report")
+	cmd.Flags().StringVar(&scope, "scope", string(store.ReadScope), "its `SCOPE`: admin, read, report or learn")
 	cmd.Flags().Int64Var(&account, "account", store.SystemAccountID, "the `ID` of its account; any but the system's reaches only its own tickets")
 	return cmd
 }

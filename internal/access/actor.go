@@ -43,6 +43,9 @@ func (a Actor) MayWrite() error { return a.require(store.AdminScope) }
 // MayReport returns ErrForbidden unless the actor may file reports.
 func (a Actor) MayReport() error { return a.require(store.AdminScope, store.ReportScope) }
 
+// MayTeach returns ErrForbidden unless the actor may teach the classifier.
+func (a Actor) MayTeach() error { return a.require(store.AdminScope, store.LearnScope) }
+
 func (a Actor) require(scopes ...store.Scope) error {
 	if !a.IsSystem() {
 		return fmt.Errorf("%w: this token reaches only the tickets of its account", ErrForbidden)

@@ -43,7 +43,7 @@ func (t Tokens) Create(ctx context.Context, actor Actor, in TokenInput) (Issued,
 	token := store.Token{
 		Name:      strings.TrimSpace(in.Name.Value),
 		Hash:      Hash(secret),
-		Scope:     input.OneOf(&problems, "scope", in.Scope.Or(store.ReadScope), store.AdminScope, store.ReadScope, store.ReportScope),
+		Scope:     input.OneOf(&problems, "scope", in.Scope.Or(store.ReadScope), store.AdminScope, store.ReadScope, store.ReportScope, store.LearnScope),
 		AccountID: in.AccountID.Or(store.SystemAccountID),
 		CreatedAt: model.At(t.Now()),
 	}

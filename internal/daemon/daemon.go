@@ -27,6 +27,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/feed"
 	"github.com/mailkeep/mailkeep/internal/mail/held"
+	"github.com/mailkeep/mailkeep/internal/mail/learning"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/recorder"
 	"github.com/mailkeep/mailkeep/internal/storage/journal"
@@ -51,20 +52,21 @@ type Daemon struct {
 	now    func() time.Time
 	log    *slog.Logger
 
-	node     string // its name in the database
-	db       *store.Store
-	journal  *journal.Journal
-	ledger   *recorder.Ledger
-	outbox   *outbox.Dispatcher
-	rules    *liverules.Live
-	limiter  *ratelimit.Limiter
-	dns      *check.DNS // nil without dns.servers
-	keeper   *held.Keeper
-	services services.Services
-	milter   *milter.Server
-	mail     *metrics.Mail
-	gate     *middleware.Gate
-	current  atomic.Pointer[configured] // set by Run
+	node       string // its name in the database
+	db         *store.Store
+	journal    *journal.Journal
+	ledger     *recorder.Ledger
+	outbox     *outbox.Dispatcher
+	rules      *liverules.Live
+	classifier *learning.Live
+	limiter    *ratelimit.Limiter
+	dns        *check.DNS // nil without dns.servers
+	keeper     *held.Keeper
+	services   services.Services
+	milter     *milter.Server
+	mail       *metrics.Mail
+	gate       *middleware.Gate
+	current    atomic.Pointer[configured] // set by Run
 
 	milterListener, httpListener net.Listener
 	connected                    bool // the database has been migrated and read
@@ -147,6 +149,7 @@ func (d *Daemon) openParts() (err error) {
 
 	d.rules = liverules.NewLive(d.db, d.path("rules.copy"), d.log)
 	d.onClose(d.rules.Close)
+	d.classifier = learning.NewLive(d.db.Classifier, d.path("classifier.copy"), d.log)
 	return nil
 }
 
@@ -212,6 +215,7 @@ func (d *Daemon) checks() []services.HealthCheck {
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
 		d.postfixCheck(),
 		d.queueCheck(),
+		d.classifierCheck(),
 	}, d.dnsChecks()...)
 }
 
@@ -240,6 +244,7 @@ func (d *Daemon) connect(ctx context.Context) (err error) {
 	if err := d.rules.Reload(ctx); err != nil {
 		return err
 	}
+	d.classifier.Load(ctx)
 	// Last, and only while someone is there to be shown it.
 	if d.config.FirstToken && d.config.AdminToken == "" && d.rules.DatabaseErr() == nil {
 		if d.FirstToken, err = d.services.Tokens.CreateFirst(ctx); err != nil {

@@ -17,8 +17,12 @@ import (
 // wireMailServices builds the operations on rules, and those that show what the rules did.
 func (d *Daemon) wireMailServices() {
 	s := &d.services
-	judge := NewJudge(d.config, d.dns)
-	s.Rules = &manage.Service{Config: d.config, DB: d.db, Now: d.now, Log: d.log, Rules: d.rules, Judge: func() *filter.Judge { return judge }}
+	judge := NewJudge(d.config, d.dns, d.classifier)
+	s.Rules = &manage.Service{
+		Config: d.config, DB: d.db, Now: d.now, Log: d.log,
+		Rules: d.rules, Classifier: d.classifier, Judge: func() *filter.Judge { return judge },
+	}
+	s.Learning = NewLearning(s.Rules)
 	s.Usage = &usage.Service{Live: d.rules, Limiter: d.limiter, Site: judge.Site, Rules: s.Rules, Now: d.now, Log: d.log}
 	s.Threats = threatlog.Service{Threats: d.db.Threats}
 	s.Audit = access.AuditLog{Entries: d.db.Audit}

@@ -86,6 +86,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 			d.outbox.Run,
 			d.services.Feeds.Run,
 			d.keeper.Run,
+			d.classifier.Follow,
 			janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
 		} {
 			workers.Go(func() { work(writing) })
@@ -107,6 +108,7 @@ func (d *Daemon) chores() []chore {
 		{What: "send counts", Keep: 30 * day, Prune: d.db.Sends.PruneCounts},
 		{What: "records of held mail", Keep: d.config.Queue.Retention, Prune: d.db.Held.Prune},
 		{What: "requests for held mail", Keep: held.RequestRetention, Prune: d.db.Held.PruneRequests},
+		{What: "samples of the classifier", Keep: d.config.Learn.Retention, Prune: d.db.Classifier.Prune},
 		{What: "evidence", Keep: d.config.Feedback.Retention, Prune: d.db.Complaints.PruneEvidence},
 		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.Audit.Prune},
 		{What: "deliveries", Keep: 14 * day, Prune: d.db.Outbox.Prune},

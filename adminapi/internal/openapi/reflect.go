@@ -36,7 +36,7 @@ func special(t reflect.Type) *Schema {
 	case model.Directions:
 		return List(Text(model.AllDirections()...))
 	case store.Scope:
-		return Text(store.AdminScope, store.ReadScope, store.ReportScope)
+		return Text(store.AdminScope, store.ReadScope, store.ReportScope, store.LearnScope)
 	case store.DeliveryState:
 		return Text(store.DeliveryPending, store.DeliveryDone, store.DeliveryFailed)
 	case model.ThreatType:

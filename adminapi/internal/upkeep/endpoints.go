@@ -73,6 +73,7 @@ func endpoints(s services.Services) map[string]endpoint {
 			get:     getting(s.Webhooks.Delivery, asIs),
 			actions: map[string]handler{"resend": acting(s.Webhooks.Resend, "Delivery queued again")},
 		},
+		"learn": learn(s.Learning, s.Config.Milter.MaxMessageSize),
 		"audit": {list: listing(s.Audit.List, asIs)},
 		"check": {post: check(s.Rules, s.Config.Milter.MaxMessageSize), raw: true, mayPost: access.Actor.MayRead},
 	}

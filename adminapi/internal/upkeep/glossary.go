@@ -67,6 +67,10 @@ func glossary() map[string]about {
 		"check": {text: "Gives the verdict on a raw message, and changes nothing.", post: "Check a message", notes: openapi.Notes{
 			"ip": "The client's address.", "from": "The envelope sender.",
 		}},
+		"learn": {
+			text: "What the classifier has learned. POST teaches it a raw message, or an mbox. A learn token may do this and nothing else.",
+			post: "Teach a message", notes: openapi.Notes{"as": "`spam`, `good` or `forget`."},
+		},
 		"feedback": {text: "Complaints, and mail kept for review. A report token may file them, and read its own.", notes: openapi.Notes{
 			"raw":           "Whether to download the evidence as it came.",
 			"recognized":    "Whether it was read as a report in any format.",

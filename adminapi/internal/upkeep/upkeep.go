@@ -37,6 +37,8 @@ type endpoint struct {
 	raw bool
 	// mayPost replaces the rule that only an admin may post.
 	mayPost func(access.Actor) error
+	// mayList replaces the rule that only an admin or a read token may read.
+	mayList func(access.Actor) error
 	// mayGet replaces the rule that a report token gets no row.
 	mayGet func(access.Actor) error
 }
@@ -131,6 +133,8 @@ func (e endpoint) route(method string, hasID bool) (handler, func(access.Actor) 
 		return e.get, e.mayGet
 	case method == http.MethodGet && hasID && e.get.serve != nil:
 		return e.get, access.Actor.MayRead
+	case method == http.MethodGet && e.mayList != nil:
+		return e.list, e.mayList
 	case method == http.MethodGet:
 		return e.list, access.Actor.MayRead
 	case method == http.MethodPost && e.mayPost != nil:

@@ -164,6 +164,9 @@ func (s *Service) Erase(ctx context.Context, actor access.Actor, address string)
 	if err := s.DB.Erasure.RewriteEvidence(ctx, r.redactMessage); err != nil {
 		return err
 	}
+	if err := s.DB.Classifier.ForgetAuthor(ctx, address); err != nil {
+		return err
+	}
 	actor.Name = r.redact(actor.Name)
 	err = s.DB.Tx(ctx, func(tx *store.Store) error {
 		return actor.Audit(ctx, tx, s.Now(), access.Change{Action: "erase", Object: "address", Details: map[string]string{"pseudonym": r.pseudonym}})

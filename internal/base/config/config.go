@@ -40,6 +40,7 @@ type Config struct {
 	Score      Score      `key:"score"`
 	DNS        DNS        `key:"dns"`
 	Auth       Auth       `key:"auth"`
+	Learn      Learn      `key:"learn"`
 	Limits     Limits     `key:"limits"`
 	Queue      Queue      `key:"queue"`
 	Journal    Journal    `key:"journal"`

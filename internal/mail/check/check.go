@@ -12,6 +12,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/classifier"
 	"github.com/mailkeep/mailkeep/internal/mail/dnslist"
 	"github.com/mailkeep/mailkeep/internal/mail/mailtext"
 	"github.com/mailkeep/mailkeep/internal/mail/senderauth"
@@ -95,6 +96,9 @@ type Mail struct {
 	FromProven bool
 	// Auth is what SPF, DKIM and DMARC say, if they were checked.
 	Auth *senderauth.Results
+	// Explain is set where a person asks why. A trained classifier then leaves its Opinion.
+	Explain bool
+	Opinion *classifier.Opinion
 
 	Now      time.Time
 	Config   *config.Config

@@ -9,6 +9,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/check"
+	"github.com/mailkeep/mailkeep/internal/mail/classifier"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/mailtext"
 	"github.com/mailkeep/mailkeep/internal/mail/senderauth"
@@ -62,6 +63,9 @@ type Finding struct {
 	Hits      model.List[model.Hit] `json:"hits"` // the deciding one first
 	// Auth is null for an own sender or a trusted client, and without dns.servers.
 	Auth *senderauth.Results `json:"auth"`
+	// SpamProbability is null until the classifier is trained, and for a trusted client. SpamWords weighed most in it.
+	SpamProbability *float64          `json:"spam_probability"`
+	SpamWords       []classifier.Word `json:"spam_words,omitempty"`
 	// Policies are the ids of those that changed a setting.
 	Policies []int64 `json:"policy_ids,omitempty"`
 	// Unread says what a budget left unread, and Unknown which checks could not be made.
@@ -88,7 +92,12 @@ func (j *Judge) Check(ctx context.Context, set *liverules.Snapshot, now time.Tim
 	for _, address := range recipients {
 		r.recipients = append(r.recipients, recipient{address: address})
 	}
-	return r.message(ctx, Message{Raw: raw})
+	r.mail.Explain = true
+	finding := r.message(ctx, Message{Raw: raw})
+	if opinion := r.mail.Opinion; opinion != nil {
+		finding.SpamProbability, finding.SpamWords = &opinion.Probability, opinion.Words
+	}
+	return finding
 }
 
 // A review is one message before the Judge.

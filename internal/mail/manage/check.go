@@ -51,6 +51,7 @@ func (s *Service) Checker(ctx context.Context, in CheckInput) (c Checker, err er
 			c.recipients = append(c.recipients, address)
 		}
 	}
+	s.syncClassifier(ctx)
 	c.rules, err = s.Snapshot(ctx)
 	return c, err
 }

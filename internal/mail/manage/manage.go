@@ -15,6 +15,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
+	"github.com/mailkeep/mailkeep/internal/mail/learning"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -30,6 +31,8 @@ type Service struct {
 	Rules *liverules.Live
 	// Judge returns the one that judges mail now. Checker cannot do without it.
 	Judge func() *filter.Judge
+	// Classifier holds the model that the Judge asks, if it asks one.
+	Classifier *learning.Live
 }
 
 // ChangeRules runs work in a transaction, and returns once the result applies

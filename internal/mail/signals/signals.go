@@ -9,6 +9,7 @@ const (
 	LinkTextMismatch = "link_text_mismatch"
 	DisplayNameSpoof = "display_name_spoof"
 	ForeignFrom      = "foreign_from"
+	Classifier       = "classifier"
 
 	SPFFail         = "spf_fail"
 	SPFSoftFail     = "spf_softfail"
@@ -43,6 +44,7 @@ func All() []Definition {
 		{Name: LinkTextMismatch, Score: 3, About: "A link shows the address of one site and leads to another."},
 		{Name: DisplayNameSpoof, Score: 5, NeedsDomains: true, About: "A stranger's name holds one of our addresses or domains."},
 		{Name: ForeignFrom, Score: 5, NeedsDomains: true, About: "A login writes under a From address at a domain that is not ours."},
+		{Name: Classifier, Score: 5, About: "The message is like the spam that this site has taught the filter."},
 		{Name: SPFFail, Score: 3, About: "By SPF, the sender's domain sends no mail from this client."},
 		{Name: SPFSoftFail, Score: 1, About: "By SPF, the sender's domain probably sends no mail from this client."},
 		{Name: DKIMFail, Score: 1, About: "A DKIM signature does not match, and none is valid."},

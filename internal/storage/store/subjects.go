@@ -12,6 +12,7 @@ type Store struct {
 	Traffic     TrafficStore
 	Sends       SendStore
 	Held        HeldStore
+	Classifier  ClassifierStore
 	Conduct     ConductStore
 	Complaints  ComplaintStore
 	HostReports HostReportStore
@@ -37,6 +38,8 @@ type (
 	SendStore struct{ *session }
 	// HeldStore holds the records of mail in the hold queue, and what nodes ask of each other about it.
 	HeldStore struct{ *session }
+	// ClassifierStore holds the samples that the classifier was taught, and its model.
+	ClassifierStore struct{ *session }
 	// ConductStore holds the history by which each own sender is judged.
 	ConductStore struct{ *session }
 	// ComplaintStore holds abuse records and their evidence.
@@ -72,6 +75,7 @@ func newStore(db *database, conn sqlx.ExtContext) *Store {
 		Traffic:     TrafficStore{s},
 		Sends:       SendStore{s},
 		Held:        HeldStore{s},
+		Classifier:  ClassifierStore{s},
 		Conduct:     ConductStore{s},
 		Complaints:  ComplaintStore{s},
 		HostReports: HostReportStore{s},

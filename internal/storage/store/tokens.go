@@ -18,6 +18,7 @@ const (
 	AdminScope  Scope = "admin"
 	ReadScope   Scope = "read"
 	ReportScope Scope = "report"
+	LearnScope  Scope = "learn"
 )
 
 // Token is a credential for the APIs and the console. Only its hash is kept.

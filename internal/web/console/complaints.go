@@ -45,6 +45,10 @@ type filing struct {
 func (f filing) Text() string { return model.Clip(string(f.Evidence), evidenceShown) }
 func (f filing) IsCut() bool  { return utf8.RuneCount(f.Evidence) > evidenceShown }
 
+func (f filing) CanTeach() bool {
+	return f.IsReport() && complaint.ReportedMessage(f.RawComplaint) != nil
+}
+
 func (c *console) complaint(v *visit) error {
 	found, err := namedFor(v, c.Complaints.Get)
 	if err != nil {

@@ -53,6 +53,7 @@ func Register(mux Mux, g *middleware.Gate, services services.Services, postfixLi
 	c.ruleRoutes()
 	c.importRoutes()
 	c.dnsListRoutes()
+	c.learningRoutes()
 	c.senderRoutes()
 	c.ticketRoutes()
 	c.complaintRoutes()

@@ -31,7 +31,7 @@ func navigation(path string) []section {
 		of("Threats", "threats", to("Threats", "/threats"), to("Held mail", "/held")),
 		of("Rules", "rules", to("Badwords", "/rules/badwords"), to("Blocklist", "/rules/blocklist"),
 			to("Allowlist", "/rules/allowlist"), to("Feeds", feedsPath), to("DNS lists", dnsListsPath), to("Imports", importsPath),
-			to("Check a message", "/rules/check")),
+			to("Learning", learningPath), to("Check a message", "/rules/check")),
 		of("Senders", "senders", to("Usage", "/senders/usage"), to("Complaint rates", "/senders/rates"), to("Limits", "/senders/limits")),
 		of("Desk", "desk", to("Tickets", "/desk/tickets"), to("Complaints", "/desk/complaints"), to("Review", "/desk/review"),
 			to("Hostnames", "/desk/hostnames"), to("Contacts", "/desk/contacts"), to("Netblocks", "/desk/netblocks"), to("Domains", "/desk/domains")),

@@ -14,6 +14,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/events/event"
+	"github.com/mailkeep/mailkeep/internal/mail/classifier"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -36,6 +37,7 @@ func (c *console) functions(assets map[string]string) template.FuncMap {
 		"join": strings.Join, "indent": indent, "int64": func(n int) int64 { return int64(n) },
 
 		"gist": gist, "changed": changed, "outcome": outcome, "threatName": model.ThreatType.Label, "rulePath": rulePath, "points": points,
+		"probability":  classifier.Percent,
 		"offeredLists": offeredLists,
 		"ticketTone":   ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
 		"why": c.why, "senders": c.senders,

@@ -17,6 +17,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
 	"github.com/mailkeep/mailkeep/internal/mail/feed"
 	"github.com/mailkeep/mailkeep/internal/mail/held"
+	"github.com/mailkeep/mailkeep/internal/mail/learning"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/stats"
 	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
@@ -38,13 +39,14 @@ type Table[Query, In, Row any] interface {
 type Services struct {
 	Config config.Config
 
-	Rules   *manage.Service
-	Feeds   *feed.Service
-	Usage   *usage.Service
-	Stats   *stats.Service
-	Threats threatlog.Service
-	Held    *held.Service
-	Audit   access.AuditLog
+	Rules    *manage.Service
+	Learning *learning.Service
+	Feeds    *feed.Service
+	Usage    *usage.Service
+	Stats    *stats.Service
+	Threats  threatlog.Service
+	Held     *held.Service
+	Audit    access.AuditLog
 
 	Desk      *desk.Service
 	Directory *contacts.Directory

@@ -1,0 +1,228 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/term"
+
+	"github.com/mailkeep/mailkeep/internal/daemon"
+	"github.com/mailkeep/mailkeep/internal/mail/classifier"
+	"github.com/mailkeep/mailkeep/internal/mail/learning"
+	"github.com/mailkeep/mailkeep/internal/mail/mailbox"
+)
+
+const (
+	// lessonsAtOnce keeps each transaction short, since the daemon may be waiting to write.
+	lessonsAtOnce = 500
+	// mostReaders bounds the messages in memory.
+	mostReaders = 4
+)
+
+func newLearnCommand(env *environment) *cobra.Command {
+	return newGroup("learn", "Teach the classifier",
+		newTeachCommand(env, learning.Spam, "Learn messages as spam"),
+		newTeachCommand(env, learning.Good, "Learn messages as good mail"),
+		newTeachCommand(env, learning.Forget, "Undo the learning of messages"),
+		newLearnStatusCommand(env))
+}
+
+func newTeachCommand(env *environment, as learning.Label, short string) *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   string(as) + " [PATH...]",
+		Short: short,
+		Long: short + ". A PATH is a message, an mbox, a Maildir or a folder. Without one it reads standard input.\n" +
+			"A message counts once, however often it is taught. Junk and Trash folders inside a PATH are never learned as good.",
+		RunE: env.withDatabase(func(cmd *cobra.Command, paths []string, site installation) error {
+			if len(paths) == 0 {
+				if file, isFile := cmd.InOrStdin().(*os.File); isFile && term.IsTerminal(int(file.Fd())) {
+					return fmt.Errorf("name the mail, or pipe it in; use %s", cmd.UseLine())
+				}
+				paths = []string{"-"}
+			}
+			t := teacher{cmd: cmd, service: daemon.NewLearning(site.rules()), as: as, maxSize: site.config.Milter.MaxMessageSize}
+			if err := t.teachAll(paths); err != nil {
+				return fmt.Errorf("stopped after %s: %w", t.result.Summary(as), err)
+			}
+			return t.report(asJSON)
+		}),
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON")
+	return cmd
+}
+
+// A teacher is one run of learn spam, good or forget.
+type teacher struct {
+	cmd     *cobra.Command
+	service *learning.Service
+	as      learning.Label
+	maxSize int64
+
+	readers  errgroup.Group // they fill in the readings
+	readings []*reading
+	result   learning.Result
+	problems []error // of paths and messages that could not be read
+	junk     int
+}
+
+// A reading is a message on its way to becoming a lesson.
+type reading struct {
+	name   string
+	lesson learning.Lesson
+	err    error
+}
+
+func (t *teacher) teachAll(paths []string) error {
+	t.readers.SetLimit(min(runtime.GOMAXPROCS(0), mostReaders))
+	bar := newProgressBar(t.cmd, "Reading", mailbox.Size(paths)+1)
+	defer bar.Finish() //nolint:errcheck // it only draws
+	for _, path := range paths {
+		isEmpty := true
+		for item, err := range messagesAt(t.cmd, path, t.maxSize) {
+			isEmpty = false
+			_ = bar.Add(len(item.Raw))
+			if err != nil {
+				t.problems = append(t.problems, err)
+			} else if t.as == learning.Good && inJunkFolder(path, item.Name) {
+				t.junk++
+			} else if err := t.take(item); err != nil {
+				return err
+			}
+		}
+		if isEmpty {
+			t.problems = append(t.problems, fmt.Errorf("%s: %w", path, mailbox.ErrEmpty))
+		}
+	}
+	return t.flush()
+}
+
+func (t *teacher) take(item mailbox.Item) error {
+	r := &reading{name: item.Name}
+	t.readers.Go(func() error {
+		r.lesson, r.err = learning.NewLesson(item.Raw)
+		return nil
+	})
+	if t.readings = append(t.readings, r); len(t.readings) == lessonsAtOnce {
+		return t.flush()
+	}
+	return t.cmd.Context().Err()
+}
+
+func (t *teacher) flush() error {
+	_ = t.readers.Wait() // each reading has its own error
+	var lessons []learning.Lesson
+	for _, r := range t.readings {
+		if r.err != nil {
+			t.problems = append(t.problems, fmt.Errorf("%s: %w", r.name, r.err))
+		} else {
+			lessons = append(lessons, r.lesson)
+		}
+	}
+	t.readings = nil
+	result, err := t.service.Teach(t.cmd.Context(), operator(), t.as, lessons)
+	t.result.Add(result)
+	return err
+}
+
+// inJunkFolder reports whether a message lies in a folder below root whose mail its owner did not want.
+func inJunkFolder(root, name string) bool {
+	below, err := filepath.Rel(root, name)
+	if err != nil || strings.HasPrefix(below, "..") { // root is the mbox itself
+		return false
+	}
+	folders := strings.FieldsFunc(strings.ToLower(below), func(r rune) bool { return r == filepath.Separator || r == '#' })
+	return slices.ContainsFunc(folders, func(folder string) bool {
+		names := []string{folder}
+		if strings.HasPrefix(folder, ".") { // in a Maildir, .INBOX.Junk is Junk inside INBOX
+			names = strings.Split(folder, ".")
+		}
+		unwanted := []string{"junk", "junk e-mail", "junk email", "spam", "trash", "deleted items", "deleted messages"}
+		return slices.ContainsFunc(names, func(name string) bool { return slices.Contains(unwanted, name) })
+	})
+}
+
+// report trains first, so that check knows what was learned once the command returns.
+func (t *teacher) report(asJSON bool) error {
+	for _, problem := range t.problems {
+		fmt.Fprintln(t.cmd.ErrOrStderr(), printable(problem.Error()))
+	}
+	if t.junk > 0 {
+		fmt.Fprintf(t.cmd.ErrOrStderr(), "Left out %s in Junk, Spam and Trash folders. To learn one as good, name it.\n", plural(t.junk, "message"))
+	}
+	status, err := t.service.Status(t.cmd.Context())
+	if err != nil {
+		return fmt.Errorf("%s, but the model is not trained yet: %w", t.result.Summary(t.as), err)
+	}
+	if out := t.cmd.OutOrStdout(); asJSON {
+		err = json.NewEncoder(out).Encode(struct {
+			learning.Result
+			Unreadable int             `json:"unreadable"`
+			Status     learning.Status `json:"status"`
+		}{t.result, len(t.problems), status})
+	} else {
+		fmt.Fprintln(out, t.result.Summary(t.as))
+		err = printLearned(out, status)
+	}
+	if len(t.problems) > 0 {
+		err = errors.Join(err, fmt.Errorf("%s could not be read", plural(len(t.problems), "item")))
+	}
+	return err
+}
+
+func newLearnStatusCommand(env *environment) *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show what the classifier has learned, and how well it does",
+		Args:  takes(0, 0),
+		RunE: env.withDatabase(func(cmd *cobra.Command, _ []string, site installation) error {
+			status, err := daemon.NewLearning(site.rules()).Status(cmd.Context())
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				return json.NewEncoder(cmd.OutOrStdout()).Encode(status)
+			}
+			return printLearned(cmd.OutOrStdout(), status)
+		}),
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON")
+	return cmd
+}
+
+func printLearned(w io.Writer, s learning.Status) error {
+	var text strings.Builder
+	fmt.Fprintf(&text, "It knows %d spam and %d good messages, and keeps at most %d of each.\n", s.Spam, s.Good, s.MaxSamples)
+	if e := s.Estimate; e != nil {
+		fmt.Fprintf(&text, "Of samples that were held out, it caught %.1f%% of the spam, and tagged %.2f%% of the good mail (up to %.2f%%).\n",
+			100*e.SpamCaught, 100*e.GoodTagged, 100*e.GoodTaggedAtMost)
+		fmt.Fprintf(&text, "It is sure above a probability of %s.\n", classifier.Percent(e.Cutoff))
+	}
+	if hindrance := s.Hindrance(); hindrance != "" {
+		fmt.Fprintln(&text, hindrance)
+	}
+	_, err := io.WriteString(w, text.String())
+	return err
+}
+
+// describeOpinion returns the lines of check about the classifier.
+func describeOpinion(probability *float64, words []classifier.Word) string {
+	if probability == nil {
+		return ""
+	}
+	text := "  probability of spam " + classifier.Percent(*probability) + "\n"
+	for _, word := range words {
+		text += fmt.Sprintf("    %+.2f  %s: %s\n", word.Weight, word.Place, printable(word.Text))
+	}
+	return text
+}

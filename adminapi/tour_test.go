@@ -4,6 +4,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/getkin/kin-openapi/openapi3filter"
 
 	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/mail/queuehelper/memqueue"
 	"github.com/mailkeep/mailkeep/internal/test/daemontest"
 	"github.com/mailkeep/mailkeep/internal/test/sample"
 	"github.com/mailkeep/mailkeep/internal/test/testenv"
@@ -37,11 +39,18 @@ func TestEveryOperationIsAsDescribed(t *testing.T) {
 		_, _ = io.WriteString(w, `{"subscriber":{"id":"s1","resolver_data":{"plan":"small"}},"contract":{"id":"c1","resolver_data":{"port":"7"}}}`)
 	}))
 	t.Cleanup(peer.Close)
-	v := tour{newContract(t, daemontest.Settings{"resolver.url": peer.URL}), map[string]bool{}}
+	socket := filepath.Join(testenv.SocketDir(t), "queue")
+	queue, stop, err := memqueue.Start(socket)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = stop() }) // its own tests see to how it ends
+	v := tour{newContract(t, daemontest.Settings{"resolver.url": peer.URL, "queue.socket": socket}), map[string]bool{}}
 	v.upkeep(peer.URL)
 	v.complaints()
 	v.desk()
 	v.throttles()
+	v.held(queue)
 	v.read("", "/healthz", "/readyz", "/metrics", "/openapi.json", "/api/getversioninfo")
 	for pattern := range v.operations {
 		if !v.succeeded[pattern] {
@@ -148,6 +157,24 @@ func (v tour) upkeep(receiver string) {
 	v.read("", word, redaxo+"threats", redaxo+"status")
 	v.call(http.MethodPut, word, `{"status":0}`)
 	v.remove(append(rows, word)...)
+}
+
+func (v tour) held(queue *memqueue.Queue) {
+	const held = "/api/mail/held"
+	v.Add("badwords", `{"word":"lottery","score":6}`)
+	v.Add("policies", `{"match":"held@example.com","score_quarantine":5}`)
+	for _, id := range []string{"AAAAA1", "AAAAA2", "AAAAA3"} {
+		queue.Put("hold", id, time.Now(), spam)
+		envelope := milterclient.Envelope{From: "sender@example.net", To: []string{"held@example.com"}, QueueID: id}
+		if _, err := milterclient.Send(v.Milter, milterclient.Client{IP: "192.0.2.10"}, envelope, []byte(spam)); err != nil {
+			v.t.Fatal(err)
+		}
+	}
+	v.WaitFor("held", 3)
+	v.read("", held, held+"/1")
+	v.call(http.MethodPut, held+"/1", `{"status":"released"}`)
+	v.remove(held + "/2")
+	v.call(http.MethodPost, held, `{"status":"deleted","ip":"192.0.2.10"}`)
 }
 
 func (v tour) complaints() {

@@ -49,6 +49,7 @@ func endpoints(s services.Services) map[string]endpoint {
 			list: listing(s.Threats.List, event.FromThreat),
 			get:  getting(s.Threats.Get, event.FromThreat),
 		},
+		"held":           heldMail(s.Held),
 		"feedback":       feedback(s.Complaints),
 		"reported_hosts": reportedHosts(s.HostReports),
 		"tokens": {

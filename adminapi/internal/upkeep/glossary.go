@@ -76,6 +76,7 @@ func glossary() map[string]about {
 			"recognized":    "Whether it was read as a report in any format.",
 			"recognized_as": "`arf`, `JMR`, `xarf`, `spamcop`, `exim`, `csv`, `forward` or `none`.",
 		}},
+		"held":           aboutHeld(),
 		"reported_hosts": {text: "The hostnames of reported URLs.", notes: openapi.Notes{"status": "To decide, `BANNED` or `IGNORE`."}},
 		"tokens": {text: "API tokens. Only the reply to POST holds the secret.", required: []string{"name"}, notes: openapi.Notes{
 			"scope":      "The default is `read`.",

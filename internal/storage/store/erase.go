@@ -37,9 +37,9 @@ func (s ErasureStore) ForgetChanges(ctx context.Context, object string, id int64
 	return err
 }
 
-// RenameLogin replaces a login in threats, send records and abuse records.
+// RenameLogin replaces a login in threats, send records, held mail and abuse records.
 func (s ErasureStore) RenameLogin(ctx context.Context, login, pseudonym string) error {
-	for _, table := range []string{"threats", "sends", "complaints"} {
+	for _, table := range []string{"threats", "sends", "held", "complaints"} {
 		ids, err := all[int64](ctx, s, "SELECT id FROM "+table+" WHERE login = ?", login)
 		if err == nil {
 			err = s.rewriteColumn(ctx, table, freeText{name: "login"}, ids, func(string) string { return pseudonym })
@@ -112,6 +112,7 @@ func freeTexts() map[string][]freeText {
 		"contacts":          {{"name", a}},
 		"deliveries":        {{"item_key", 200}, {"payload", 0}, {"last_error", 1000}},
 		"delivery_attempts": {{"error_text", 1000}},
+		"held":              {{"login", a}, {"sender", a}, {"recipients", 0}, {"subject", 1000}, {"reason", 1000}, {"last_error", 1000}},
 		"host_reports":      {{"reporter", 200}, {"urls", 0}, {"metadata", 0}},
 		"import_steps":      {{"changes", 0}},
 		"imports":           {{"actor", 200}, {"file_name", 255}},

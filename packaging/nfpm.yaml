@@ -35,6 +35,13 @@ contents:
   - src: packaging/mailkeep.service
     dst: /lib/systemd/system/mailkeep.service
     file_info: {mode: 0644}
+  # These two stay off until the operator enables the socket.
+  - src: packaging/mailkeep-queue.socket
+    dst: /lib/systemd/system/mailkeep-queue.socket
+    file_info: {mode: 0644}
+  - src: packaging/mailkeep-queue.service
+    dst: /lib/systemd/system/mailkeep-queue.service
+    file_info: {mode: 0644}
 
   - src: dist/stage/completion.bash
     dst: /usr/share/bash-completion/completions/mailkeep

@@ -65,6 +65,8 @@ func TestContents(t *testing.T) {
 				"usr/bin/mailkeep":                                  "-rwxr-xr-x root/root",
 				"etc/mailkeep/mailkeep.toml":                        "-rw-r----- root/mailkeep",
 				"lib/systemd/system/mailkeep.service":               "-rw-r--r-- root/root",
+				"lib/systemd/system/mailkeep-queue.socket":          "-rw-r--r-- root/root",
+				"lib/systemd/system/mailkeep-queue.service":         "-rw-r--r-- root/root",
 				"usr/share/man/man1/mailkeep.1.gz":                  "-rw-r--r-- root/root",
 				"usr/share/bash-completion/completions/mailkeep":    "-rw-r--r-- root/root",
 				"usr/share/fish/vendor_completions.d/mailkeep.fish": "-rw-r--r-- root/root",

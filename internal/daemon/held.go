@@ -12,7 +12,9 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
+	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/held"
+	"github.com/mailkeep/mailkeep/internal/mail/policy"
 	"github.com/mailkeep/mailkeep/internal/mail/queuehelper"
 	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
@@ -73,4 +75,17 @@ func (d *Daemon) queueCheck() services.HealthCheck {
 	}
 }
 
-func (d *Daemon) suspensions() []held.Suspension { return nil }
+// suspensions leaves out the senders who are only observed, since all their mail must pass.
+func (d *Daemon) suspensions() (inForce []held.Suspension) {
+	rules, defaults := d.rules.Current(), policy.Defaults(d.current.Load().config)
+	for _, t := range rules.Quotas.Throttles(d.now()) {
+		if !t.Suspended {
+			continue
+		}
+		login := policy.Subject{Party: model.LoginParty, Names: d.keeper.Site.Login(t.Login)}
+		if !rules.Policies.Apply(defaults, login, model.Outgoing).Observes() {
+			inForce = append(inForce, held.SuspensionOf(t))
+		}
+	}
+	return inForce
+}

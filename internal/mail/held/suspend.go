@@ -30,6 +30,20 @@ type Suspension struct {
 	Reason             string
 }
 
+// SuspensionOf returns the Suspension of the sender that a throttle names.
+func SuspensionOf(t model.Throttle) Suspension {
+	s := Suspension{ID: t.ID, Since: t.CreatedAt, Reason: t.Reason}
+	switch t.Key {
+	case model.ProgramKey:
+		s.Program = t.Value
+	case model.IPKey:
+		s.IP = t.Value
+	default:
+		s.Login = t.Value
+	}
+	return s
+}
+
 // holdSuspended holds the queued mail of each suspended sender. Postfix does not list who
 // submitted a message, so the send records lead to it.
 func (k *Keeper) holdSuspended(ctx context.Context) error {

@@ -92,6 +92,9 @@ func (c Codes) match(code netip.Addr) bool {
 	})
 }
 
+// dnswlTestCode is how a working DNSWL answers for its test point. About mail, 127.0.10.x is an error.
+func dnswlTestCode() netip.Addr { return netip.AddrFrom4([4]byte{127, 0, 10, 0}) }
+
 // isErrorCode knows the answers with which lists refuse a question.
 func isErrorCode(code netip.Addr) bool {
 	b := code.As4()

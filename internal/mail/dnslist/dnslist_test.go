@@ -114,6 +114,7 @@ func TestABrokenListIsSetAsideAndTakenBack(t *testing.T) {
 	for name, c := range map[string]struct{ record, reason string }{
 		"lists everyone": {"*." + zone + " A 127.0.0.2", `lists "127.0.0.1"`},
 		"over quota":     {"*." + zone + " A 127.255.255.254", "error code 127.255.255.254"},
+		"DNSWL's quota":  {"*." + zone + " A 127.0.10.0", "error code 127.0.10.0"},
 		"parked":         {"*." + zone + " A 192.0.2.80", "error code 192.0.2.80"},
 		"lists nobody":   {"other.example A 127.0.0.2", `does not list "127.0.0.2"`},
 	} {

@@ -207,6 +207,8 @@ func askTestPoints(dns *resolver.Client, key recordKey) (problem string, err err
 		}
 		refusal := slices.IndexFunc(codes, isErrorCode)
 		switch {
+		case i >= len(unlisted) && slices.Contains(codes, dnswlTestCode()):
+			return "", nil
 		case refusal >= 0:
 			return fmt.Sprintf("it answers with the error code %s, as lists do to a public resolver or past a quota", codes[refusal]), nil
 		case len(codes) > 0 && i < len(unlisted):

@@ -106,7 +106,7 @@ func (d *Daemon) chores() []chore {
 		{What: "threats", Keep: d.config.Threats.Retention, Prune: d.db.Threats.Prune},
 		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.Sends.Prune},
 		{What: "send counts", Keep: 30 * day, Prune: d.db.Sends.PruneCounts},
-		{What: "records of held mail", Keep: d.config.Queue.Retention, Prune: d.db.Held.Prune},
+		{What: "records of held mail", Keep: d.config.Queue.Retention, Prune: d.keeper.Prune},
 		{What: "requests for held mail", Keep: held.RequestRetention, Prune: d.db.Held.PruneRequests},
 		{What: "samples of the classifier", Keep: d.config.Learn.Retention, Prune: d.db.Classifier.Prune},
 		{What: "evidence", Keep: d.config.Feedback.Retention, Prune: d.db.Complaints.PruneEvidence},

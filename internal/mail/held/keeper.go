@@ -69,6 +69,15 @@ func (k *Keeper) Run(ctx context.Context) {
 	}
 }
 
+// Prune removes a batch of old records. With a helper, this node's mail on hold keeps its
+// record however long the node or the helper was down: the next look tells if it is gone.
+func (k *Keeper) Prune(ctx context.Context, before model.Time) (int, error) {
+	if k.Helper.Socket == "" {
+		return k.DB.Held.Prune(ctx, before, "")
+	}
+	return k.DB.Held.Prune(ctx, before, k.Node)
+}
+
 // followQueue holds the mail of suspended senders, and notices what someone has released or deleted by hand.
 func (k *Keeper) followQueue(ctx context.Context) {
 	for due := time.Now(); periodic.Wait(ctx, tick); {

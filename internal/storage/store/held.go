@@ -129,8 +129,10 @@ func (s HeldStore) NoteFailure(ctx context.Context, id int64, why string) error 
 }
 
 // Prune removes a batch of records whose mail has not been seen for long, and returns their number.
-func (s HeldStore) Prune(ctx context.Context, before model.Time) (int, error) {
-	ids, err := all[int64](ctx, s, "SELECT id FROM held WHERE updated_at < ? LIMIT ?", before, pruneBatch)
+// It spares what is on hold at the node named, if any.
+func (s HeldStore) Prune(ctx context.Context, before model.Time, spared string) (int, error) {
+	const old = "SELECT id FROM held WHERE updated_at < ? AND NOT (status = ? AND node = ?) LIMIT ?"
+	ids, err := all[int64](ctx, s, old, before, model.OnHold, spared, pruneBatch)
 	if err != nil || len(ids) == 0 {
 		return 0, err
 	}

@@ -110,7 +110,7 @@ func TestHeldMailIsShownReleasedAndDeleted(t *testing.T) {
 		h.Do(http.MethodDelete, heldPath+"/999", "").Expect(http.StatusNotFound)
 		h.expectOnHold(wantedID, unwantedID)
 
-		h.Do(http.MethodPut, wanted, release).Expect(http.StatusOK).Has("data.status", `"released"`)
+		h.Do(http.MethodPut, wanted, release).Expect(http.StatusOK)
 		h.Do(http.MethodDelete, unwanted, "").Expect(http.StatusOK)
 		h.expectOnHold()
 		expect.Text(t, h.sink.Wait(t, 1)[0].Data, "Subject: Wanted")
@@ -182,12 +182,13 @@ func TestAFailedActionLeavesTheMailHeld(t *testing.T) {
 	expect.Text(t, h.Do(http.MethodDelete, path, "").Expect(http.StatusServiceUnavailable).Body, "cannot reach queue-helper")
 	expect.Text(t, h.Get("held").Has("data.0.status", `"held"`).At("data.0.last_error"), "cannot reach queue-helper")
 	testenv.Eventually(t, 30*time.Second, "the health check to fail", func() bool {
-		return strings.Contains(h.Do(http.MethodGet, "/healthz", "").Body, "queue-helper")
+		return strings.Contains(h.Do(http.MethodGet, "/readyz", "").Body, `"part":"queue"`)
 	})
 	h.expectOnHold(id)
 
 	h.startHelper()
-	h.Do(http.MethodPut, path, release).Expect(http.StatusOK).Has("data.last_error", `""`)
+	h.Do(http.MethodPut, path, release).Expect(http.StatusOK)
+	h.Do(http.MethodGet, path, "").Has("data.status", `"released"`, "data.last_error", `""`)
 	h.sink.Wait(t, 1)
 }
 

@@ -123,7 +123,7 @@ func TestAResetOfNothingSaysSo(t *testing.T) {
 func TestALimitNamesThoseThatItDisplaces(t *testing.T) {
 	t.Parallel()
 	node := nodeWithoutRules(t)
-	const hourly, daily = "300 recipients per 1h for *", "2000 recipients per 1d for *"
+	const hourly, daily = "300 recipients per hour for *", "2000 recipients per day for *"
 	add := func(fields string) daemontest.Reply { return node.Add("limits", "{"+fields+"}") }
 	add(`"key":"login","count":"recipients","max":300,"window":"1h"`).Has("warnings", "")
 	add(`"key":"login","count":"recipients","max":2000,"window":"1d"`).Has("warnings", "")
@@ -133,7 +133,7 @@ func TestALimitNamesThoseThatItDisplaces(t *testing.T) {
 	own := add(`"key":"login","match":"ann","max":1,"window":"1d"`).At("warnings.0")
 	expect.Text(t, own, "no longer hold for ann", hourly, daily)
 	expect.NoText(t, own, "7 messages", "8 messages")
-	expect.Text(t, add(`"key":"login","match":"ann","exempt":1`).At("warnings.0"), "exempt", hourly, daily, "1 messages per 1d for ann")
+	expect.Text(t, add(`"key":"login","match":"ann","exempt":1`).At("warnings.0"), "exempt", hourly, daily, "1 message per day for ann")
 	expect.Text(t, add(`"key":"login","match":"ann","max":2,"window":"1h"`).At("warnings.0"), "no effect while ann is exempt")
 
 	off := add(`"key":"login","match":"bob","max":1,"window":"1d","status":0`).Has("warnings", "")

@@ -21,6 +21,24 @@ func Mailbox(addr, delimiters string) (tagged, plain string) {
 	return tagged, joinAddress(base, host)
 }
 
+// MailboxParts returns texts that every spelling of a mailbox holds, in some letter
+// case. They narrow a search that cannot call Mailbox. plain is as Mailbox returns it.
+func MailboxParts(plain string) []string {
+	name, host := splitAddress(plain)
+	provider := providerOf(host)
+	parts := []string{name}
+	switch {
+	case provider.ignored != "":
+		parts = strings.Split(name, "")
+	case provider.hyphenIsDot:
+		parts = strings.Split(name, ".")
+	}
+	if provider.host == "" && !strings.Contains(host, "xn--") {
+		parts = append(parts, host)
+	}
+	return parts
+}
+
 // spell returns a name with and without its tag, and its host, as the provider there reads them.
 func spell(name, host, delimiters string) (tagged, plain, canonicalHost string) {
 	provider := providerOf(host)

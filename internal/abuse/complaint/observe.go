@@ -13,7 +13,7 @@ import (
 // wouldThrottle is throttleIfDue in observe mode. It tells the operator, once, and changes no rule.
 func (s *Service) wouldThrottle(ctx context.Context, tx *store.Store, c store.Complaint) (reason string, err error) {
 	cfg := s.Config.Complaints
-	strikes, err := tx.Complaints.Strikes(ctx, c.Login, model.At(s.Now().Add(-cfg.Window)), true)
+	strikes, err := tx.Complaints.Strikes(ctx, s.login(c.Login).Spellings, model.At(s.Now().Add(-cfg.Window)), true)
 	if err != nil {
 		return "", err
 	}
@@ -41,7 +41,7 @@ func (s *Service) WouldBeThrottled(ctx context.Context) (spared []stats.SparedLo
 		return nil, err
 	}
 	for _, login := range logins {
-		strikes, err := s.DB.Complaints.Strikes(ctx, login, since, true)
+		strikes, err := s.DB.Complaints.Strikes(ctx, s.login(login).Spellings, since, true)
 		if err != nil {
 			return nil, err
 		}

@@ -8,7 +8,6 @@ import (
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
-	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -29,7 +28,7 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (store.Lis
 	filter := store.ComplaintFilter{
 		Search: q.Text(), From: model.At(from), Until: model.At(until), IsReport: q.Recognized.Pointer(),
 		RecognizedAs: input.Choice(&problems, "recognized_as", q.RecognizedAs, formats()...),
-		FeedbackType: strings.ToLower(strings.TrimSpace(q.FeedbackType.Value)), Login: site.FoldLogin(q.Login.Value),
+		FeedbackType: strings.ToLower(strings.TrimSpace(q.FeedbackType.Value)), Logins: s.login(q.Login.Value).Spellings,
 	}
 	if err := problems.Err(); err != nil {
 		return store.Listing[store.Complaint]{}, err

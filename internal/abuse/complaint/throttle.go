@@ -34,7 +34,7 @@ func (s *Service) throttleIfDue(ctx context.Context, tx *store.Store, c store.Co
 	cfg, now := s.Config.Complaints, s.Now()
 	// The count is taken under the lock on rules, which a reset holds too.
 	err = tx.Rules.Change(ctx, model.At(now), func(tx *store.RuleTx) error {
-		strikes, err := tx.Complaints.Strikes(ctx, c.Login, model.At(now.Add(-cfg.Window)), false)
+		strikes, err := tx.Complaints.Strikes(ctx, s.login(c.Login).Spellings, model.At(now.Add(-cfg.Window)), false)
 		if err != nil {
 			return err
 		}

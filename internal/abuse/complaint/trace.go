@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mailkeep/mailkeep/arf"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/rules"
 )
@@ -111,6 +111,7 @@ func (s *Service) retrace(ctx context.Context, tx *store.Store, id int64, overdu
 // returns the record only if the report proves that its writer has seen the message.
 func (s *Service) trace(ctx context.Context, tx *store.Store, c *store.Complaint) (model.Send, error) {
 	send, err := findSend(ctx, tx, *c)
+	send.Login = s.login(send.Login).Canonical() // the record may be older than site.login_domain
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		return model.Send{}, nil
@@ -135,6 +136,9 @@ func (s *Service) trace(ctx context.Context, tx *store.Store, c *store.Complaint
 }
 
 func isForward(c store.Complaint) bool { return c.RecognizedAs == string(arf.Forward) }
+
+// login returns the spellings under which a login's complaints may be stored.
+func (s *Service) login(name string) site.Names { return site.New(s.Config.Site).Login(name) }
 
 // namesRecipients reports whether the message went to at least half of the people
 // that a report names. One hit in a long list of guesses proves nothing.
@@ -189,19 +193,11 @@ func complainants(c store.Complaint, send model.Send) []string {
 	return people(send.Recipients)
 }
 
-// people returns the distinct mailboxes behind addresses, whatever their case and +tags.
+// people returns the distinct mailboxes behind addresses, however they are spelled.
 func people(addresses []string) []string {
 	mailboxes := make([]string, len(addresses))
 	for i, address := range addresses {
-		mailboxes[i] = strings.ToLower(address)
-		if at := strings.LastIndexByte(mailboxes[i], '@'); at > 0 {
-			local, _, _ := strings.Cut(mailboxes[i][:at], "+")
-			domain := mailboxes[i][at+1:]
-			if host, ok := rules.NormalizeHost(domain); ok {
-				domain = host
-			}
-			mailboxes[i] = local + "@" + domain
-		}
+		_, mailboxes[i] = rules.Mailbox(address, "+")
 	}
 	slices.Sort(mailboxes)
 	return slices.Compact(mailboxes)

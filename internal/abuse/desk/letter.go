@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -20,10 +21,14 @@ type Letter struct {
 	Status, ContactStatus string
 	IP, Domain            string
 	About                 string // the address, else the domain, else the customer
-	Name, Company         string // of the contact, and of its account's brand
-	EventCount            int64
-	Events                []LetterEvent // the latest, newest first
-	Notes                 []LetterNote  // the latest, oldest first
+	// Account is the login whose mail the ticket is about, if it is traced. Only its owner is told.
+	Account string
+	// Reported is whether others have complained of the account's mail, and not only the server.
+	Reported      bool
+	Name, Company string // of the contact, and of its account's brand
+	EventCount    int64
+	Events        []LetterEvent // the latest, newest first
+	Notes         []LetterNote  // the latest, oldest first
 }
 
 // LetterEvent is one report.
@@ -34,6 +39,14 @@ type LetterEvent struct {
 
 // Detail is one value of an event's information.
 type Detail struct{ Name, Value string }
+
+// Label is the name in plain words.
+func (d Detail) Label() string {
+	return cmp.Or(map[string]string{
+		"feedback_type": "Kind of report", "category": "Category", "original_mail_from": "Sent as", "message_id": "Message-ID",
+		"queue_id": "Queue ID", "client_ip": "Sent from", "reported_domains": "Domains named",
+	}[d.Name], d.Name)
+}
 
 // LetterNote is a note that is not hidden.
 type LetterNote struct {
@@ -61,6 +74,11 @@ func (s *Service) LetterFor(ctx context.Context, t store.Ticket, side store.Side
 	for _, e := range events.Rows {
 		letter.Events = append(letter.Events, LetterEvent{Source: e.Source, Time: time.Unix(e.Timestamp, 0).UTC().Format(letterTime), Details: details(e.Information)})
 	}
+	if side == store.IPSide {
+		if letter.Account, letter.Reported, err = s.accountIn(ctx, events.Rows); err != nil {
+			return Letter{}, err
+		}
+	}
 	notes, err := s.DB.Tickets.VisibleNotes(ctx, t.ID, store.Page{Limit: latest})
 	for _, n := range slices.Backward(notes.Rows) {
 		if isOthersReply(t, n, contact.AccountID) {
@@ -69,6 +87,28 @@ func (s *Service) LetterFor(ctx context.Context, t store.Ticket, side store.Side
 		letter.Notes = append(letter.Notes, LetterNote{Author: n.Submitter, Time: n.CreatedAt.Format(letterTime), Text: n.Text, Own: n.Submitter == signature(side)})
 	}
 	return letter, err
+}
+
+// accountIn returns the login that a complaint among the latest events was traced to or, failing that, a throttle was for.
+func (s *Service) accountIn(ctx context.Context, events []store.TicketEvent) (login string, reported bool, err error) {
+	const enough = 10
+	for _, e := range events[:min(len(events), enough)] {
+		var throttled model.Sender
+		if e.Source == submitter && json.Unmarshal([]byte(e.Information), &throttled) == nil && throttled.Key == model.LoginKey {
+			login = cmp.Or(login, throttled.Value)
+		}
+		if e.ComplaintID == 0 {
+			continue
+		}
+		c, err := s.DB.Complaints.Get(ctx, e.ComplaintID)
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return "", false, err
+		}
+		if c.SendID != 0 && c.Login != "" {
+			return c.Login, true, nil
+		}
+	}
+	return login, false, nil
 }
 
 // details spreads out a JSON object, within a size that a page can show.

@@ -151,6 +151,18 @@ func adoptAddresses(ctx context.Context, tx *store.Store, t *store.Ticket, sides
 	return nil
 }
 
+// Addressees returns who is mailed a ticket's notes, unless they are hidden.
+func (s *Service) Addressees(ctx context.Context, t store.Ticket) (addresses []string, err error) {
+	if !s.SendsMail() {
+		return nil, nil
+	}
+	err = adoptAddresses(ctx, s.DB, &t, store.Sides())
+	for _, mail := range s.mails(t, store.Sides(), false) {
+		addresses = append(addresses, mail.To)
+	}
+	return addresses, err
+}
+
 // ErrNotNotified means that Notify had no effect.
 var ErrNotNotified = errors.New("nobody was notified")
 

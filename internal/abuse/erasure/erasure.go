@@ -25,6 +25,7 @@ import (
 type Service struct {
 	DB     *store.Store
 	Domain string // of pseudonymous mail addresses
+	Site   *site.Site
 	Now    func() time.Time
 	// SyncRules makes the end of a throttle apply at once.
 	SyncRules func(context.Context)
@@ -132,8 +133,8 @@ func (s *Service) Ticket(ctx context.Context, actor access.Actor, id int64, addr
 	return desk.ShownTo(actor, result), err
 }
 
-// Erase removes an address from all records, though not from the operator's
-// rules. It works in steps, and after a failure may simply be run again.
+// Erase removes a mailbox, however it is spelled, from all records, though not from
+// the operator's rules. It works in steps, and after a failure may simply be run again.
 func (s *Service) Erase(ctx context.Context, actor access.Actor, address string) error {
 	if err := actor.MayWrite(); err != nil {
 		return err
@@ -151,13 +152,13 @@ func (s *Service) Erase(ctx context.Context, actor access.Actor, address string)
 		return err
 	}
 	// The contacts go last: a second run needs them to find their logins.
-	if err := s.eraseLogins(ctx, m, address, contacts); err != nil {
+	r := newRedactor(address, s.Site.Delimiters(address, false), string(m.email(store.Emails(address))))
+	if err := s.eraseLogins(ctx, m, r, address, contacts); err != nil {
 		return err
 	}
 	if err := s.eraseOwners(ctx, m, address, contacts); err != nil {
 		return err
 	}
-	r := newRedactor(address, string(m.email(store.Emails(address))))
 	if err := s.DB.Erasure.RewriteText(ctx, r.hints(), r.redact); err != nil {
 		return err
 	}
@@ -177,13 +178,25 @@ func (s *Service) Erase(ctx context.Context, actor access.Actor, address string)
 	return s.DB.Erasure.Scrub(ctx)
 }
 
-// eraseLogins forgets the address as a key, and the logins that are the
-// references of its contacts. A login gets the pseudonym of its contact.
-func (s *Service) eraseLogins(ctx context.Context, m masker, address string, contacts []store.Contact) error {
-	keys := []string{address}
+// eraseLogins forgets the mailbox as a key, its login, and the logins that are
+// the references of its contacts. Such a login gets the pseudonym of its contact.
+func (s *Service) eraseLogins(ctx context.Context, m masker, r redactor, address string, contacts []store.Contact) error {
+	keys, err := s.DB.Erasure.AddressKeys(ctx, r.hints())
+	if err != nil {
+		return err
+	}
+	keys = append(slices.DeleteFunc(keys, func(key string) bool { return !r.isMailbox(key) }), address)
+	pseudonyms := map[string]string{}
+	for _, login := range s.Site.Login(r.mailbox).Spellings {
+		pseudonyms[login] = r.pseudonym
+	}
 	for _, contact := range contacts {
-		login := site.FoldLogin(contact.Reference)
-		if err := s.DB.Erasure.RenameLogin(ctx, login, m.text(contact.Reference)); err != nil {
+		for _, login := range s.Site.Login(contact.Reference).Spellings {
+			pseudonyms[login] = m.text(contact.Reference)
+		}
+	}
+	for login, pseudonym := range pseudonyms {
+		if err := s.DB.Erasure.RenameLogin(ctx, login, pseudonym); err != nil {
 			return err
 		}
 		keys = append(keys, login)

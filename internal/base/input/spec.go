@@ -19,6 +19,8 @@ type Spec struct {
 	// Initial is what the form for a new row holds, and Placeholder says what an empty control means.
 	Initial     []string
 	Placeholder string
+	// Rare folds the control away for as long as it holds its initial value.
+	Rare bool
 	// Titles are other names for its column in a file, in lower case.
 	Titles []string
 

@@ -1,6 +1,10 @@
 package model
 
-import "time"
+import (
+	"fmt"
+	"strings"
+	"time"
+)
 
 // Unit is what a limit counts.
 type Unit string
@@ -33,6 +37,31 @@ type Limit struct {
 
 // Duration returns the length of the window.
 func (l Limit) Duration() time.Duration { return time.Duration(l.Seconds) * time.Second }
+
+// Rate says what the limit allows, as in "300 recipients per hour".
+func (l Limit) Rate() string { return l.Count.Amount(l.Max) + " per " + Span(l.Duration()) }
+
+// Amount puts a number before the unit, as in "1 message".
+func (u Unit) Amount(n int) string {
+	if n == 1 {
+		return "1 " + strings.TrimSuffix(string(u), "s")
+	}
+	return fmt.Sprintf("%d %s", n, u)
+}
+
+// Span words a window so that it can follow "per" or "in the last": "hour", or "10 minutes".
+func Span(window time.Duration) string {
+	name, unit := "second", time.Second
+	for longer, length := range map[string]time.Duration{"minute": time.Minute, "hour": time.Hour, "day": 24 * time.Hour} {
+		if window%length == 0 && length > unit {
+			name, unit = longer, length
+		}
+	}
+	if window == unit {
+		return name
+	}
+	return fmt.Sprintf("%d %ss", window/unit, name)
+}
 
 // RuleUse tells how often a rule has hit.
 type RuleUse struct {

@@ -157,6 +157,15 @@ func (t DNSLists) Create(ctx context.Context, actor access.Actor, in DNSListInpu
 	return t.tested(ctx, l), nil
 }
 
+// CreateNew is Create, unless the list exists. See Table.CreateNew.
+func (t DNSLists) CreateNew(ctx context.Context, actor access.Actor, in DNSListInput) (DNSListRow, error) {
+	l, err := t.Table.CreateNew(ctx, actor, in)
+	if err != nil {
+		return DNSListRow{DNSList: l}, err
+	}
+	return t.tested(ctx, l), nil
+}
+
 // Update changes a DNS list, and tests it.
 func (t DNSLists) Update(ctx context.Context, actor access.Actor, id int64, in DNSListInput) (DNSListRow, error) {
 	l, err := t.Table.Update(ctx, actor, id, in)

@@ -135,6 +135,13 @@ func (s surroundings) limitDoubts(l model.Limit) doubts {
 		}
 	case sendlimit.IP, sendlimit.Network:
 		d = append(d, s.clientDoubts(l.Match, l.Directions)...)
+	case sendlimit.Program:
+		if onlyIncoming(l.Directions) {
+			d.add("It never applies: a program's mail is internal or outgoing, never incoming. Change direction.")
+		}
+	}
+	if sendlimit.IsHeader(l.Key) && onlyIncoming(l.Directions) {
+		d.add("It never applies to strangers, who could use up someone else's token. Of incoming mail, only that of loopback and trusted clients counts.")
 	}
 	return d
 }

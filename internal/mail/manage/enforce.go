@@ -30,44 +30,59 @@ const (
 type Enforced struct {
 	store.Entry
 	Outcome Outcome `json:"outcome"`
+	// Reversals take back all that was changed.
+	Reversals []Reversal `json:"-"`
 }
 
 // Enforce puts an entry into force: on, not in shadow, and for the roles and the time that in gives.
 // Unlike Create, it keeps the reason of a row that exists, and says whether anything changed.
 // An allow would win the tie with a block, so a block turns the same allow off.
-func (l List) Enforce(ctx context.Context, actor access.Actor, in EntryInput) (result Enforced, err error) {
-	wanted, err := in.entry(l.name)
+func (l List) Enforce(ctx context.Context, actor access.Actor, in EntryInput) (Enforced, error) {
+	return l.enforce(ctx, actor, in, false)
+}
+
+// Extend is Enforce, but takes nothing from an entry that is in force: it only adds the roles that in gives.
+func (l List) Extend(ctx context.Context, actor access.Actor, in EntryInput) (Enforced, error) {
+	return l.enforce(ctx, actor, in, true)
+}
+
+func (l List) enforce(ctx context.Context, actor access.Actor, in EntryInput, onlyAdd bool) (result Enforced, err error) {
+	asked, err := in.entry(l.name)
 	if err != nil {
 		return result, err
 	}
-	var turnedOff bool
+	var turnedOff []Reversal
 	result.Entry, err = l.commit(ctx, actor, func(tx *store.RuleTx) (store.Entry, error) {
-		if turnedOff, err = l.turnOffAllow(ctx, tx, actor, wanted); err != nil {
-			return wanted, err
+		if turnedOff, err = l.turnOffAllow(ctx, tx, actor, asked); err != nil {
+			return asked, err
 		}
-		stored, err := l.twin(ctx, tx, wanted)
-		if errors.Is(err, store.ErrNotFound) {
+		stored, err := l.twin(ctx, tx, asked)
+		wanted, now := asked, l.service.Now()
+		switch result.Outcome, result.Reversals = Updated, turnedOff; {
+		case errors.Is(err, store.ErrNotFound):
 			result.Outcome = Added
-			return l.add(ctx, tx, actor, l.service.Now(), wanted)
-		} else if err != nil {
-			return wanted, err
+		case err != nil:
+			return asked, err
+		case onlyAdd && stored.InForce(now) && !bool(stored.Shadow):
+			wanted = stored
+			wanted.AppliesTo = parseRoles(new(input.Problems), slices.Concat(stored.AppliesTo, asked.AppliesTo))
+		default:
+			wanted.Reason, wanted.Trusted = in.Reason.Or(stored.Reason), flag(in.Trusted, stored.Trusted)
 		}
-		wanted.Reason, wanted.Trusted = in.Reason.Or(stored.Reason), flag(in.Trusted, stored.Trusted)
-		if result.Outcome = Updated; !holdsAlike(stored, wanted) {
-			return l.add(ctx, tx, actor, l.service.Now(), wanted)
+		if result.Outcome == Updated && holdsAlike(stored, wanted) {
+			if turnedOff == nil {
+				result.Outcome = Unchanged
+			}
+			return stored, nil
 		}
-		if !turnedOff {
-			result.Outcome = Unchanged
-		}
-		return stored, nil
+		saved, err := l.add(ctx, tx, actor, now, wanted)
+		result.Reversals = append(result.Reversals, ReversalsOf(stored, saved)...)
+		return saved, err
 	})
-	if err != nil {
-		return result, err
+	if err == nil && turnedOff != nil {
+		warning.Add(ctx, "%s was also on the allowlist. That entry is now turned off.", asked.Canonical)
 	}
-	if turnedOff {
-		warning.Add(ctx, "%s was also on the allowlist. That entry is now turned off.", wanted.Canonical)
-	}
-	return result, nil
+	return result, err
 }
 
 func holdsAlike(a, b store.Entry) bool {
@@ -75,21 +90,22 @@ func holdsAlike(a, b store.Entry) bool {
 		a.ExpiresAt.Equal(b.ExpiresAt.Time) && slices.Equal(a.AppliesTo, b.AppliesTo)
 }
 
-// turnOffAllow makes way for a block, and reports whether it had to.
-func (l List) turnOffAllow(ctx context.Context, tx *store.RuleTx, actor access.Actor, block store.Entry) (bool, error) {
+// turnOffAllow makes way for a block. If it had to, it returns the way back.
+func (l List) turnOffAllow(ctx context.Context, tx *store.RuleTx, actor access.Actor, block store.Entry) ([]Reversal, error) {
 	if l.name == store.Allowlist {
-		return false, nil
+		return nil, nil
 	}
 	allowlist, now := l.service.List(store.Allowlist), l.service.Now()
 	allow, err := allowlist.twin(ctx, tx, block)
 	if errors.Is(err, store.ErrNotFound) || err == nil && (!allow.InForce(now) || bool(allow.Shadow)) {
-		return false, nil
+		return nil, nil
 	} else if err != nil {
-		return false, err
+		return nil, err
 	}
-	allow.Status = false
-	_, err = allowlist.add(ctx, tx, actor, now, allow)
-	return true, err
+	off := allow
+	off.Status = false
+	off, err = allowlist.add(ctx, tx, actor, now, off)
+	return ReversalsOf(allow, off), err
 }
 
 // Remove deletes the operator's own rows for an entry, in whatever scope. It warns of wider

@@ -8,7 +8,7 @@ import (
 // The fields that several kinds of rule have.
 
 func statusSpec() input.Spec {
-	return input.Spec{Name: "status", Label: "Turned on", Initial: []string{"1"}, Titles: []string{"active", "enabled"}}
+	return input.Spec{Name: "status", Label: "Turned on", Rare: true, Initial: []string{"1"}, Titles: []string{"active", "enabled"}}
 }
 
 func shadowSpec() input.Spec {
@@ -17,14 +17,15 @@ func shadowSpec() input.Spec {
 
 func expirySpec() input.Spec {
 	return input.Spec{
-		Name: "expires_at", Label: "Expires", Placeholder: "never", Titles: []string{"expires", "expiry"},
+		Name: "expires_at", Label: "Expires", Rare: true, Placeholder: "never", Titles: []string{"expires", "expiry"},
 		Help: "As YYYY-MM-DD, with a time in UTC if you like. Without one, it never expires.",
 	}
 }
 
 func directionSpec() input.Spec {
 	return input.Spec{
-		Name: "direction", Label: "Direction", Help: "The mail that it applies to. None means all.", Titles: []string{"directions"},
+		Name: "direction", Label: "Direction", Rare: true, Titles: []string{"directions"},
+		Help:    "The mail that it applies to: from strangers, among your own users, or from them to the outside. None means all.",
 		Initial: model.Directions(0).Names(),
 		Options: []input.Option{
 			{Value: string(model.Incoming), Label: "Incoming"},
@@ -36,7 +37,7 @@ func directionSpec() input.Spec {
 
 func onlyForSpec() input.Spec {
 	return input.Spec{
-		Name: "only_for", Label: "Only for", Placeholder: "everyone",
+		Name: "only_for", Label: "Only for", Rare: true, Placeholder: "everyone",
 		Help: "One of your mailboxes or domains, whose mail alone it judges.",
 	}
 }

@@ -56,7 +56,7 @@ func (LimitInput) Specs() []input.Spec {
 		{Name: "window", Label: "Window", Help: "Such as 10m, 1h or 1d.", Initial: []string{"1h"}},
 		{Name: "exempt", Label: "Exempt", Help: "The match will have no sending limit of this key. It needs no maximum or window."},
 		directionSpec(),
-		{Name: "remove_header", Label: "Remove the header", Help: "For the key header:NAME: no recipient sees the token."},
+		{Name: "remove_header", Label: "Remove the header", Rare: true, Help: "For the key header:NAME: no recipient sees the token."},
 		statusSpec(),
 	}
 }
@@ -89,6 +89,7 @@ func (in LimitInput) applyTo(l model.Limit) (model.Limit, error) {
 			problems.Add("match", "match must be *, a value of the key %s, or a group such as *@example.com or 192.0.2.0/24, but %v", l.Key, err)
 		}
 	}
+	l.Match = sendlimit.Shown(l.Key, l.Match) // a token is never stored, so no listing, search or audit entry can give it away
 	l.Count = input.OneOf(&problems, "count", in.Count.Or(l.Count), model.Messages, model.Recipients)
 	l.Action = input.OneOf(&problems, "action", in.Action.Or(l.Action), model.Defer, model.Reject)
 	l.Status, l.RemoveHeader = flag(in.Status, l.Status), flag(in.RemoveHeader, l.RemoveHeader)

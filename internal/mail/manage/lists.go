@@ -47,7 +47,7 @@ func (EntryInput) Specs() []input.Spec {
 		},
 		reasonSpec(),
 		{Name: "type"},
-		{Name: "applies_to", Label: "Applies to", Help: "None means all.", Initial: Roles(), Options: []input.Option{
+		{Name: "applies_to", Label: "Applies to", Rare: true, Help: "None means all.", Initial: Roles(), Options: []input.Option{
 			{Value: liverules.SenderRole, Label: "Senders"},
 			{Value: liverules.RecipientRole, Label: "Recipients"},
 			{Value: liverules.LinkRole, Label: "Links"},
@@ -55,7 +55,7 @@ func (EntryInput) Specs() []input.Spec {
 		{Name: "trusted", Label: "Trusted", Help: "For an allowed IP address or range: its mail also skips the badwords."},
 		statusSpec(),
 		expirySpec(),
-		{Name: "shadow", Label: "Shadow entry", Help: "It changes no verdict. What a shadow block would refuse is logged."},
+		{Name: "shadow", Label: "Shadow entry", Rare: true, Help: "It changes no verdict. What a shadow block would refuse is logged."},
 		directionSpec(),
 		onlyForSpec(),
 	}

@@ -30,6 +30,11 @@ func (s *Service) Start(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		if starts > 1 {
+			if err := s.prepareUpgrade(ctx, tx); err != nil {
+				return err
+			}
+		}
 		if err := s.upgradeStarter(ctx, tx, starts > 1); err != nil {
 			return err
 		}

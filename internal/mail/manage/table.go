@@ -1,6 +1,7 @@
 package manage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -89,6 +90,24 @@ func (t Table[Query, In, Row]) Create(ctx context.Context, actor access.Actor, i
 		return row, err
 	}
 	return t.commit(ctx, actor, func(tx *store.RuleTx) (Row, error) { return t.add(ctx, tx, actor, t.service.Now(), row) })
+}
+
+// ErrExists means that a stored row matches the same mail already.
+var ErrExists = errors.New("the rule exists")
+
+// CreateNew is Create for a person, who may not know that there is such a row. It
+// leaves that row as it is, and returns it with ErrExists.
+func (t Table[Query, In, Row]) CreateNew(ctx context.Context, actor access.Actor, in In) (row Row, err error) {
+	if row, err = t.apply(in, t.blank); err != nil {
+		return row, err
+	}
+	return t.commit(ctx, actor, func(tx *store.RuleTx) (Row, error) {
+		twin, err := t.twin(ctx, tx, row)
+		if errors.Is(err, store.ErrNotFound) {
+			return t.add(ctx, tx, actor, t.service.Now(), row)
+		}
+		return twin, cmp.Or(err, ErrExists)
+	})
 }
 
 // CreateWithin is Create as a part of the caller's Service.ChangeRules.

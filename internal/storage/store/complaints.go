@@ -139,14 +139,15 @@ func (s ComplaintStore) ByFingerprint(ctx context.Context, fingerprint string) (
 
 // ComplaintFilter narrows a listing. Empty fields are left out.
 type ComplaintFilter struct {
-	Search, RecognizedAs, FeedbackType, Login string
-	IsReport                                  *bool
-	From, Until                               model.Time
+	Search, RecognizedAs, FeedbackType string
+	Logins                             []string // the spellings of one
+	IsReport                           *bool
+	From, Until                        model.Time
 }
 
 // List lists complaints, newest first.
 func (s ComplaintStore) List(ctx context.Context, f ComplaintFilter, page Page) (Listing[Complaint], error) {
-	w := s.where().equal("recognized_as", f.RecognizedAs).equal("feedback_type", f.FeedbackType).equal("login", f.Login).
+	w := s.where().equal("recognized_as", f.RecognizedAs).equal("feedback_type", f.FeedbackType).oneOf("login", f.Logins).
 		flag("(recognized_as <> '"+Unrecognized+"')", f.IsReport).between("created_at", f.From, f.Until).
 		contains(f.Search, "reporter", "subject", "login", "source_ip", "original_mail_from", "original_rcpt_to", "reported_domains", "message_id")
 	return list[Complaint](ctx, s, "complaints", w, newestFirst, page)

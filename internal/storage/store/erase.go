@@ -79,6 +79,22 @@ func (s ErasureStore) ForgetSubscriberOf(ctx context.Context, t Ticket) error {
 	return err
 }
 
+// AddressKeys returns the addresses and logins that hold all the hints, and are the key of rows that ForgetAddress deletes.
+func (s ErasureStore) AddressKeys(ctx context.Context, hints []string) (keys []string, err error) {
+	for table, column := range map[string]string{"threat_addresses": "address", "send_counts": "login", "throttles": "login"} {
+		w := s.where()
+		for _, hint := range hints {
+			w.contains(hint, column)
+		}
+		found, err := all[string](ctx, s, "SELECT DISTINCT "+column+" FROM "+table+w.String(), w.args...)
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, found...)
+	}
+	return keys, nil
+}
+
 // ForgetAddress deletes the rows that have an address or a login, in lower case, for their key.
 func (r *RuleTx) ForgetAddress(ctx context.Context, address string) error {
 	for _, query := range []string{"DELETE FROM threat_addresses WHERE address = ?", "DELETE FROM send_counts WHERE login = ?"} {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
 )
@@ -38,4 +39,21 @@ func (s RuleStore) ActiveLimits(ctx context.Context) ([]model.Limit, error) {
 // SaveLimit adds or updates a limit.
 func (r *RuleTx) SaveLimit(ctx context.Context, l *model.Limit) error {
 	return r.saveRule(ctx, model.LimitRules, &l.ID, l)
+}
+
+// HeaderLimits returns the limits that count by a header, also those that are turned off.
+func (s RuleStore) HeaderLimits(ctx context.Context) ([]model.Limit, error) {
+	return all[model.Limit](ctx, s, "SELECT * FROM limits WHERE limit_key LIKE 'header:%' ORDER BY id")
+}
+
+// MaskLimit puts a mask in the place of a limit's match, in its entries in the audit log too.
+func (r *RuleTx) MaskLimit(ctx context.Context, l model.Limit, mask string) error {
+	token, _ := json.Marshal(l.Match) // a string always can be
+	_, err := r.exec(ctx, "UPDATE audit SET details = REPLACE(details, ?, ?) WHERE object = 'limit' AND object_id = ?",
+		`"match":`+string(token), `"match":"`+mask+`"`, l.ID)
+	if err != nil {
+		return err
+	}
+	l.Match = mask
+	return r.SaveLimit(ctx, &l)
 }

@@ -46,6 +46,15 @@ func (w *where) equal(column, value string) *where {
 	return w.compare(column, "=", value)
 }
 
+// oneOf requires one of some values, unless there are none.
+func (w *where) oneOf(column string, values []string) *where {
+	if len(values) == 0 {
+		return w
+	}
+	marks, args := placeholders(values)
+	return w.add(column+" IN "+marks, args...)
+}
+
 // flag requires a value, unless it is nil.
 func (w *where) flag(column string, value *bool) *where {
 	if value == nil {

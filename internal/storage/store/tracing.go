@@ -56,12 +56,14 @@ func (s ComplaintStore) StrikesOfSend(ctx context.Context, sendID int64) ([]Stri
 	return all[Strike](ctx, s, "SELECT id, send_id, recipients FROM complaints WHERE send_id = ? AND counted = 1", sendID)
 }
 
-// Strikes returns what has counted against a login after a time and is not forgiven, newest first.
-// Those of observe mode are counted apart.
-func (s ComplaintStore) Strikes(ctx context.Context, login string, after model.Time, observed model.Flag) ([]Strike, error) {
-	return all[Strike](ctx, s, `SELECT id, send_id, recipients FROM complaints
-		WHERE login = ? AND created_at > ? AND counted = 1 AND forgiven = 0 AND observed = ? ORDER BY id DESC LIMIT ?`,
-		login, after, observed, mostToWeigh)
+// Strikes returns what has counted against a login, under any of its spellings, after a time and
+// is not forgiven, newest first. Those of observe mode are counted apart.
+func (s ComplaintStore) Strikes(ctx context.Context, spellings []string, after model.Time, observed model.Flag) ([]Strike, error) {
+	if len(spellings) == 0 {
+		return nil, nil
+	}
+	w := s.where().oneOf("login", spellings).add("created_at > ? AND counted = 1 AND forgiven = 0 AND observed = ?", after, observed)
+	return all[Strike](ctx, s, "SELECT id, send_id, recipients FROM complaints"+w.String()+" ORDER BY id DESC LIMIT ?", append(w.args, mostToWeigh)...)
 }
 
 // ObservedLogins returns the logins with at least so many strikes in observe mode after a time, the worst first.

@@ -69,6 +69,7 @@ func TestAHostWithTwoCustomers(t *testing.T) {
 		{"the other", outside, to("eve@example.test"), "casino", "", "250 -> 550", false},
 		{"both", outside, to(user, "eve@example.test"), "casino", "", "250 452 -> 250", true},
 		{"a login at home", ann, to(user), "casino", "", "250 -> 250", false},
+		{"a login, to the other", ann, to("eve@example.test"), "casino", "", "250 -> 550", false},
 		{"a clean client by the relay", relay, to(user), "casino", fmt.Sprintf(hop+"\r\n"+hop, strangerIP, "198.51.100.7"), "250 -> 250", true},
 		{"a blocked one", relay, to(user), "casino", fmt.Sprintf(hop+"\r\n"+hop, "198.51.100.7", strangerIP), "250 -> 550", false},
 		{"exempt first", outside, to("sales+x@example.com", user), "lottery", "", "250 452 -> 250", true},

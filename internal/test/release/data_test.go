@@ -37,6 +37,8 @@ func openFixtures(t *testing.T, kind string, server *testenv.SQLServer) {
 			t.Run("the journal drains", f.journalDrains)
 			t.Run("a start in an outage filters", f.startInOutageFilters)
 			t.Run("limits go on", f.limitsGoOn)
+			t.Run("new checks wait in shadow", f.newChecksWaitInShadow)
+			t.Run("stored tokens are masked", f.storedTokensAreMasked)
 		})
 	}
 }

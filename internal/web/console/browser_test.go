@@ -63,13 +63,13 @@ func TestInChromium(t *testing.T) {
 	expect.Equal(t, "elements that the mail made", browser.Get(tab, chromedp.Evaluate[int](`document.querySelectorAll("main img, a[href^=http]").length`)), 0)
 	expect.Equal(t, "dialogs that it opened", len(tab.Dialogs()), 0)
 
-	t.Log("Blocking in one click")
+	t.Log("Blocking in one click, and undoing it")
 	tab.Open(node.URL + "/threats")
 	tab.Load(button("Block IP 192.0.2.9"))
 	shows(t, tab, ".notice", "Blocked mail from 192.0.2.9")
-	expect.Equal(t, "the next mail is refused", refuses(node, "Hello"), true)
-	tab.Load(button("Allow IP 192.0.2.9"))
-	expect.Equal(t, "the one after it is refused", refuses(node, "Hello"), false)
+	node.Get("blocklist?q=192.0.2.9").Has("meta.total", "1")
+	tab.Load(button("Undo"))
+	expect.Equal(t, "the next mail is refused", refuses(node, "Hello"), false)
 
 	t.Log("Adding a rule, after a mistake")
 	tab.Open(node.URL + "/rules/badwords/new")
@@ -90,6 +90,7 @@ func TestInChromium(t *testing.T) {
 	t.Log("Saving each form as it stands changes nothing")
 	for path, endpoint := range map[string]string{
 		"/rules/badwords/2": "/api/mail/badwords/2", "/rules/blocklist/1": "/api/mail/blocklist/1", "/senders/limits/1": "/api/mail/limits/1",
+		"/rules/policies/1": "/api/mail/policies/1", "/rules/signals/blocked_name": "/api/mail/signals/blocked_name",
 		"/settings/webhooks/1": "/api/mail/webhooks/1", "/desk/contacts/1": "/api/v1/contacts/1", "/desk/netblocks/1": "/api/v1/netblocks/1",
 	} {
 		stored := func() string {
@@ -103,7 +104,7 @@ func TestInChromium(t *testing.T) {
 
 	t.Log("Noting on a ticket, and releasing its login after a question")
 	tab.Open(node.URL + "/desk/tickets/1")
-	tab.Load(chromedp.SendKeys("#f-text", "Called them."), button("Add the note"))
+	tab.Load(chromedp.SendKeys("#f-text", "Called them."), button("Add an internal note"))
 	shows(t, tab, ".notes", "Called them.")
 	tab.Open(node.URL + "/senders/usage")
 	tab.Do(button("Release"))
@@ -119,6 +120,7 @@ func TestInChromium(t *testing.T) {
 		if s := screens[0]; s.isPage() {
 			tab.Open(node.URL + s.path)
 			expect.Equal(t, s.path+" is too wide by", browser.Get(tab, chromedp.Evaluate[int]("document.body.scrollWidth - document.body.clientWidth")), 0)
+			expect.Equal(t, s.path+" has small or clipped controls", browser.Get(tab, chromedp.Evaluate[string](unusableControls)), "")
 		}
 	}
 
@@ -131,6 +133,12 @@ func TestInChromium(t *testing.T) {
 	shows(t, tab, "main", "Your session has ended")
 	expect.Equal(t, "errors in the browser", strings.Join(tab.Errors(), "\n"), "")
 }
+
+// unusableControls names the buttons and tabs that a finger would miss (WCAG 2.2, 2.5.8), or that leave the screen.
+const unusableControls = `[...document.querySelectorAll("button, .button, nav a, summary")].filter((control) => {
+	const box = control.getBoundingClientRect();
+	return control.checkVisibility() && (box.width < 24 || box.height < 24 || box.left < 0 || box.right > document.body.clientWidth);
+}).map((control) => control.textContent).join(", ")`
 
 // bookkeeping matches the fields of a row that change by themselves.
 var bookkeeping = regexp.MustCompile(`"(updated_at|hit_count|last_hit_at)":[^,}]*`)

@@ -11,6 +11,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/abuse/hostreport"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
@@ -97,13 +98,25 @@ func (c *console) decideOnHost(v *visit) error {
 	if err != nil {
 		return err
 	}
-	host, err := c.HostReports.Decide(v.Context(), v.Actor, id, verdict)
+	host, err := c.HostReports.Host(v.Context(), id)
 	if err != nil {
 		return err
 	}
-	says := "Reports of %s are ignored."
+	blocklist := c.Rules.List(store.Blocklist)
+	before, err := blocklist.Find(v.Context(), host.Hostname)
+	if err != nil {
+		return err
+	}
+	if host, err = c.HostReports.Decide(v.Context(), v.Actor, id, verdict); err != nil {
+		return err
+	}
+	after, err := blocklist.Find(v.Context(), host.Hostname)
+	if err != nil {
+		return err
+	}
+	says := "Reports of %s are ignored. You can still ban it."
 	if host.Status == hostreport.Banned {
 		says = "Mail that links to %s is now refused."
 	}
-	return v.done("/desk/hostnames", notice{Text: fmt.Sprintf(says, host.Hostname)})
+	return v.done("/desk/hostnames", notice{Text: fmt.Sprintf(says, host.Hostname), Undo: reversing(manage.ReversalsOf(before, after))})
 }

@@ -40,11 +40,13 @@ func (v *visit) clearCookie(name string) { v.setCookie(name, "", -time.Second) }
 type notice struct {
 	Text string
 	Link string // to what was changed, if it has a page
+	Undo undo   // of a change that took one click
 }
 
 func (v *visit) leaveNotice(n notice) {
 	const longest = 250 // characters, so that a cookie holds them however they are escaped
-	v.setCookie(noticeCookie, url.Values{"text": {model.Clip(n.Text, longest)}, "link": {n.Link}}.Encode(), time.Minute)
+	values := url.Values{"text": {model.Clip(n.Text, longest)}, "link": {n.Link}, "undo": {n.Undo.encode()}}
+	v.setCookie(noticeCookie, values.Encode(), time.Minute)
 }
 
 func (v *visit) takeNotice() notice {
@@ -52,7 +54,7 @@ func (v *visit) takeNotice() notice {
 	if len(values) > 0 {
 		v.clearCookie(noticeCookie)
 	}
-	return notice{Text: values.Get("text"), Link: localPath(values.Get("link"), "")}
+	return notice{Text: values.Get("text"), Link: localPath(values.Get("link"), ""), Undo: decodeUndo(values.Get("undo"))}
 }
 
 // leaveWarnings keeps the request's warnings for the page that a redirect leads to.
@@ -81,5 +83,6 @@ func (v *visit) takeWarnings() []string {
 	if len(left) > 0 {
 		v.clearCookie(warningCookie)
 	}
-	return append(left["w"], v.Warnings()...)
+	fresh := slices.DeleteFunc(v.Warnings(), func(sentence string) bool { return slices.Contains(left["w"], sentence) })
+	return append(left["w"], fresh...)
 }

@@ -2,6 +2,7 @@ package console
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -9,6 +10,8 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/web/services"
 )
 
@@ -26,7 +29,15 @@ type editor[In, Row any] struct {
 	create func(context.Context, access.Actor, In) (Row, error)
 	update func(context.Context, access.Actor, int64, In) (Row, error)
 	remove func(context.Context, access.Actor, int64) error
+	doubts func(Row) []string // why a row can never apply, for rows that can tell
 }
+
+// A cautiousTable can add a row without replacing its twin, as Create does for scripts.
+type cautiousTable[In, Row any] interface {
+	CreateNew(context.Context, access.Actor, In) (Row, error)
+}
+
+type doubtingTable[Row any] interface{ Doubts(Row) []string }
 
 // tableEditor adds the listing of a table, and returns its editor, which still needs describe.
 func tableEditor[Query, In, Row any](c *console, path, listPage, rowPage string, rows services.Table[Query, In, Row]) editor[In, Row] {
@@ -34,6 +45,12 @@ func tableEditor[Query, In, Row any](c *console, path, listPage, rowPage string,
 	e := editor[In, Row]{
 		path: path, page: rowPage, specs: input.SpecsOf[In](), defaults: url.Values{},
 		get: rows.Get, create: rows.Create, update: rows.Update, remove: rows.Delete,
+	}
+	if table, ok := rows.(cautiousTable[In, Row]); ok {
+		e.create = table.CreateNew
+	}
+	if table, ok := rows.(doubtingTable[Row]); ok {
+		e.doubts = table.Doubts
 	}
 	for _, spec := range e.specs {
 		e.defaults[spec.Name] = spec.Initial
@@ -80,12 +97,21 @@ func (e editor[In, Row]) add(v *visit) error {
 	if err == nil {
 		row, err = e.create(v.Context(), v.Actor, in)
 	}
-	if v.mistaken(err) {
+	switch {
+	case errors.Is(err, manage.ErrExists):
+		_, name := e.describe(row)
+		warning.Add(v.Context(), "%s exists already, so nothing was changed. You can edit it here.", capital(name))
+		return v.redirect(e.pathOf(row))
+	case v.mistaken(err):
 		return e.blank(v)
-	} else if err != nil {
+	case err != nil:
 		return err
 	}
-	return v.done(e.path, e.saved(row))
+	n := e.saved(row)
+	if v.isOneClick() {
+		n.Undo = undo{Path: n.Link + "/delete"}
+	}
+	return v.done(e.path, n)
 }
 
 func (e editor[In, Row]) show(v *visit) error {
@@ -98,6 +124,11 @@ func (e editor[In, Row]) show(v *visit) error {
 	}
 	if err := v.form.prefill(row); err != nil {
 		return err
+	}
+	if e.doubts != nil {
+		for _, sentence := range e.doubts(row) {
+			warning.Add(v.Context(), "%s", sentence)
+		}
 	}
 	return e.render(v, &row)
 }
@@ -113,10 +144,11 @@ func (e editor[In, Row]) render(v *visit, row *Row) (err error) {
 }
 
 func (e editor[In, Row]) change(v *visit) error {
-	id, err := v.id()
+	before, err := named(v, e.get)
 	if err != nil {
 		return err
 	}
+	id, name := e.describe(before)
 	var row Row
 	in, err := posted[In](v)
 	if err == nil {
@@ -127,6 +159,9 @@ func (e editor[In, Row]) change(v *visit) error {
 	} else if err != nil {
 		return err
 	}
+	if v.isOneClick() {
+		return v.clicked(e.pathOf(row), name, before)
+	}
 	return v.done(e.path, e.saved(row))
 }
 
@@ -135,16 +170,41 @@ func (e editor[In, Row]) delete(v *visit) error {
 	if err != nil {
 		return err
 	}
+	if _, err := posted[struct{}](v); err != nil {
+		return err
+	}
 	id, name := e.describe(row)
 	if err := e.remove(v.Context(), v.Actor, id); v.mistaken(err) {
 		return e.show(v)
 	} else if err != nil {
 		return err
 	}
-	return v.done(e.path, notice{Text: "Deleted " + name + "."})
+	n := notice{Text: "Deleted " + name + "."}
+	if v.isOneClick() {
+		n.Undo.Path = e.path + "/new"
+		if n.Undo.Fields, err = valuesOf(row, e.fields()); err != nil {
+			return err
+		}
+	}
+	return v.done(e.path, n)
+}
+
+// fields names the controls of the form.
+func (e editor[In, Row]) fields() (names []string) {
+	for _, spec := range e.specs {
+		if spec.Label != "" {
+			names = append(names, spec.Name)
+		}
+	}
+	return names
 }
 
 func (e editor[In, Row]) saved(row Row) notice {
-	id, name := e.describe(row)
-	return notice{Text: "Saved " + name + ".", Link: fmt.Sprintf("%s/%d", e.path, id)}
+	_, name := e.describe(row)
+	return notice{Text: "Saved " + name + ".", Link: e.pathOf(row)}
+}
+
+func (e editor[In, Row]) pathOf(row Row) string {
+	id, _ := e.describe(row)
+	return fmt.Sprintf("%s/%d", e.path, id)
 }

@@ -2,6 +2,7 @@ package console
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -25,6 +26,8 @@ func rulePath(kind model.ThreatType, id int64) string {
 		return fmt.Sprintf("/rules/blocklist/%d", id)
 	case rule == model.DNSListRules:
 		return fmt.Sprintf("%s/%d", dnsListsPath, id)
+	case rule == model.SignalRules && id != 0:
+		return fmt.Sprintf("%s/%d", signalsPath, id)
 	case rule == model.LimitRules && id != 0:
 		return fmt.Sprintf("/senders/limits/%d", id)
 	case rule == model.LimitRules:
@@ -36,10 +39,16 @@ func rulePath(kind model.ThreatType, id int64) string {
 // gist returns a pattern without the syntax that hides its words, and any other rule as it is.
 func gist(rule string) string {
 	if !rules.IsRegexLiteral(rule) {
-		return rule
+		return plain(rule)
 	}
 	return strings.NewReplacer(`\\`, `\\`, `\b`, "", "(?:", "(").Replace(rule[1:strings.LastIndexByte(rule, '/')])
 }
+
+// repeatedWindow finds the "(1h)" of "10 messages per hour (1h)", which a hit holds for scripts to read.
+var repeatedWindow = regexp.MustCompile(`(\d (?:message|recipient)s? per [a-z]+) \(\w+\)`)
+
+// plain says a limit's window only once.
+func plain(text string) string { return repeatedWindow.ReplaceAllString(text, "$1") }
 
 // points returns what a hit of a badword adds to a score.
 func points(b store.Badword) float64 {
@@ -57,14 +66,20 @@ func (c *console) why(action model.Action, score float64, hits []model.Hit) stri
 	hit := hits[0]
 	switch {
 	case hit.Blocks():
-		return hit.Explain() + exemption(action, true)
-	case hit.Type == model.RateLimitThreat || hit.Type == model.InputLimitThreat:
+		if action == model.Tag {
+			return hit.Explain() + " Mail to the postmaster or a feedback address is tagged, and never refused."
+		}
 		return hit.Explain()
+	case hit.Type == model.RateLimitThreat || hit.Type == model.InputLimitThreat:
+		return plain(hit.Explain())
 	case score == 0:
 		return "It only meets rules that score nothing, such as shadow rules."
 	}
-	reject := c.Config.Score.Reject
-	return whyScored(hits) + fmt.Sprintf(" That scores %g%s.", score, c.threshold(action, score)) + exemption(action, reject > 0 && score >= reject)
+	text := whyScored(hits) + fmt.Sprintf(" That scores %g%s.", score, c.threshold(action, score))
+	if reject := c.Config.Score.Reject; action != model.Reject && reject > 0 && score >= reject {
+		text += " It was spared by a policy, or as mail to the postmaster or a feedback address."
+	}
+	return text
 }
 
 func whyScored(hits []model.Hit) string {
@@ -96,14 +111,6 @@ func (c *console) threshold(action model.Action, score float64) string {
 		return fmt.Sprintf(", and mail is %s from %g", outcome(action), from)
 	case action == model.Accept && score < limits.Tag:
 		return fmt.Sprintf(", and mail is only tagged from %g", limits.Tag)
-	}
-	return ""
-}
-
-// exemption explains a tag where a refusal was to be expected.
-func exemption(action model.Action, refusable bool) string {
-	if action == model.Tag && refusable {
-		return " Mail to the postmaster or a feedback address is tagged, and never refused."
 	}
 	return ""
 }

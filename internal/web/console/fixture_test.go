@@ -49,6 +49,8 @@ func busyNode(t *testing.T) *daemontest.Node {
 	admin.change("/rules/badwords/new", "word", markup, "shadow", "1")
 	admin.change("/rules/blocklist/new", "entry", "blocked.example", "reason", markup)
 	admin.change("/rules/allowlist/new", "entry", "friend@blocked.example", "reason", markup)
+	admin.change("/rules/policies/new", "match", "held@example.com", "score_quarantine", "7", "score_reject", "0", "reason", markup)
+	admin.change("/rules/dnslists/new", "zone", "list.example", "checks", "client")
 	admin.change("/senders/limits/new", "key", "login", "match", "*", "max", "100", "window", "1h")
 	admin.change("/desk/contacts/new", "reference", hijacked, "name", markup, "email", "it@example.com", "token", secret, "enabled", "1", "account_id", "1")
 	admin.change("/desk/netblocks/new", "first_ip", "192.0.2.0", "last_ip", "192.0.2.255", "description", markup, "contact_id", "1", "enabled", "1")
@@ -61,6 +63,8 @@ func busyNode(t *testing.T) *daemontest.Node {
 		"Message-ID: <i>\r\nUser-Agent: "+markup+"\r\n"+letter(markup, "lottery https://evil.example/ "+markup))
 	trace := sendAs(node, hijacked).Header(filter.TraceHeader)
 	node.WaitFor("threats", 1)
+	node.Send(milterclient.Client{IP: "192.0.2.10"}, "news@example.org", []string{"held@example.com"}, letter(markup, "lottery"))
+	admin.awaits("/held", "192.0.2.10")
 	receiveFeedback := func(message string) {
 		node.Send(milterclient.Client{IP: "198.51.100.25"}, "fbl@example.net", []string{"abuse@example.com"}, message)
 	}

@@ -46,8 +46,7 @@ func TestWhyWasThisMailRefused(t *testing.T) {
 	} {
 		expect.Equal(t, query, admin.open("/threats?"+query).rows(), want)
 	}
-	admin.open("/threats?subject=good").shows("lottery+10", "prize+10").lacks("data-confirm")
-	expect.Equal(t, "questions before blocking a login's domain or IP", strings.Count(admin.open("/threats?login=shop").Body, "data-confirm"), 2)
+	admin.open("/threats?subject=good").shows("lottery+10", "prize+10")
 	admin.get("/threats?from_date=yesterday").blames("from_date", "such as 2026-12-31").lacks("Nothing matches")
 	admin.awaits("/", "Messages3").shows("Accepted1", "Refused or deferred2", "lottery", "shop@example.org")
 	admin.awaits("/rules/badwords/1", "2 hits")
@@ -155,13 +154,25 @@ func TestSendersAreResetAndExempted(t *testing.T) {
 	deferred := func() bool { return sendAs(node, "shop").Action == milter.Defer }
 	expect.Equal(t, "the first is deferred", deferred(), false)
 	expect.Equal(t, "the second is deferred", deferred(), true)
-	usage := admin.open("/senders/usage").shows("at its limit", "1 of 1 messages in 1h", "1 of 5 messages in 1d")
+	usage := admin.open("/senders/usage").shows("at its limit", "1 message per hour: 1 used", "5 messages per day: 1 used")
 	expect.Equal(t, "rows for one sender", usage.rows(), 1)
 
 	admin.change("/senders/usage/reset", "key", "login", "value", "shop")
 	expect.Equal(t, "deferred after a reset", deferred(), false)
-	admin.change("/senders/limits/new", "key", "login", "match", "shop", "exempt", "1").shows("Saved the exemption of shop")
+	exempt := admin.click(admin.open("/senders/usage"), "Exempt").shows("Saved the exemption of shop", "shop exempt", "not counted")
 	expect.Equal(t, "deferred though exempt", deferred(), false)
+	for query, rows := range map[string]int{"q=shop": 1, "q=ann": 0, "key=ip": 0, "throttled=1": 0} {
+		expect.Equal(t, query, admin.open("/senders/usage?"+query).rows(), rows)
+	}
+	ended := admin.click(exempt, "End the exemption")
+	expect.Equal(t, "deferred once the exemption has ended", deferred(), true)
+	admin.click(ended, "Undo").shows("shop exempt")
+
+	node.WaitFor("threats", 2)
+	admin.open("/threats/1").shows("its limit of 1 message per hour.", "An allow does not lift limits")
+	for _, screens := range crawl(admin) {
+		screens[0].lacks("(1h)", "1 messages", "per 1h", "restricted")
+	}
 }
 
 func TestWorkAtTheDesk(t *testing.T) {
@@ -169,7 +180,7 @@ func TestWorkAtTheDesk(t *testing.T) {
 	node := busyNode(t)
 	admin := signIn(t, node, node.Token)
 
-	admin.open("/").shows("1 complaint", hijacked, "10 an hour")
+	admin.open("/").shows("1 complaint", hijacked, "throttled to 10 messages an hour")
 	admin.open("/desk/complaints/1").shows("Traced to "+hijacked, "Feedback-Type: abuse", "Ticket 1")
 	admin.open("/senders/rates").shows(hijacked, "100.0%")
 	// A reset would release the login as well, and without a question.
@@ -178,7 +189,7 @@ func TestWorkAtTheDesk(t *testing.T) {
 	node.Get("usage?throttled=1").Has("meta.total", "0")
 
 	admin.submit("/desk/tickets/1/notes", "text", "").blames("text", "required")
-	admin.change("/desk/tickets/1/notes", "text", "The password is changed.", "hidden", "1").shows("internal The password is changed.")
+	admin.change("/desk/tickets/1/notes", "text", "The password is changed.").shows("internal The password is changed.")
 	admin.change("/desk/tickets/1/status", "status_id", "RESOLVED")
 	expect.Equal(t, "resolved tickets", admin.open("/desk/tickets?status=RESOLVED").rows(), 1)
 	expect.Equal(t, "open tickets", admin.open("/desk/tickets?status=OPEN").rows(), 0)

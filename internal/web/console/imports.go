@@ -20,7 +20,7 @@ const (
 )
 
 func (c *console) importRoutes() {
-	for _, what := range []manage.Collection{manage.Badwords, manage.Blocklist, manage.Allowlist} {
+	for _, what := range []manage.Collection{manage.Badwords, manage.Blocklist, manage.Allowlist, manage.Policies} {
 		path := "/rules/" + string(what) + "/import"
 		c.write("GET "+path, func(v *visit) error { return v.render("import", importing{Into: what}) })
 		c.write("POST "+path, c.importInto(what))

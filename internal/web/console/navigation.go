@@ -26,16 +26,46 @@ func navigation(path string) []section {
 		}
 		return s
 	}
+	// A section is one of the operator's jobs.
 	return []section{
 		of("Overview", "overview", to("Overview", "/")),
-		of("Threats", "threats", to("Threats", "/threats"), to("Held mail", "/held")),
-		of("Rules", "rules", to("Badwords", "/rules/badwords"), to("Blocklist", "/rules/blocklist"),
-			to("Allowlist", "/rules/allowlist"), to("Feeds", feedsPath), to("DNS lists", dnsListsPath), to("Imports", importsPath),
-			to("Learning", learningPath), to("Check a message", "/rules/check")),
-		of("Senders", "senders", to("Usage", "/senders/usage"), to("Complaint rates", "/senders/rates"), to("Limits", "/senders/limits")),
-		of("Desk", "desk", to("Tickets", "/desk/tickets"), to("Complaints", "/desk/complaints"), to("Review", "/desk/review"),
-			to("Hostnames", "/desk/hostnames"), to("Contacts", "/desk/contacts"), to("Netblocks", "/desk/netblocks"), to("Domains", "/desk/domains")),
-		of("Settings", "settings", to("Tokens", "/settings/tokens"), to("Webhooks", "/settings/webhooks"),
-			to("Deliveries", "/settings/deliveries"), to("Audit log", "/settings/audit")),
+		of("Mail", "mail", // what became of a message
+			to("Threats", "/threats"),
+			to("Held mail", "/held"),
+			to("Check a message", "/rules/check"),
+		),
+		of("Rules", "rules", // what the operator blocks and lets through
+			to("Badwords", "/rules/badwords"),
+			to("Blocklist", "/rules/blocklist"),
+			to("Allowlist", "/rules/allowlist"),
+			to("Policies", policiesPath),
+			to("Imports", importsPath),
+		),
+		of("Detection", "detection", // what finds bad mail without a rule for it
+			to("Signals", signalsPath),
+			to("Learning", learningPath),
+			to("DNS lists", dnsListsPath),
+			to("Feeds", feedsPath),
+		),
+		of("Senders", "senders", // the operator's own
+			to("Usage", "/senders/usage"),
+			to("Limits", "/senders/limits"),
+			to("Complaint rates", "/senders/rates"),
+		),
+		of("Desk", "desk",
+			to("Tickets", "/desk/tickets"),
+			to("Complaints", "/desk/complaints"),
+			to("Review", "/desk/review"),
+			to("Hostnames", "/desk/hostnames"),
+			to("Contacts", "/desk/contacts"),
+			to("Netblocks", "/desk/netblocks"),
+			to("Domains", "/desk/domains"),
+		),
+		of("Settings", "settings",
+			to("Tokens", "/settings/tokens"),
+			to("Webhooks", "/settings/webhooks"),
+			to("Deliveries", "/settings/deliveries"),
+			to("Audit log", "/settings/audit"),
+		),
 	}
 }

@@ -3,6 +3,7 @@ package console
 import (
 	"github.com/mailkeep/mailkeep/internal/abuse/complaint"
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
 	"github.com/mailkeep/mailkeep/internal/mail/stats"
 	"github.com/mailkeep/mailkeep/internal/mail/usage"
@@ -13,8 +14,8 @@ import (
 const fewRows = 5
 
 type overview struct {
-	SeenMail   bool
-	Postfix    string
+	Steps      firstSteps
+	Offer      manage.Offer
 	Periods    []period
 	Period     period
 	Chart      chart
@@ -26,9 +27,12 @@ type overview struct {
 
 func (c *console) overview(v *visit) (err error) {
 	ctx, now := v.Context(), c.gate.Now()
-	o := overview{Postfix: c.postfix, Periods: periods(), Period: periodNamed(v.form.Get("period"))}
+	o := overview{Periods: periods(), Period: periodNamed(v.form.Get("period"))}
 	since := o.Period.start(now)
-	if o.SeenMail, err = c.Stats.HasSeenMail(ctx); err != nil {
+	if o.Steps, err = c.firstSteps(ctx); err != nil {
+		return err
+	}
+	if o.Offer, err = c.Rules.Offer(ctx); err != nil {
 		return err
 	}
 	traffic, err := c.Stats.Traffic(ctx, now.Sub(since)+o.Period.step)

@@ -30,7 +30,11 @@ func crawl(o *operator) map[string][]screen {
 		if address.RawQuery != "" && len(found[route]) >= enough {
 			continue
 		}
-		s := o.open(queue[i])
+		s := o.get(queue[i])
+		if s.Status == http.StatusSeeOther { // a search, or a message that has a threat
+			s = o.get(s.Header.Get("Location"))
+		}
+		s.is(http.StatusOK)
 		found[route] = append(found[route], s)
 		for _, link := range s.elements("a") {
 			target, err := address.Parse(attribute(link, "href"))

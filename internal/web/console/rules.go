@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/mailkeep/mailkeep/internal/access"
@@ -12,7 +13,7 @@ import (
 
 func (c *console) ruleRoutes() {
 	badwords := tableEditor(c, "/rules/badwords", "badwords", "badword", c.Rules.Badwords())
-	badwords.describe = func(b store.Badword) (int64, string) { return b.ID, "the badword " + quoted(b.Word) }
+	badwords.describe = func(b store.Badword) (int64, string) { return b.ID, "the badword " + quoted(cmp.Or(b.Name, b.Word)) }
 	badwords.create = c.createBadword
 	badwords.routes(c)
 
@@ -25,7 +26,10 @@ func (c *console) ruleRoutes() {
 		entries.routes(c)
 	}
 
-	for _, what := range []manage.Collection{manage.Badwords, manage.Blocklist, manage.Allowlist} {
+	c.policyRoutes()
+	c.signalRoutes()
+
+	for _, what := range []manage.Collection{manage.Badwords, manage.Blocklist, manage.Allowlist, manage.Policies} {
 		c.read("GET /rules/"+string(what)+"/export", c.export(what))
 	}
 
@@ -38,7 +42,7 @@ func (c *console) createBadword(ctx context.Context, actor access.Actor, in mana
 	if !in.IsRegex.Value {
 		in.IsRegex = input.Field[bool]{}
 	}
-	return c.Rules.Badwords().Create(ctx, actor, in.AsWritten())
+	return c.Rules.Badwords().CreateNew(ctx, actor, in.AsWritten())
 }
 
 func (c *console) export(what manage.Collection) handler {

@@ -1,13 +1,16 @@
 package console
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
 	"github.com/mailkeep/mailkeep/internal/mail/stats"
 	"github.com/mailkeep/mailkeep/internal/mail/usage"
@@ -25,7 +28,7 @@ func (c *console) senderRoutes() {
 		if l.Exempt {
 			return l.ID, "the exemption of " + l.Match
 		}
-		return l.ID, fmt.Sprintf("the limit of %d %s per %s", l.Max, l.Count, l.Window)
+		return l.ID, "the limit of " + l.Rate()
 	}
 	limits.routes(c)
 }
@@ -35,6 +38,8 @@ type senderUsage struct {
 	sendlimit.Usage
 	Limits []sendlimit.Usage
 	Rate   stats.ComplaintRate
+	// Exemption is set for a sender whose mail no limit counts.
+	Exemption *model.Limit
 }
 
 // Refusals counts the mail that was refused by the limit that refused most.
@@ -61,14 +66,22 @@ func (c *console) usage(ctx context.Context, q usage.Query, page store.Page) (no
 	for _, rate := range counts.ByLogin {
 		rates[rate.Login] = rate
 	}
-	senders := bySender(all.Rows, rates)
+	senders, err := c.withExempt(ctx, bySender(all.Rows), q)
+	if err != nil {
+		return none, err
+	}
+	for i, sender := range senders {
+		if sender.Key == sendlimit.Login {
+			senders[i].Rate = rates[sender.Value]
+		}
+	}
 	if throttled.IsSet() {
 		senders = slices.DeleteFunc(senders, func(s senderUsage) bool { return bool(s.Throttled) != throttled.Value })
 	}
 	return store.Slice(senders, page), nil
 }
 
-func bySender(rows []sendlimit.Usage, rates map[string]stats.ComplaintRate) (senders []senderUsage) {
+func bySender(rows []sendlimit.Usage) (senders []senderUsage) {
 	places := map[[2]string]int{}
 	for _, row := range rows {
 		who := [2]string{row.Key, row.Value}
@@ -78,11 +91,26 @@ func bySender(rows []sendlimit.Usage, rates map[string]stats.ComplaintRate) (sen
 		}
 		sender := &senders[places[who]]
 		sender.Limits = append(sender.Limits, row)
-		if row.Key == sendlimit.Login {
-			sender.Rate = rates[row.Value]
-		}
 	}
 	return senders
+}
+
+// withExempt marks the exempt senders, and adds those who have no usage for that reason.
+func (c *console) withExempt(ctx context.Context, senders []senderUsage, q usage.Query) ([]senderUsage, error) {
+	limits, err := c.Rules.Limits().List(ctx, manage.LimitQuery{Key: q.Key, Status: input.Of(true)}, store.Page{Limit: math.MaxInt})
+	search := strings.ToLower(cmp.Or(q.Text(), q.Value.Value))
+	for _, l := range limits.Rows {
+		value := sendlimit.Canonical(c.Rules.Site(), model.Sender{Key: l.Key, Value: l.Match}).Value
+		if !bool(l.Exempt) || !strings.Contains(strings.ToLower(value), search) {
+			continue
+		}
+		i := slices.IndexFunc(senders, func(s senderUsage) bool { return s.Key == l.Key && s.Value == value })
+		if i < 0 {
+			i, senders = len(senders), append(senders, senderUsage{Usage: sendlimit.Usage{Key: l.Key, Value: value}})
+		}
+		senders[i].Exemption = &l
+	}
+	return senders, err
 }
 
 func (c *console) rates(v *visit) error {

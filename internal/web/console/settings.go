@@ -46,14 +46,14 @@ func (c *console) revokeToken(v *visit) error {
 
 // changed names the object of an audit entry: by its details if they can, and else by its id.
 func changed(entry store.AuditEntry) string {
-	type names struct{ Word, Entry, Name, Hostname, Login, Value, File string }
+	type names struct{ Word, Entry, Name, Hostname, Login, Value, Match, File string }
 	var details struct {
 		names
 		After *names
 	}
 	_ = json.Unmarshal([]byte(entry.Details), &details) // details of another shape name nothing
 	n := cmp.Or(details.After, &details.names)
-	if name := cmp.Or(n.Word, n.Entry, n.Name, n.Hostname, n.Login, n.Value, n.File); name != "" || entry.ObjectID == 0 {
+	if name := cmp.Or(n.Word, n.Entry, n.Name, n.Hostname, n.Login, n.Value, n.Match, n.File); name != "" || entry.ObjectID == 0 {
 		return name
 	}
 	return strconv.FormatInt(entry.ObjectID, 10)

@@ -21,8 +21,8 @@ func (c *console) ticketRoutes() {
 // ticket is the data of a ticket's page.
 type ticket struct {
 	store.Case
-	SendsMail bool
-	SelfHelp  string // the owner's link, which only an admin is shown
+	Addressees []string // of its mail
+	SelfHelp   string   // the owner's link, which only an admin is shown
 }
 
 // LatestEvents returns a page of events, newest first.
@@ -37,7 +37,10 @@ func (c *console) ticket(v *visit) error {
 	if err != nil {
 		return err
 	}
-	t := ticket{Case: found, SendsMail: c.Desk.SendsMail()}
+	t := ticket{Case: found}
+	if t.Addressees, err = c.Desk.Addressees(v.Context(), found.Ticket); err != nil {
+		return err
+	}
 	if found.IPContact.SelfHelpToken != "" {
 		t.SelfHelp = desk.SelfHelpLink(v.BaseURL(), found.Ticket, store.IPSide)
 	}
@@ -73,6 +76,7 @@ func (c *console) addNote(v *visit, id int64) error {
 	in, err := posted[desk.NoteInput](v)
 	if err == nil {
 		in.TicketID, in.Submitter = input.Of(id), input.Of(v.Actor.Name)
+		in.Hidden = input.Of(in.Hidden.Or(true)) // the contact may be the accused
 		_, err = c.Desk.CreateNote(v.Context(), v.Actor, in)
 	}
 	return err

@@ -14,7 +14,7 @@ func TestWarningsFollowAChangeOnce(t *testing.T) {
 	node.Add("limits", `{"key":"login","count":"recipients","max":300,"window":"1h"}`)
 	o := signIn(t, node, node.Token)
 
-	const displaced = "300 recipients per 1h for *"
+	const displaced = "300 recipients per hour for *"
 	o.change("/senders/limits/new", "key", "login", "match", "<i>ann</i>", "max", "1", "window", "1d").
 		shows("Saved the limit", "no longer hold for <i>ann</i>", displaced).lacks("<i>")
 	o.open("/senders/limits").lacks("no longer hold")

@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/events/event"
 	"github.com/mailkeep/mailkeep/internal/mail/classifier"
@@ -40,7 +41,8 @@ func (c *console) functions(assets map[string]string) template.FuncMap {
 		"probability":  classifier.Percent,
 		"offeredLists": offeredLists,
 		"ticketTone":   ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
-		"why": c.why, "senders": c.senders,
+		"overrides": overrides, "plain": plain, "span": span,
+		"why": c.why, "senders": c.senders, "remedy": func(t model.Threat) manage.Remedy { return c.Rules.Remedy(t) },
 	}
 }
 
@@ -82,6 +84,15 @@ func number(n int64) string {
 		digits = digits[:i] + "," + digits[i:]
 	}
 	return digits
+}
+
+// span words a window such as 1h, so that it can follow "per".
+func span(window string) string {
+	length, err := config.ParseDuration(window)
+	if err != nil || length == 0 {
+		return window
+	}
+	return model.Span(length)
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }

@@ -19,10 +19,6 @@ document.addEventListener("submit", (event) => {
 const start = document.querySelector("[aria-invalid]") ?? document.querySelector("[data-focus] input:not([type=hidden])");
 if (start && (start.ariaInvalid || !start.value)) start.focus();
 
-// Centre the current tab. scrollIntoView would also move where the Tab key starts.
-const tab = document.querySelector(".tabs [aria-current]");
-if (tab) tab.parentElement.scrollLeft = tab.offsetLeft + (tab.offsetWidth - innerWidth) / 2;
-
 if (navigator.clipboard) {
   for (const block of document.querySelectorAll("pre[data-copy]")) {
     const text = block.textContent;

@@ -113,6 +113,7 @@ func TestDeliveryChangesNothing(t *testing.T) {
 		"other filters": header + "X-Spam-Status: No, score=-5\nX-Rspamd-Score: 1\nX-Bogosity: Ham\nAuthentication-Results: x; spf=pass\n" + body,
 		"dates and ids": "Received: from a by b\nDate: Thu, 1 Jan 2026 00:00:00 +0000\nMessage-ID: <1@example.net>\n" + header + body,
 		"tags":          strings.Replace(header, "Cheap", "[SPAM] ***Spam 7.1*** Cheap", 1) + body,
+		"hard spaces":   header + strings.Replace(body, " ", "\u00a0", 1),
 		"line ends":     strings.ReplaceAll(header+body, "\n", "\r\n"),
 		"mbox quoting":  header + strings.Replace(body, "From", ">From", 1),
 	} {

@@ -30,7 +30,7 @@ func Fingerprint(m *mailtext.Message) string {
 }
 
 func appendVisible(to []byte, text string) []byte {
-	to = slices.Grow(to, len(text))
+	to, text = slices.Grow(to, len(text)), strings.ReplaceAll(text, "\u00a0", " ")
 	for i := range len(text) {
 		if c := text[i]; c > ' ' && c != '>' {
 			to = append(to, c)

@@ -80,7 +80,7 @@ func (c *contract) request(method, target, body string) request {
 	switch {
 	case strings.HasPrefix(body, "{"):
 		r.Header.Set("Content-Type", "application/json")
-	case strings.HasPrefix(body, "From:"):
+	case strings.HasPrefix(body, "From"):
 		r.Header.Set("Content-Type", "message/rfc822")
 	case body != "":
 		r.Header.Set("Content-Type", "application/x-www-form-urlencoded")

@@ -59,6 +59,9 @@ contents:
   - src: packaging/fail2ban
     dst: /usr/share/mailkeep/fail2ban
     file_info: {mode: 0644}
+  - src: packaging/dovecot
+    dst: /usr/share/mailkeep/dovecot
+    file_info: {mode: 0644}
   - src: packaging/prometheus
     dst: /usr/share/mailkeep/prometheus
     file_info: {mode: 0644}

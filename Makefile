@@ -34,9 +34,9 @@ package-test: package
 soak:
 	go test ./internal/test/e2e -run '^$$' -bench '^BenchmarkSoak$$' -benchtime 1x -timeout 1h
 
-# The API over a million threats and 100,000 tickets on both databases, and a rule's way to another node.
+# The API over a million threats, five million messages and 100,000 tickets on both databases, and a rule's way to another node.
 scale:
-	REQUIRE_SERVERS=1 go test ./internal/test/e2e -run '^$$' -bench '^Benchmark(Scale|RuleSpread|Tickets)$$' -benchtime 5x -timeout 1h
+	REQUIRE_SERVERS=1 go test ./internal/test/e2e -run '^$$' -bench '^Benchmark(Scale|MessageScale|RuleSpread|Tickets)$$' -benchtime 5x -timeout 1h
 
 FUZZTIME ?= 1m
 

@@ -144,6 +144,8 @@ func (v tour) upkeep(receiver string) {
 	v.call(http.MethodPost, mail+"learn?as=spam", sample.Mbox(sample.Spam, 100))
 	v.call(http.MethodPost, mail+"learn?as=good", sample.Mbox(sample.Good, 100))
 	v.read(mail, "learn")
+	v.WaitFor("messages?sender=sender@example.net", 2)
+	v.read(mail, "messages?direction=incoming", "messages/1")
 	v.call(http.MethodPost, mail+"check?ip=192.0.2.9", spam)
 	v.read(mail, "imports", "imports/1", "signals", "signals/blocked_name")
 	v.call(http.MethodPut, mail+"signals/blocked_name", `{"score":6}`)

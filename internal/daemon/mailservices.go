@@ -25,6 +25,8 @@ func (d *Daemon) wireMailServices() {
 	s.Learning = NewLearning(s.Rules)
 	s.Usage = &usage.Service{Live: d.rules, Limiter: d.limiter, Site: judge.Site, Rules: s.Rules, Now: d.now, Log: d.log}
 	s.Threats = threatlog.Service{Threats: d.db.Threats}
+	s.Messages = NewMessageLog(d.config, d.db)
+	d.ledger.Terms = s.Messages.Names.Terms
 	s.Audit = access.AuditLog{Entries: d.db.Audit}
 	s.Stats = NewStats(d.config, d.db, d.now)
 }

@@ -16,6 +16,9 @@ func (d *Daemon) newFilter(s services.Services) *filter.Filter {
 	policy := &filter.Filter{Judge: s.Rules.Judge(), Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
 	policy.Inbox = d.newInbox(s.Complaints)
 	policy.Held = d.ledger.Held
+	if s.Config.Messages.Log {
+		policy.Messages = d.ledger.Message
+	}
 	policy.Observe = d.mail.Observe
 	return policy
 }

@@ -81,6 +81,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 		workers.Go(func() { d.rules.Follow(ctx) }) // it only reads, and reports the database's health
 		for _, work := range []func(context.Context){
 			d.ledger.Drain,
+			d.keepIndexing,
 			d.services.Desk.Run,
 			d.restartOnReload(func(ctx context.Context, c *configured) { c.services.Complaints.KeepTracing(ctx) }),
 			d.outbox.Run,
@@ -104,6 +105,7 @@ func (d *Daemon) chores() []chore {
 	const day = 24 * time.Hour
 	return []chore{
 		{What: "threats", Keep: d.config.Threats.Retention, Prune: d.db.Threats.Prune},
+		{What: "messages", Keep: d.config.Messages.Retention, Prune: d.db.Messages.Prune},
 		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.Sends.Prune},
 		{What: "send counts", Keep: 30 * day, Prune: d.db.Sends.PruneCounts},
 		{What: "records of held mail", Keep: d.config.Queue.Retention, Prune: d.keeper.Prune},

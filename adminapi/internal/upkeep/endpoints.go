@@ -44,6 +44,11 @@ func endpoints(s services.Services) map[string]endpoint {
 			post:  creating(s.Throttles.Create, asIs, "Throttle added successfully"),
 			erase: deleting(s.Throttles.Delete),
 		},
+		"messages": {
+			noun: "Message",
+			list: listing(s.Messages.List, asIs),
+			get:  getting(s.Messages.Get, asIs),
+		},
 		"threats": {
 			noun: "Threat",
 			list: listing(s.Threats.List, event.FromThreat),

@@ -57,6 +57,15 @@ func glossary() map[string]about {
 			"cause":      "`operator`, `complaints`, or the name of a signal.",
 			"expires_at": "When it ends by itself, in UTC. Without it, it lasts until a release.",
 		}},
+		"messages": {text: "The log of every message, whatever its verdict, newest first.", notes: openapi.Notes{
+			"q":          "Words that must all match: addresses, logins, queue ids, Message-IDs or references. Or a pasted bounce or log line.",
+			"type":       "The type of the deciding hit, such as `mail_badword`.",
+			"blocked":    "Whether the sender was refused.",
+			"sender":     "The envelope sender or the From header, whole or in part.",
+			"recipient":  "An address, whole or in part.",
+			"reference":  "The code in the SMTP refusal. Mail that made no threat has none.",
+			"message_id": "The Message-ID, with or without its angle brackets.",
+		}},
 		"threats": {text: "The log of messages with a hit, newest first.", notes: openapi.Notes{
 			"type":      "A threat type, such as `mail_badword`.",
 			"blocked":   "Whether the sender was refused.",

@@ -45,6 +45,7 @@ type Config struct {
 	Queue      Queue      `key:"queue"`
 	Journal    Journal    `key:"journal"`
 	Threats    Threats    `key:"threats"`
+	Messages   Messages   `key:"messages"`
 	Audit      Audit      `key:"audit"`
 	Feedback   Feedback   `key:"feedback"`
 	Complaints Complaints `key:"complaints"`
@@ -116,6 +117,13 @@ type Journal struct {
 // rows for ever.
 type Threats struct {
 	Retention time.Duration `key:"retention" default:"90d" form:"retention" help:"How long the threat log keeps a row."`
+}
+
+// Messages concerns the log of every message.
+type Messages struct {
+	Log       bool          `key:"log" default:"true" help:"Whether every message gets a row in the message log, whatever its verdict."`
+	Retention time.Duration `key:"retention" default:"14d" form:"retention" help:"How long the message log keeps a row."`
+	Subjects  bool          `key:"subjects" default:"false" help:"Whether the message log also keeps the subjects of mail that made no threat."`
 }
 
 // Audit concerns the log of who changed what.

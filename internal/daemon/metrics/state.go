@@ -26,6 +26,7 @@ func (n Node) collectState(out chan<- prometheus.Metric) {
 	s.gauge("journal_max_bytes", "The size at which the journal drops records.", float64(n.JournalSize), nil)
 	s.gauge("journal_set_aside_records", "Records that the database has refused, and that wait on local disk.", float64(journal.SetAside), nil)
 	s.counter("journal_dropped_records_total", "Records lost to a full, failing or damaged journal.", float64(journal.Dropped))
+	s.counter("journal_unlogged_messages_total", "Messages left out of the message log, since the journal was half full or failing.", float64(journal.LeftOut))
 
 	milter := n.Milter()
 	s.gauge("milter_open_connections", "Milter connections that are open.", float64(milter.Connections), nil)

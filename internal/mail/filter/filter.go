@@ -36,6 +36,8 @@ type Filter struct {
 	Log     *slog.Logger
 	// Held, if set, records each message that goes to the hold queue.
 	Held func(model.Held)
+	// Messages, if set, records every message.
+	Messages func(model.Message)
 	// Observe, if set, is told of each message before it is answered.
 	Observe func(Summary)
 }

@@ -46,6 +46,7 @@ func (t *Transaction) Recipient(address string) Verdict {
 		t.first = s
 	} else if t.mustSplit(s) {
 		t.envelope.Splits++
+		t.putOff = append(t.putOff, address)
 		// RFC 5321 section 4.5.3.1.10: the sender tries the rest in another transaction.
 		return Verdict{Action: model.Defer, Status: "5.3", Text: "Send to this recipient in a separate transaction"}
 	}

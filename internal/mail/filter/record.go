@@ -53,6 +53,7 @@ func (t *Transaction) conclude(o outcome) {
 	for _, word := range o.TimedOut {
 		t.filter.Ledger.Timeout(word)
 	}
+	t.recordMessage(o)
 	t.observe(o)
 	t.log(o)
 }

@@ -16,6 +16,7 @@ type Transaction struct {
 
 	first   standing // of the first recipient who was taken
 	refused refusals
+	putOff  []string // recipients told to come in a transaction of their own
 
 	arrived   time.Time // when the content was complete
 	reference string    // of the threat, once there is one
@@ -46,6 +47,7 @@ func (t *Transaction) End(m Message) Verdict {
 	t.arrived = t.filter.Now()
 	o := outcome{Finding: t.message(t.ctx, m), queueID: m.QueueID}
 	if t.bounce {
+		t.recordMessage(o)
 		t.log(o)
 		return Verdict{Action: model.Accept}
 	}

@@ -60,6 +60,9 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, b batch) error {
 	if err != nil {
 		return err
 	}
+	if err := tx.Messages.Record(ctx, b.messages, l.Terms); err != nil {
+		return err
+	}
 	if err := event.Publish(ctx, tx, l.now(), eventsOf(written, b.events)...); err != nil {
 		return err
 	}

@@ -68,7 +68,7 @@ func (l *Ledger) Replay(ctx context.Context, aside *journal.Aside, id string) er
 	} else if err != nil {
 		return err
 	}
-	if record.Kind == tallyKind {
+	if record.Kind == tallyKind || record.Kind == messageKind {
 		record.Data = ownRun(record.Data, id)
 	}
 	if err := l.commit(ctx, []journal.Record{record}); err != nil {
@@ -77,14 +77,14 @@ func (l *Ledger) Replay(ctx context.Context, aside *journal.Aside, id string) er
 	return aside.Remove(id)
 }
 
-// ownRun gives a late tally a run to itself. In its old one it would pass for a repeat.
+// ownRun gives a late tally or message a run to itself. In its old one it would pass for a repeat.
 func ownRun(data []byte, run string) []byte {
-	var tally store.Tally
-	if json.Unmarshal(data, &tally) != nil {
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(data, &fields) != nil || fields == nil {
 		return data // commit says what is wrong with it
 	}
-	tally.Run = run
-	renamed, _ := json.Marshal(tally) // it has just been decoded
+	fields["run"], _ = json.Marshal(run)
+	renamed, _ := json.Marshal(fields) // it has just been decoded
 	return renamed
 }
 

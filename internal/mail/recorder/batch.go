@@ -15,12 +15,13 @@ var errBadRecord = errors.New("bad journal record")
 
 // batch is journal records, decoded and sorted by kind.
 type batch struct {
-	threats []model.Threat
-	sends   []model.Send
-	held    []model.Held
-	events  []recordedEvent
-	tallies []store.Tally
-	filings []store.RawComplaint
+	threats  []model.Threat
+	sends    []model.Send
+	held     []model.Held
+	messages []store.NumberedMessage
+	events   []recordedEvent
+	tallies  []store.Tally
+	filings  []store.RawComplaint
 }
 
 func decodeBatch(records []journal.Record) (b batch, err error) {
@@ -32,6 +33,8 @@ func decodeBatch(records []journal.Record) (b batch, err error) {
 			err = decode(record, &b.sends)
 		case heldKind:
 			err = decode(record, &b.held)
+		case messageKind:
+			err = decode(record, &b.messages)
 		case eventKind:
 			err = decode(record, &b.events)
 		case tallyKind:

@@ -20,17 +20,20 @@ import (
 // The kinds of journal records. A journal outlives an upgrade, so a kind keeps
 // its name and its JSON for good.
 const (
-	threatKind = "threat"
-	sendKind   = "send"
-	heldKind   = "held"
-	eventKind  = "event"
-	tallyKind  = "tally"
+	threatKind  = "threat"
+	sendKind    = "send"
+	heldKind    = "held"
+	eventKind   = "event"
+	messageKind = "message"
+	tallyKind   = "tally"
 )
 
 // Ledger is safe for concurrent use.
 type Ledger struct {
 	// Intake is set before Drain starts.
 	Intake Intake
+	// Terms says what a logged message is found by. It is set before Drain starts.
+	Terms store.TermsOf
 	// Node names whose queue the mail is in. It is set before anything is recorded.
 	Node string
 
@@ -39,7 +42,8 @@ type Ledger struct {
 	now     func() time.Time
 	log     *slog.Logger
 
-	rescued rescued
+	messages sequence
+	rescued  rescued
 	// misconfiguredSince is when a missing grant or table was first met, or nil.
 	misconfiguredSince atomic.Pointer[time.Time]
 
@@ -49,7 +53,7 @@ type Ledger struct {
 
 // New returns a Ledger that writes to j and drains it into db.
 func New(j *journal.Journal, db *store.Store, now func() time.Time, log *slog.Logger) *Ledger {
-	return &Ledger{journal: j, db: db, now: now, log: log, tally: store.Tally{Run: rand.Text(), Number: 1}}
+	return &Ledger{journal: j, db: db, now: now, log: log, messages: sequence{run: rand.Text()}, tally: store.Tally{Run: rand.Text(), Number: 1}}
 }
 
 // Threat records a message with a hit.

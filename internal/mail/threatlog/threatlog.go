@@ -32,9 +32,25 @@ type Query struct {
 	Reference input.Field[string]       `field:"reference"`
 }
 
-// List lists the threat log, newest first.
+// List lists the threat log, newest first. It looks for q as it stands. If no
+// threat has that, it looks for those that have all of its Words.
 func (s Service) List(ctx context.Context, q Query, page store.Page) (store.Listing[model.Threat], error) {
 	var problems input.Problems
+	filter := q.Filter(&problems)
+	if err := problems.Err(); err != nil {
+		return store.Listing[model.Threat]{}, err
+	}
+	found, err := s.Threats.List(ctx, filter, page)
+	words := Words(filter.Search)
+	if err != nil || found.Total > 0 || len(words) == 0 || len(words) > MaxWords || words[0] == filter.Search {
+		return found, err
+	}
+	filter.Search, filter.Words = "", words
+	return s.Threats.List(ctx, filter, page)
+}
+
+// Filter returns the query as the store takes it, and notes what is wrong with it.
+func (q Query) Filter(problems *input.Problems) store.ThreatFilter {
 	text := func(field string, f input.Field[string]) string {
 		problems.MaxLength(field, f.Value, 1000)
 		return strings.TrimSpace(f.Value)
@@ -42,8 +58,8 @@ func (s Service) List(ctx context.Context, q Query, page store.Page) (store.List
 	from, until := q.Bounds()
 	filter := store.ThreatFilter{
 		Search: q.Text(), From: model.At(from), Until: model.At(until), Blocked: q.Blocked.Pointer(),
-		Severity: input.Choice(&problems, "severity", q.Severity, manage.Severities()...),
-		Action:   string(input.Choice(&problems, "action", q.Action, model.Accept, model.Tag, model.Quarantine, model.Defer, model.Reject)),
+		Severity: input.Choice(problems, "severity", q.Severity, manage.Severities()...),
+		Action:   string(input.Choice(problems, "action", q.Action, model.Accept, model.Tag, model.Quarantine, model.Defer, model.Reject)),
 		Type:     text("type", q.Type), Sender: text("sender", q.Sender), Recipient: text("recipient", q.Recipient),
 		Login: text("login", q.Login), Subject: text("subject", q.Subject),
 		QueueID: text("queue_id", q.QueueID), Reference: text("reference", q.Reference),
@@ -54,10 +70,7 @@ func (s Service) List(ctx context.Context, q Query, page store.Page) (store.List
 			problems.Add("ip", "ip must be an IP address, not %.60q", address)
 		}
 	}
-	if err := problems.Err(); err != nil {
-		return store.Listing[model.Threat]{}, err
-	}
-	return s.Threats.List(ctx, filter, page)
+	return filter
 }
 
 // Get returns one row of the threat log.

@@ -18,6 +18,30 @@ func (j *Journal) Append(r Record) error {
 	return j.noteAppend(r, err)
 }
 
+// AppendIfRoomy is Append for a record that matters less. It leaves r out if the journal
+// is half full, or cannot be written, and then only counts it.
+func (j *Journal) AppendIfRoomy(r Record) {
+	j.mu.Lock()
+	roomy := j.pendingBytes+int64(len(r.Data)) <= j.maxBytes/2
+	j.mu.Unlock()
+	err := errors.New("the journal is half full")
+	if roomy {
+		if _, err = j.write(r); err == nil {
+			return
+		}
+	}
+	j.mu.Lock()
+	j.leftOut++
+	leftOut, report := j.leftOut, time.Since(j.leftOutLoggedAt) >= logInterval
+	if report {
+		j.leftOutLoggedAt = time.Now()
+	}
+	j.mu.Unlock()
+	if report {
+		j.log.Warn("leaving less important records out of the journal", "kind", r.Kind, "left_out", leftOut, "error", err)
+	}
+}
+
 // AppendSync is Append, but returns only when r is on the disk. If the fsync is
 // what failed, the consumer may still get r.
 func (j *Journal) AppendSync(r Record) error {

@@ -50,6 +50,7 @@ type Stats struct {
 	PendingRecords int64
 	PendingBytes   int64
 	Dropped        int64 // since Open: failed appends, and records that are damaged or of no use
+	LeftOut        int64 // since Open, by AppendIfRoomy
 	SetAside       int64 // records in the Aside
 	Err            error // why appending or applying fails; nil once it works again
 }
@@ -78,9 +79,9 @@ type Journal struct {
 	closed   bool
 	progress chan struct{} // closed and replaced whenever records are consumed
 
-	pendingRecords, pendingBytes, dropped int64
-	appendErr, syncErr, drainErr          error
-	dropLoggedAt                          time.Time
+	pendingRecords, pendingBytes, dropped, leftOut int64
+	appendErr, syncErr, drainErr                   error
+	dropLoggedAt, leftOutLoggedAt                  time.Time
 }
 
 // Open opens the journal in dir, making the directory if need be. It writes no
@@ -153,6 +154,7 @@ func (j *Journal) Stats() Stats {
 		PendingRecords: j.pendingRecords,
 		PendingBytes:   j.pendingBytes,
 		Dropped:        j.dropped,
+		LeftOut:        j.leftOut,
 		SetAside:       j.aside.records.Load(),
 		Err:            errors.Join(j.appendErr, j.syncErr, j.drainErr),
 	}

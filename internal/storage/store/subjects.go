@@ -9,6 +9,7 @@ type Store struct {
 
 	Rules       RuleStore
 	Threats     ThreatStore
+	Messages    MessageStore
 	Traffic     TrafficStore
 	Sends       SendStore
 	Held        HeldStore
@@ -32,6 +33,8 @@ type (
 	RuleStore struct{ *session }
 	// ThreatStore holds the threat log.
 	ThreatStore struct{ *session }
+	// MessageStore holds the log of every message.
+	MessageStore struct{ *session }
 	// TrafficStore holds the counts of all mail, by hour.
 	TrafficStore struct{ *session }
 	// SendStore holds the records by which complaints are traced.
@@ -72,6 +75,7 @@ func newStore(db *database, conn sqlx.ExtContext) *Store {
 		session:     s,
 		Rules:       RuleStore{s},
 		Threats:     ThreatStore{s},
+		Messages:    MessageStore{s},
 		Traffic:     TrafficStore{s},
 		Sends:       SendStore{s},
 		Held:        HeldStore{s},

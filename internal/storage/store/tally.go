@@ -28,11 +28,7 @@ type Tally struct {
 // RecordTally adds a tally to the totals, unless they hold it already.
 func (s TrafficStore) RecordTally(ctx context.Context, t Tally) error {
 	return s.inTx(ctx, func(tx *Store) error {
-		last, err := one[int64](ctx, tx, "SELECT last_tally FROM tally_runs WHERE run = ?", t.Run)
-		if err != nil && !errors.Is(err, ErrNotFound) || last >= t.Number {
-			return err
-		}
-		if _, err := tx.exec(ctx, "REPLACE INTO tally_runs (run, last_tally, created_at) VALUES (?, ?, ?)", t.Run, t.Number, t.CreatedAt); err != nil {
+		if last, err := tx.advanceRun(ctx, t.Run, t.Number, t.CreatedAt); err != nil || last >= t.Number {
 			return err
 		}
 		for _, row := range t.Traffic {
@@ -56,6 +52,16 @@ func (s TrafficStore) RecordTally(ctx context.Context, t Tally) error {
 		}
 		return tx.Rules.addRuleHits(ctx, hits)
 	})
+}
+
+// advanceRun notes that a run's records are stored up to a number, and returns the number up to which they were.
+func (s *session) advanceRun(ctx context.Context, run string, number int64, at model.Time) (last int64, err error) {
+	last, err = one[int64](ctx, s, "SELECT last_tally FROM tally_runs WHERE run = ?", run)
+	if err != nil && !errors.Is(err, ErrNotFound) || last >= number {
+		return last, err
+	}
+	_, err = s.exec(ctx, "REPLACE INTO tally_runs (run, last_tally, created_at) VALUES (?, ?, ?)", run, number, at)
+	return last, err
 }
 
 // Since returns the hours that begin at or after a time, oldest first.

@@ -14,7 +14,10 @@ import (
 // them. A threat that is stored at the same or a later revision is passed over.
 // It returns the threats that it wrote, with their ids.
 func (s ThreatStore) Record(ctx context.Context, threats []model.Threat) (written []model.Threat, err error) {
-	err = s.inTx(ctx, func(tx *Store) error {
+	if len(threats) == 0 {
+		return nil, nil
+	}
+	err = threatIndex().change(ctx, s.session, func(tx *Store) error {
 		written = nil
 		stored, err := tx.Threats.storedThreats(ctx, threats)
 		if err != nil {
@@ -77,6 +80,9 @@ func (s ThreatStore) saveThreat(ctx context.Context, t *model.Threat) error {
 		if _, err := s.exec(ctx, "DELETE FROM threat_addresses WHERE threat_id = ?", t.ID); err != nil {
 			return err
 		}
+		if err := threatIndex().forget(ctx, s, t.ID); err != nil {
+			return err
+		}
 	}
 	if err := s.save(ctx, "threats", &t.ID, t); err != nil {
 		return err
@@ -90,7 +96,7 @@ func (s ThreatStore) Prune(ctx context.Context, before model.Time) (int, error) 
 	if err != nil {
 		return 0, err
 	}
-	return salvageTx(ctx, s, due, func(tx *Store, due []int64) error {
+	return threatIndex().prune(ctx, s.session, due, func(tx *Store, due []int64) error {
 		marks, args := placeholders(due) // another node may have removed some by now
 		old, err := all[model.Threat](ctx, tx, `SELECT id, created_at, threat_type, severity, action, blocked
 			FROM threats WHERE id IN `+marks+tx.forUpdate(), args...)

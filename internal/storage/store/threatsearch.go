@@ -20,8 +20,9 @@ type ThreatFilter struct {
 	// Sender and Recipient are whole addresses, or else any part of one.
 	Sender, Recipient             string
 	Login, IP, QueueID, Reference string
-	Subject                       string // any part of it
-	Search                        string // any part of any of the above
+	Subject                       string   // any part of it
+	Search                        string   // any part of any of the above
+	Words                         []string // each is like Search
 }
 
 // Get returns one threat.
@@ -40,10 +41,13 @@ func (s ThreatStore) List(ctx context.Context, f ThreatFilter, page Page) (Listi
 		return Listing[model.Threat]{}, err
 	}
 	var ids Listing[int64]
-	if len(keys)+len(texts.conditions) == 0 {
+	switch {
+	case len(texts) > 0 || len(keys) > 1:
+		ids, err = s.threatsBySearch(ctx, f, keys, texts, page)
+	case len(keys) == 1:
+		ids, err = s.threatsByKey(ctx, f, keys[0], page)
+	default:
 		ids, err = s.threatsByClass(ctx, f, page)
-	} else {
-		ids, err = s.threatsByKeys(ctx, f, keys, texts, page)
 	}
 	if err != nil {
 		return Listing[model.Threat]{}, err
@@ -60,30 +64,34 @@ type threatKey struct{ column, role, value string }
 
 // threatKeys splits a filter, less its class and time, into what an index finds
 // and what has to be looked for in each row.
-func (s ThreatStore) threatKeys(ctx context.Context, f ThreatFilter) (keys []threatKey, texts *where, err error) {
+func (s ThreatStore) threatKeys(ctx context.Context, f ThreatFilter) (keys []threatKey, texts []match, err error) {
 	keys = []threatKey{
 		{column: "reference", value: strings.ToUpper(f.Reference)}, {column: "queue_id", value: f.QueueID},
 		{column: "ip_address", value: f.IP}, {column: "login", value: strings.ToLower(f.Login)},
 	}
-	texts = s.where().contains(f.Subject, "subject")
-	address := func(text, role string, columns ...string) {
-		if wholeAddress(text) {
+	texts = []match{{text: f.Subject, columns: []string{"subject"}}}
+	for role, text := range map[string]string{senderRole: f.Sender, recipientRole: f.Recipient} {
+		if IsWholeAddress(text) {
 			keys = append(keys, threatKey{column: "address", role: role, value: strings.ToLower(text)})
 		} else {
-			texts.contains(text, columns...)
+			texts = append(texts, match{text: text, columns: columnsOfRole(role)})
 		}
 	}
-	address(f.Sender, senderRole, "sender", "header_from")
-	address(f.Recipient, recipientRole, "recipients")
-
-	known, err := s.knownThreatKey(ctx, f.Search)
-	if keys = append(keys, known); known.value == "" {
-		texts.contains(f.Search, "subject", "sender", "header_from", "recipients", "login", "ip_address", "queue_id", "reference")
+	for _, word := range append([]string{f.Search}, f.Words...) {
+		known, err := s.knownThreatKey(ctx, word)
+		if err != nil {
+			return nil, nil, err
+		}
+		if keys = append(keys, known); known.value == "" {
+			texts = append(texts, match{text: word, columns: threatIndex().texts})
+		}
 	}
-	return slices.DeleteFunc(keys, func(k threatKey) bool { return k.value == "" }), texts, err
+	return slices.DeleteFunc(keys, func(k threatKey) bool { return k.value == "" }),
+		slices.DeleteFunc(texts, func(m match) bool { return m.text == "" }), nil
 }
 
-func wholeAddress(text string) bool {
+// IsWholeAddress reports whether a search is for one mail address, and not for a part of any.
+func IsWholeAddress(text string) bool {
 	local, domain, _ := strings.Cut(text, "@")
 	return local != "" && strings.Contains(strings.TrimSuffix(domain, "."), ".")
 }
@@ -99,7 +107,7 @@ func (s ThreatStore) knownThreatKey(ctx context.Context, text string) (threatKey
 		candidates = append(candidates, threatKey{column: "ip_address", value: ip.Unmap().String()})
 	}
 	for _, key := range candidates {
-		if n, err := s.countUpTo(ctx, key, 1); err != nil || n > 0 {
+		if found, err := s.anyThreatHas(ctx, key); err != nil || found {
 			return key, err
 		}
 	}
@@ -119,59 +127,23 @@ func (k threatKey) source(s ThreatStore) (from, id string) {
 
 func (k threatKey) addTo(w *where) *where { return w.equal(k.column, k.value).equal("role", k.role) }
 
-func (s ThreatStore) countUpTo(ctx context.Context, key threatKey, most int) (int, error) {
+// addAsRowTest requires an address of the row of threats that a statement is looking at.
+func (k threatKey) addAsRowTest(w *where) {
+	key := k.addTo(&where{mysql: w.mysql})
+	w.add("(SELECT COUNT(*) FROM threat_addresses"+key.String()+" AND threat_id = threats.id) > 0", key.args...)
+}
+
+func (s ThreatStore) anyThreatHas(ctx context.Context, key threatKey) (bool, error) {
 	from, _ := key.source(s)
 	w := key.addTo(s.where())
-	return one[int](ctx, s, "SELECT COUNT(*) FROM (SELECT 1 FROM "+from+w.String()+" LIMIT ?) AS found", append(w.args, most)...)
+	found, err := all[int](ctx, s, "SELECT 1 FROM "+from+w.String()+" LIMIT 1", w.args...)
+	return len(found) > 0, err
 }
 
-// rarest returns the position of the key with the fewest threats, as far as a
-// quick look can tell.
-func (s ThreatStore) rarest(ctx context.Context, keys []threatKey) (position int, err error) {
-	if len(keys) == 1 {
-		return 0, nil
-	}
-	fewest := 20_000
-	for i, key := range keys {
-		n, err := s.countUpTo(ctx, key, fewest)
-		if err != nil {
-			return 0, err
-		}
-		if n < fewest {
-			position, fewest = i, n
-		}
-	}
-	return position, nil
-}
-
-// threatsByKeys walks the index of the rarest key, or else that of the time, and
-// tests each threat there for the rest.
-func (s ThreatStore) threatsByKeys(ctx context.Context, f ThreatFilter, keys []threatKey, rest *where, page Page) (Listing[int64], error) {
-	from, id, w := "threats", "id", f.byClass(s, "created_at")
-	if len(keys) > 0 {
-		i, err := s.rarest(ctx, keys)
-		if err != nil {
-			return Listing[int64]{}, err
-		}
-		from, id = keys[i].source(s)
-		keys[i].addTo(w)
-		keys = slices.Delete(keys, i, i+1)
-	}
-	for _, key := range keys {
-		if key.role == "" {
-			key.addTo(rest)
-		} else {
-			rest.add("EXISTS (SELECT 1 FROM threat_addresses AS other WHERE other.threat_id = threats.id AND other.role = ? AND other.address = ?)", key.role, key.value)
-		}
-	}
-	switch conditions := strings.Join(rest.conditions, " AND "); {
-	case conditions == "":
-	case id == "id":
-		w.add(conditions, rest.args...)
-	default:
-		w.add("EXISTS (SELECT 1 FROM threats WHERE threats.id = threat_addresses.threat_id AND "+conditions+")", rest.args...)
-	}
-
+// threatsByKey walks the index of one key.
+func (s ThreatStore) threatsByKey(ctx context.Context, f ThreatFilter, key threatKey, page Page) (Listing[int64], error) {
+	from, id := key.source(s)
+	w := key.addTo(f.byClass(s, "created_at"))
 	ids, err := all[int64](ctx, s, "SELECT "+id+" FROM "+from+w.String()+" ORDER BY created_at DESC, "+id+" DESC LIMIT ? OFFSET ?",
 		append(slices.Clip(w.args), page.Limit, page.Offset)...)
 	if err != nil || isLastPage(len(ids), page) {

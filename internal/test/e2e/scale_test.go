@@ -13,6 +13,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/internal/test/daemontest"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
 	"github.com/mailkeep/mailkeep/internal/test/testenv"
 )
 
@@ -30,6 +31,7 @@ func timeThreatLog(b *testing.B, database settings) {
 	node := daemontest.StartBinary(b, database)
 	node.Stop()
 	fillThreatLog(b, node)
+	buildIndexes(b, openStore(b, node))
 	node.Start()
 	node.Get("threats").Has("meta.total", "1000000")
 
@@ -51,21 +53,42 @@ func timeThreatLog(b *testing.B, database settings) {
 		{"quiet sender", "threats?sender=sender77@example.net"},
 		{"q for a reference", "threats?q=R1000777"},
 		{"q within a day", "threats?q=nowhere&from_date=" + ago(1)},
-	} {
-		b.Run(c[0], func(b *testing.B) {
-			if took := timeRequest(b, node, c[1]); took > 200*time.Millisecond {
-				b.Errorf("%s took %s", c[1], took)
-			}
-		})
-	}
-	// No one index answers these, so their time grows with the period searched.
-	for _, c := range [][2]string{
 		{"busy login and busy recipient", "threats?login=hijacked&recipient=info@example.com"},
 		{"subject within a week", "threats?subject=offer+77&from_date=" + ago(7)},
 		{"subject", "threats?subject=offer+77"},
+		{"subject of all", "threats?subject=special"},
 		{"q", "threats?q=nowhere"},
+		{"q for a part", "threats?q=sender777"},
+		{"q for two addresses", "threats?q=hijacked@example.com+user35@example.com"},
 	} {
-		b.Run("scan for "+c[0], func(b *testing.B) { timeRequest(b, node, c[1]) })
+		expectQuick(b, node, c[0], c[1])
+	}
+}
+
+func expectQuick(b *testing.B, node *daemontest.Node, name, endpoint string) {
+	b.Helper()
+	b.Run(name, func(b *testing.B) {
+		if took := timeRequest(b, node, endpoint); took > 200*time.Millisecond {
+			b.Errorf("%s took %s", endpoint, took)
+		}
+	})
+}
+
+func openStore(b *testing.B, node *daemontest.Node) *store.Store {
+	b.Helper()
+	db, err := store.Open(node.Settings["db"], node.DataDir)
+	expect.NoError(b, err)
+	b.Cleanup(func() { db.Close() })
+	return db
+}
+
+// buildIndexes does what a daemon does in the background.
+func buildIndexes(b *testing.B, db *store.Store) {
+	b.Helper()
+	for extended := true; extended; {
+		var err error
+		extended, err = db.ExtendIndexes(b.Context())
+		expect.NoError(b, err)
 	}
 }
 

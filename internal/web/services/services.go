@@ -19,6 +19,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/mail/held"
 	"github.com/mailkeep/mailkeep/internal/mail/learning"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/messagelog"
 	"github.com/mailkeep/mailkeep/internal/mail/stats"
 	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
 	"github.com/mailkeep/mailkeep/internal/mail/usage"
@@ -45,6 +46,7 @@ type Services struct {
 	Usage    *usage.Service
 	Stats    *stats.Service
 	Threats  threatlog.Service
+	Messages messagelog.Service
 	Held     *held.Service
 	Audit    access.AuditLog
 

@@ -1,0 +1,180 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/base/periodic"
+	"github.com/mailkeep/mailkeep/internal/daemon"
+	"github.com/mailkeep/mailkeep/internal/mail/messagelog"
+	"github.com/mailkeep/mailkeep/internal/storage/store"
+)
+
+// logFilter is a flag of the log command, and the filter of the API that it sets.
+type logFilter struct{ flag, field, usage string }
+
+func logFilters() []logFilter {
+	return []logFilter{
+		{"from", "sender", "only mail from this `ADDRESS`, whole or in part"},
+		{"to", "recipient", "only mail to this `ADDRESS`, whole or in part"},
+		{"login", "login", "only mail that this `LOGIN` sent"},
+		{"ip", "ip", "only mail from the client with this `ADDRESS`"},
+		{"action", "action", "only mail that got this `ACTION`: accept, tag, quarantine, defer or reject"},
+		{"direction", "direction", "only mail in this `DIRECTION`: incoming, internal or outgoing"},
+		{"since", "from_date", "only mail from this `DAY` or moment on, in UTC"},
+		{"until", "to_date", "only mail up to this `DAY` or moment, in UTC"},
+	}
+}
+
+func newLogCommand(env *environment) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "log [TEXT...]",
+		Short: "Show what became of recent mail, or find a message",
+		Long: "Shows the latest messages that match every word of TEXT, oldest first, with times in UTC. A word is a sender, a recipient,\n" +
+			"a login, a client's address, a queue id, a Message-ID or a reference. A bounce or a line of Postfix's log may be pasted whole.",
+		Example: "  mailkeep log billing@example.net ann@example.com\n  mailkeep log --follow --action reject",
+		RunE:    env.withDatabase(showLog),
+	}
+	for _, filter := range logFilters() {
+		cmd.Flags().String(filter.flag, "", filter.usage)
+	}
+	cmd.Flags().BoolP("follow", "f", false, "go on printing messages as they come")
+	cmd.Flags().IntP("limit", "n", 50, "start with the latest `N` messages")
+	cmd.Flags().Bool("json", false, "print one line of JSON for each message")
+	return cmd
+}
+
+// logCommand is one run of the log command.
+type logCommand struct {
+	*cobra.Command
+	log    messagelog.Service
+	query  messagelog.Query
+	asJSON bool
+}
+
+func showLog(cmd *cobra.Command, args []string, site installation) (err error) {
+	c := logCommand{Command: cmd, log: daemon.NewMessageLog(site.config, site.db)}
+	c.asJSON, _ = cmd.Flags().GetBool("json")
+	follow, _ := cmd.Flags().GetBool("follow")
+	limit, _ := cmd.Flags().GetInt("limit")
+	if limit < 0 {
+		return errors.New("--limit must not be negative")
+	}
+	form := url.Values{"q": {strings.Join(args, " ")}}
+	for _, filter := range logFilters() {
+		form.Set(filter.field, cmd.Flag(filter.flag).Value.String())
+	}
+	if c.query, err = input.As[messagelog.Query](input.Form(form)); err != nil {
+		return err
+	}
+
+	end, err := c.log.End(cmd.Context())
+	if err != nil {
+		return err
+	}
+	found, err := c.log.List(cmd.Context(), c.query, store.Page{Limit: limit})
+	if err != nil {
+		return err
+	}
+	for _, m := range slices.Backward(found.Rows) {
+		if err := c.print(m); err != nil {
+			return err
+		}
+		end = max(end, m.ID)
+	}
+	switch {
+	case follow && c.log.Off:
+		return errors.New("there is nothing to follow, since messages.log is false")
+	case follow:
+		return c.follow(end)
+	case c.asJSON:
+	case found.Total == 0:
+		c.PrintErrln("No message matches. Mail that Postfix refused by itself stands only in Postfix's log.")
+	case found.Total > int64(len(found.Rows)):
+		c.PrintErrf("These are the latest %d of %d. For more, use --limit.\n", len(found.Rows), found.Total)
+	}
+	return nil
+}
+
+// follow prints what comes after a place in the log, until it is interrupted. It outlasts an outage of the database.
+func (c logCommand) follow(place int64) (err error) {
+	for wasAway := false; periodic.Wait(c.Context(), 250*time.Millisecond); {
+		place, err = c.log.After(c.Context(), place, c.query, c.print)
+		isAway := store.Unavailable(err)
+		switch {
+		case c.Context().Err() != nil:
+		case isAway && !wasAway:
+			c.PrintErrln("Waiting for the database:", err)
+		case err != nil && !isAway:
+			return err
+		}
+		wasAway = isAway
+	}
+	return nil
+}
+
+func (c logCommand) print(m model.Message) error {
+	if c.asJSON {
+		return json.NewEncoder(c.OutOrStdout()).Encode(m)
+	}
+	action := string(m.Action)
+	if m.Observed {
+		action = "would " + action
+	}
+	line := fmt.Sprintf("%s  %-10s  %s  %s -> %s", m.CreatedAt, action, cmp.Or(m.QueueID, "NOQUEUE"), cmp.Or(m.Sender, "<>"), someOf(m.Recipients))
+	for _, fact := range [][2]string{{"login", m.Login}, {"ip", m.IP}, {"reference", m.Reference}} {
+		if fact[1] != "" {
+			line += "  " + fact[0] + "=" + fact[1]
+		}
+	}
+	if m.Score != 0 {
+		line += fmt.Sprintf("  score=%g", m.Score)
+	}
+	lines := []string{printable(line)}
+	for _, detail := range detailsOf(m) {
+		lines = append(lines, "    "+printable(detail))
+	}
+	_, err := fmt.Fprintln(c.OutOrStdout(), strings.Join(lines, "\n"))
+	return err
+}
+
+func detailsOf(m model.Message) (details []string) {
+	if m.Subject != "" {
+		details = append(details, "Subject: "+model.Clip(m.Subject, 120))
+	}
+	if len(m.Refused) > 0 && len(m.Refused) < len(m.Recipients) {
+		details = append(details, "Refused only for "+someOf(m.Refused))
+	}
+	if len(m.Deferred) > 0 {
+		details = append(details, "To be sent again for "+someOf(m.Deferred))
+	}
+	for _, hit := range m.Hits {
+		switch {
+		case hit.Shadow:
+			details = append(details, hit.Explain()+" (shadow)")
+		case hit.Score != 0:
+			details = append(details, fmt.Sprintf("%s (%+g)", hit.Explain(), hit.Score))
+		default:
+			details = append(details, hit.Explain())
+		}
+	}
+	return details
+}
+
+func someOf(addresses []string) string {
+	const shown = 5
+	if len(addresses) <= shown {
+		return strings.Join(addresses, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(addresses[:shown], ", "), len(addresses)-shown)
+}

@@ -91,11 +91,17 @@ func domains(db *store.Store, now func() time.Time) Table[store.Domain, DomainIn
 	}
 }
 
+// isPublicDomain counts the names under .example too, so that a manual's examples can be tried.
+func isPublicDomain(name string) bool {
+	// An unknown top-level domain comes back as a suffix of one label that is not ICANN's.
+	suffix, icann := publicsuffix.PublicSuffix(name)
+	return strings.Contains(name, ".") && (icann || strings.Contains(suffix, ".") || suffix == "example")
+}
+
 func writeDomain(ctx context.Context, tx *store.Store, problems *input.Problems, domain store.Domain, in DomainInput) (int64, error) {
 	input.Require(problems, "name", in.Name, domain.ID == 0)
 	problems.Host("name", in.Name, &domain.Name)
-	// An unknown top-level domain comes back as a suffix of one label that is not ICANN's.
-	if suffix, icann := publicsuffix.PublicSuffix(domain.Name); !strings.Contains(domain.Name, ".") || !icann && !strings.Contains(suffix, ".") {
+	if !isPublicDomain(domain.Name) {
 		problems.Refuse("name", "must be a domain under a known public suffix")
 	}
 	if err := RequireRow(ctx, problems, "contact_id", in.ContactID, &domain.ContactID, tx.Contacts.Get); err != nil {

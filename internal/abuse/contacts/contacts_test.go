@@ -66,6 +66,8 @@ func TestValidation(t *testing.T) {
 		{contact, 1, "api_host=https://u:p@desk.example/", "api_host may not hold a user or a password, since replies show it"},
 		{contact, 1, "email=a@example.com,+b@example.com", ""},
 		{domain, 0, "name=localhost&contact_id=1", "name must be a domain under a known public suffix"},
+		{domain, 0, "name=shop.invalid&contact_id=1", "name must be a domain under a known public suffix"},
+		{domain, 0, "name=shop.example&contact_id=1", ""},
 		{domain, 0, "name=B%C3%BCcher.com&contact_id=1", ""},
 		{domain, 0, "name=xn--bcher-kva.com&contact_id=1", "name has already been taken"},
 		{netblock, 1, "first_ip=", "first_ip is required"},

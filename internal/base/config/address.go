@@ -45,7 +45,11 @@ func parseMilterAddress(text string) (string, error) {
 	return "", errors.New("use HOST:PORT or unix:PATH, such as 127.0.0.1:8895")
 }
 
+// parsePrefix also takes [::1]/128 and [::ffff:127.0.0.0]/104, as Postfix's mynetworks has them.
 func parsePrefix(text string) (netip.Prefix, error) {
+	if inner, length, closed := strings.Cut(text, "]"); closed && strings.HasPrefix(inner, "[") && (length == "" || length[0] == '/') {
+		text = inner[1:] + length
+	}
 	if addr, err := netip.ParseAddr(text); err == nil {
 		addr = addr.Unmap()
 		return netip.PrefixFrom(addr, addr.BitLen()), nil
@@ -53,6 +57,11 @@ func parsePrefix(text string) (netip.Prefix, error) {
 	prefix, err := netip.ParsePrefix(text)
 	if err != nil {
 		return prefix, errors.New("use an IP address or a range, such as 192.0.2.1 or 10.0.0.0/8")
+	}
+	// Clients are compared by their IPv4 address, so a mapped range would hold none.
+	const mappedBits = 96
+	if prefix.Addr().Is4In6() && prefix.Bits() >= mappedBits {
+		prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-mappedBits)
 	}
 	return prefix.Masked(), nil
 }

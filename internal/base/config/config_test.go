@@ -107,6 +107,17 @@ trusted_proxies = [
 	}
 }
 
+func TestRangesAsPostfixWritesThem(t *testing.T) {
+	for text, want := range map[string]string{
+		"[::1]/128": "::1/128", "[2001:db8::5]": "2001:db8::5/128", "[::ffff:127.0.0.0]/104": "127.0.0.0/8",
+		"::ffff:192.0.2.0/120": "192.0.2.0/24", "[192.0.2.1]": "192.0.2.1/32", "[192.0.2.1]0": "invalid Prefix",
+	} {
+		if got, _ := parsePrefix(text); got.String() != want {
+			t.Errorf("%s: got %s, want %s", text, got, want)
+		}
+	}
+}
+
 func TestAllMistakesAtOnce(t *testing.T) {
 	path := file(t, `mode = "watch"
 on_error = accept

@@ -25,7 +25,7 @@ var (
 // Values is input whose types are not known yet.
 type Values struct {
 	lookup func(name string) (value, bool)
-	names  iter.Seq[string]
+	names  iter.Seq[string] // with a name once for each time that a JSON object has it
 }
 
 // Form wraps a query or a posted form.
@@ -59,7 +59,22 @@ func JSON(body []byte) (Values, error) {
 			return value{}, false
 		}
 		return jsonValue(raw), true
-	}, maps.Keys(fields)}, nil
+	}, objectNames(body)}, nil
+}
+
+// objectNames yields the names of a valid JSON object, as often as each occurs.
+func objectNames(body []byte) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		decoder := json.NewDecoder(bytes.NewReader(body[bytes.IndexByte(body, '{'):]))
+		_, err := decoder.Token()
+		for err == nil && decoder.More() {
+			token, _ := decoder.Token()
+			if name, ok := token.(string); !ok || !yield(name) {
+				return
+			}
+			err = decoder.Decode(new(json.RawMessage))
+		}
+	}
 }
 
 // Unmarshal is json.Unmarshal within MaxJSONDepth, past a byte-order mark.

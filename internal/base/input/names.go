@@ -46,12 +46,18 @@ func (n Names) CheckBody(ctx context.Context, body Values) {
 	for _, name := range unknown(body.names, slices.Concat(n.Fields, n.ReadOnly)) {
 		warning.Add(ctx, "The field %.60q is unknown and was ignored%s", name, advice(name, n.Fields))
 	}
+	times := make(map[string]int)
+	for name := range body.names {
+		if times[name]++; times[name] == 2 && slices.Contains(n.Fields, name) {
+			warning.Add(ctx, "The field %q was given more than once, and only its last value was used.", name)
+		}
+	}
 }
 
 // unknown returns the first of the sent names that are not known: more than a reply shows.
 func unknown(sent iter.Seq[string], known []string) []string {
 	const most = 50
-	names := slices.DeleteFunc(slices.Sorted(sent), func(name string) bool { return slices.Contains(known, name) })
+	names := slices.DeleteFunc(slices.Compact(slices.Sorted(sent)), func(name string) bool { return slices.Contains(known, name) })
 	return names[:min(len(names), most)]
 }
 

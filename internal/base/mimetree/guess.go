@@ -69,7 +69,7 @@ var doubleBytes = [...]doubleByte{
 	{korean.EUCKR, 0xa1, "\xa1\xa3\xb0\xc8"},
 }
 
-func guessCharsets(b []byte, label string) (guesses []encoding.Encoding) {
+func guessCharsets(b []byte, label string) []encoding.Encoding {
 	if utf8.Valid(b) {
 		decodedAsJIS := label == "" || strings.Contains(label, "2022")
 		if !decodedAsJIS && bytes.IndexByte(b, 0x1b) >= 0 && isISO2022JP(b) {
@@ -77,8 +77,18 @@ func guessCharsets(b []byte, label string) (guesses []encoding.Encoding) {
 		}
 		return nil
 	}
+	if wideEncoding(b, label) != nil {
+		return nil
+	}
+	if hasUTF16BOM(b) { // some clients believe the mark, and some the label
+		return append(guessEightBit(b[2:], label), unicode.UTF16(unicode.BigEndian, unicode.UseBOM))
+	}
+	return guessEightBit(b, label)
+}
+
+func guessEightBit(b []byte, label string) (guesses []encoding.Encoding) {
 	high, crowded, inWords := countHighBytes(b)
-	if 2*crowded < high || crowded == 0 || wideEncoding(b, label) != nil {
+	if 2*crowded < high || crowded == 0 {
 		return nil // accents in Latin text
 	}
 	labelled, _ := htmlindex.Get(webLabel(strings.ToLower(strings.Trim(label, "\"' \t"))))

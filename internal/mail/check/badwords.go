@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/mailkeep/mailkeep/internal/base/mimetree"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/mailtext"
 	"github.com/mailkeep/mailkeep/rules"
@@ -72,6 +73,10 @@ func appendField(texts []rules.Text, message *mailtext.Message, field string) []
 	case model.LinkField:
 		for url := range message.URLs() {
 			add("link in "+url.Place, url.Text)
+			// A server takes /wp%2Dadmin for /wp-admin, and a browser shows it so.
+			if decoded := mimetree.Unescape(url.Text, '%'); decoded != url.Text {
+				add("link in "+url.Place, strings.ToValidUTF8(decoded, "\uFFFD"))
+			}
 		}
 	case model.AttachmentField:
 		for _, file := range message.FileNames {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/input"
+	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/mail/check"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
@@ -38,7 +39,7 @@ type Checker struct {
 // Checker returns a Checker with the current rules.
 func (s *Service) Checker(ctx context.Context, in CheckInput) (c Checker, err error) {
 	c = Checker{judge: s.Judge(), now: s.Now()}
-	c.envelope = filter.Envelope{Helo: strings.TrimSpace(in.Helo.Value), Login: in.Login.Value, From: strings.Trim(in.From.Value, "<> ")}
+	c.envelope = filter.Envelope{Helo: strings.TrimSpace(in.Helo.Value), Login: in.Login.Value, From: envelopeAddress(ctx, "from", in.From.Value)}
 	if address := strings.TrimSpace(in.IP.Value); address != "" {
 		ip, err := netip.ParseAddr(address)
 		if err != nil {
@@ -47,13 +48,25 @@ func (s *Service) Checker(ctx context.Context, in CheckInput) (c Checker, err er
 		c.envelope.IP = ip.Unmap().WithZone("")
 	}
 	for _, address := range in.To.Value {
-		if address = strings.Trim(address, "<> "); address != "" {
+		if address = envelopeAddress(ctx, "to", address); address != "" {
 			c.recipients = append(c.recipients, address)
 		}
 	}
 	s.syncClassifier(ctx)
 	c.rules, err = s.Snapshot(ctx)
 	return c, err
+}
+
+// envelopeAddress also takes an address as it is copied from a header, with a name before it.
+func envelopeAddress(ctx context.Context, field, text string) string {
+	address := strings.Trim(text, "<> ")
+	if start := strings.LastIndexByte(address, '<'); start >= 0 && strings.HasSuffix(strings.TrimSpace(text), ">") {
+		address = address[start+1:]
+	}
+	if address != "" && !strings.Contains(address, "@") {
+		warning.Add(ctx, "%.60q in %s has no domain, so no rule or policy for an address applies to it.", address, field)
+	}
+	return address
 }
 
 // Check returns the verdict on a raw message, with its reasons.

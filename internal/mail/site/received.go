@@ -2,6 +2,7 @@ package site
 
 import (
 	"net/netip"
+	"regexp"
 	"strings"
 )
 
@@ -11,11 +12,17 @@ type Hop struct {
 	Helo string
 }
 
+// qmailQueued is the line that qmail puts above the one that names its SMTP client.
+var qmailQueued = regexp.MustCompile(`^\s*\(qmail \d+ invoked from network\)`)
+
 // RealClient returns the first hop that is no relay, from the Received headers of mail that a
 // relay handed over. Only a relay's own lines can be believed, so the search stops at the first
 // that cannot be read. A hop from loopback is a relay's own content filter.
 func (s *Site) RealClient(received []string) (Hop, bool) {
 	for _, header := range received {
+		if qmailQueued.MatchString(header) {
+			continue
+		}
 		hop, ok := parseReceived(header)
 		if !ok {
 			break

@@ -22,6 +22,8 @@ func TestRealClient(t *testing.T) {
 		"from unknown (HELO 198.51.100.66) (192.0.2.1) by mx2 with SMTP":                 "192.0.2.1",
 		"from mx3 (mx3 [203.0.113.3]) by mx2":                                            "198.51.100.66",
 		"from localhost (localhost [127.0.0.1]) by mx2":                                  "198.51.100.66",
+		"(qmail 12 invoked from network); 4 Mar 2026 10:00:00 -0000":                     "198.51.100.66",
+		"(qmail 12 invoked by uid 33); 4 Mar 2026 10:00:00 -0000":                        "invalid IP",
 		"by mx2 (Postfix, from userid 0) id 1":                                           "invalid IP",
 		"from [198.51.100.66] by mx2 ([203.0.113.1]) with a HELO and nothing to back it": "invalid IP",
 	} {

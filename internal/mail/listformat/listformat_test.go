@@ -62,7 +62,7 @@ sales@	REJECT » ! every domain
 top REJECT » block *.top sender
 EXAMPLE.com OK » ! line 1 has the same key
 a@example.com DUNNO » allow a@example.com sender ~
-other.example DUNNO » ~
+other.example DUNNO » sender ~
 held.example.com HOLD » ! block of line 1 now covers
 later.example 450 later » ! no equal
 watched.example WARN » block watched.example sender shadow
@@ -89,7 +89,7 @@ if 203.0.113.0/25
 endif
 !2001:db9::/32 HOLD » ! outside a range
 2001:dba::1 OK » ! line 13 covers
-0.0.0.0/0	DUNNO » ~`},
+0.0.0.0/0	DUNNO » sender ~`},
 		{Hosts, "", Blocklist, `127.0.0.1 localhost
 ::1 ip6-localhost ip6-loopback
 255.255.255.255 broadcasthost

@@ -42,6 +42,7 @@ func measures() []measure {
 		{"memory", (*bench).memory},
 		{"live", (*bench).liveChanges},
 		{"rules", (*bench).moreRules},
+		{"import", (*bench).longerImport},
 		{"customers", (*bench).manyCustomers},
 		{"size", (*bench).largerMail},
 		{"dns", (*bench).warmDNS},

@@ -27,6 +27,7 @@ var errOvertaken = errors.New("the feed was changed or deleted during its downlo
 // fetch downloads a feed that the caller has the lease of, and stores the outcome.
 // A bad download is no error: it becomes the feed's LastError.
 func (s *Service) fetch(ctx context.Context, before store.Feed, acceptSmaller bool) (store.Feed, error) {
+	defer s.releaseIfStopped(ctx, before)
 	f, change, failure := s.download(ctx, before, acceptSmaller)
 	if ctx.Err() != nil {
 		return before, ctx.Err()
@@ -37,7 +38,7 @@ func (s *Service) fetch(ctx context.Context, before store.Feed, acceptSmaller bo
 		if err == nil {
 			s.tell(ctx, f, change)
 		}
-		if err == nil || errors.Is(err, errOvertaken) || store.Unavailable(err) {
+		if err == nil || errors.Is(err, errOvertaken) || store.Unavailable(err) || ctx.Err() != nil {
 			return f, err
 		}
 		s.Rules.Log.Error("cannot store a feed", "feed", f.Name, "error", httpclient.HideSecrets(err.Error(), f.URL))
@@ -103,7 +104,7 @@ func validator(reply httpclient.Reply, header string, size int) string {
 // checkSound refuses what is no list, such as an error message.
 func checkSound(c *manage.FeedChange) error {
 	if c.Rejected > c.Rules+c.LeftOut {
-		return fmt.Errorf("most of the download cannot be read as %s (%s)", c.Format.Title(), c.Remarks[0])
+		return fmt.Errorf("most of the download cannot be read as %s (%s)", c.Format.Title(), c.FirstRejected)
 	}
 	return nil
 }
@@ -156,6 +157,9 @@ func (s *Service) tell(ctx context.Context, f store.Feed, change *manage.FeedCha
 	s.Rules.SyncRules(ctx)
 	if change.Added+change.Removed > 0 {
 		s.Rules.Log.Info("a feed has changed", "feed", f.Name, "entries", f.Entries, "added", change.Added, "removed", change.Removed, "left_out", f.LeftOut)
+	}
+	for _, note := range change.Notes {
+		warning.Add(ctx, "%s", httpclient.HideSecrets(note, f.URL))
 	}
 	for _, remark := range change.Remarks {
 		warning.Add(ctx, "Line %d: %s", remark.Line, httpclient.HideSecrets(remark.Text, f.URL))

@@ -12,7 +12,7 @@ import (
 
 const (
 	// lease is how long a feed stays with the node that fetches it, should that node die.
-	lease = 5 * time.Minute
+	lease = 3 * time.Minute
 	// fetchers is how many downloads run at once: enough that one slow server holds up no other feed.
 	fetchers  = 2
 	lookEvery = time.Second
@@ -45,4 +45,14 @@ func (s *Service) fetchDue(ctx context.Context) {
 		}
 		return
 	}
+}
+
+// releaseIfStopped makes a feed due again if its node is stopping, or its caller has gone.
+func (s *Service) releaseIfStopped(ctx context.Context, f store.Feed) {
+	if ctx.Err() == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	_ = s.Rules.DB.Rules.RescheduleFeed(ctx, &f, s.Rules.Now()) // or else the lease runs out
 }

@@ -5,9 +5,16 @@ import (
 	"fmt"
 	"iter"
 	"net/netip"
+	"path"
 	"regexp"
 	"strings"
 )
+
+// Only main.cf says what Postfix looks up in a table, but its name often does too.
+var roleInName = regexp.MustCompile(`sender|recipient|rcpt|client|helo`)
+
+// NamesRole reports whether the name of an access table tells what is looked up in it.
+func NamesRole(file string) bool { return roleInName.MatchString(strings.ToLower(path.Base(file))) }
 
 // readAccess reads an indexed table of access(5). Postfix tries the most specific
 // key first, as mailkeep does, so the order of the lines matters only where a key is repeated.
@@ -19,10 +26,11 @@ func readAccess(d document) (iter.Seq[Row], error) {
 		}
 	}
 	role := "sender"
-	if strings.Contains(d.name, "recipient") || strings.Contains(d.name, "rcpt") {
+	hint := roleInName.FindString(d.name)
+	if hint == "recipient" || hint == "rcpt" {
 		role = "recipient"
 	}
-	byHostName := strings.Contains(d.name, "client") || strings.Contains(d.name, "helo")
+	byHostName := hint == "client" || hint == "helo"
 	return func(yield func(Row) bool) {
 		for line := range d.tableLines {
 			row := accessRow(line, table)

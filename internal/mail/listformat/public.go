@@ -96,7 +96,7 @@ type jsonLine struct {
 
 	// DROP ends with a line that counts the others.
 	Type    string
-	Records int
+	Records json.Number
 }
 
 func readJSONLines(d document) (iter.Seq[Row], error) {
@@ -106,13 +106,16 @@ func readJSONLines(d document) (iter.Seq[Row], error) {
 		count++
 	}
 	var end jsonLine
-	if json.Unmarshal([]byte(last), &end) == nil && end.Type == "metadata" && end.Records > count {
-		return nil, fmt.Errorf("the file is incomplete: its last line counts %d records, and it has %d", end.Records, count-1)
+	_ = json.Unmarshal([]byte(last), &end) // a bad line is named below
+	if records, _ := end.Records.Float64(); end.Type == "metadata" && records > float64(count) {
+		return nil, fmt.Errorf("the file is incomplete: its last line counts %.0f records, and it has %d", records, count-1)
 	}
 	return d.byLine(func(line string) []Row {
 		var r jsonLine
-		if err := json.Unmarshal([]byte(line), &r); err != nil {
-			return []Row{refuse("the line is not one JSON object with text for its values")}
+		if strings.HasPrefix(line, "//") {
+			return nil
+		} else if err := json.Unmarshal([]byte(strings.TrimSuffix(line, ",")), &r); err != nil {
+			return []Row{refuse("the line is not one JSON object of the expected form: %v", err)}
 		} else if r.Type == "metadata" {
 			return nil
 		}

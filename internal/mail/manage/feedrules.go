@@ -1,6 +1,7 @@
 package manage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,8 +30,11 @@ type FeedChange struct {
 	Rules, Added, Removed int
 	// Rejected counts the lines that make no rule, and LeftOut the rules that a feed may not bring.
 	Rejected, LeftOut int
+	FirstRejected     Remark
 	// Remarks are about the first of these, and about rules that differ from their line.
 	Remarks []Remark
+	// Notes are sentences about the whole download.
+	Notes []string
 
 	differences map[Collection]difference
 }
@@ -66,7 +70,7 @@ func (s *Service) CompareFeed(ctx context.Context, feed store.Feed, name string,
 		return nil, err
 	}
 	s = s.withFixedSettings()
-	c := &FeedChange{Format: list.Format, Ended: list.Ended, differences: map[Collection]difference{}}
+	c := &FeedChange{Format: list.Format, Ended: list.Ended, Notes: list.Notes, differences: map[Collection]difference{}}
 	for _, what := range feedCollections(feed) {
 		if c.differences[what], err = s.importer(what, feed.ID).newDifference(ctx, s.DB.Rules); err != nil {
 			return nil, err
@@ -108,6 +112,7 @@ func (c *FeedChange) take(feed store.Feed, line listformat.Row, hazard string) {
 	}
 	if line.Err != nil {
 		c.Rejected, text = c.Rejected+1, line.Err.Error()+"."
+		c.FirstRejected = cmp.Or(c.FirstRejected, Remark{line.Line, model.Clip(line.Err.Error(), 400)})
 	}
 	if text != "" && len(c.Remarks) < maxDoubts {
 		c.Remarks = append(c.Remarks, Remark{line.Line, model.Clip(text, 400)})

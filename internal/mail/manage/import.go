@@ -128,7 +128,9 @@ func (s *Service) Import(ctx context.Context, actor access.Actor, file Import) (
 	for _, lines := range []model.List[Remark]{run.report.Errors, run.report.Changes} {
 		slices.SortStableFunc(lines, func(a, b Remark) int { return cmp.Compare(a.Line, b.Line) })
 	}
-	run.warn(ctx)
+	if err == nil {
+		run.warn(ctx)
+	}
 	return run.report, err
 }
 
@@ -189,6 +191,12 @@ func (o ImportOptions) defaults(what Collection) map[string]string {
 func (r *importRun) warn(ctx context.Context) {
 	for _, note := range r.list.Notes {
 		warning.Add(ctx, "%s", note)
+	}
+	if r.report.Added+r.report.Updated+r.report.Unchanged+r.report.Rejected+r.report.LeftOut == 0 {
+		warning.Add(ctx, "The file holds no rules.")
+	}
+	if r.list.Format == listformat.Access && len(r.file.AppliesTo.Value) == 0 && !listformat.NamesRole(r.file.Name) {
+		warning.Add(ctx, "The table was taken for one of senders and clients. If Postfix checks recipients with it, import it with --applies-to recipient.")
 	}
 	isList := r.file.Into == Blocklist || r.file.Into == Allowlist
 	if !isList && len(r.file.AppliesTo.Value) > 0 && r.queues[Blocklist] == nil && r.queues[Allowlist] == nil {

@@ -69,12 +69,17 @@ func (s RuleStore) ClaimDueFeed(ctx context.Context, now time.Time, lease time.D
 	if err != nil {
 		return f, err
 	}
-	f.NextFetchAt = model.At(now.Add(lease))
-	err = s.inTx(ctx, func(tx *Store) error {
-		return mustMatch(tx.exec(ctx, "UPDATE feeds SET next_fetch_at = ?, revision = revision + 1 WHERE id = ? AND revision = ?", f.NextFetchAt, f.ID, f.Revision))
-	})
-	f.Revision++
+	err = s.RescheduleFeed(ctx, &f, now.Add(lease))
 	return f, err
+}
+
+// RescheduleFeed sets the time of the next download. It returns ErrNotFound if the feed has changed since it was read.
+func (s RuleStore) RescheduleFeed(ctx context.Context, f *Feed, next time.Time) error {
+	read := f.Revision
+	f.NextFetchAt, f.Revision = model.At(next), read+1
+	return s.inTx(ctx, func(tx *Store) error {
+		return mustMatch(tx.exec(ctx, "UPDATE feeds SET next_fetch_at = ?, revision = ? WHERE id = ? AND revision = ?", f.NextFetchAt, f.Revision, f.ID, read))
+	})
 }
 
 // LockFeed returns a feed, which then stays as it is until the commit.

@@ -56,6 +56,8 @@ func busyNode(t *testing.T) *daemontest.Node {
 	admin.change("/desk/netblocks/new", "first_ip", "192.0.2.0", "last_ip", "192.0.2.255", "description", markup, "contact_id", "1", "enabled", "1")
 	admin.change("/desk/domains/new", "name", "example.com", "contact_id", "1", "enabled", "1")
 	admin.change("/settings/webhooks/new", "name", markup, "url", receiver.URL+"/?key="+secret, "secret", secret, "events", "*")
+	admin.change("/rules/feeds/new", "name", markup, "url", receiver.URL+"/?key="+secret)
+	admin.upload("/rules/blocklist/import", "file", "imported.example REJECT "+markup).is(http.StatusOK)
 	partner := textOf(admin.submit("/settings/tokens/new", "name", markup, "scope", "report").is(http.StatusOK).byID("secret"))
 	node.With(partner).Do(http.MethodPost, "/abuse_reports", `{"urls":["https://evil.example/<img>"]}`, "Ngrok-Version", "2").Expect(http.StatusCreated)
 

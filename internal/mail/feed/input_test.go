@@ -10,7 +10,7 @@ import (
 
 func TestSecretsInAURLAreHidden(t *testing.T) {
 	for _, c := range []struct{ url, shown, name string }{
-		{"https://example.com/v2/firehol_level1.netset", "https://example.com/v2/firehol_level1.netset", "example.com/v2/firehol_level1.netset"},
+		{"https://example.com/v2/level1.netset", "https://example.com/v2/level1.netset", "example.com/v2/level1.netset"},
 		{"https://ann:word@example.com/drop_v4.json?key=1", "https://***@example.com/drop_v4.json?***", "example.com/drop_v4.json"},
 		{"https://example.com/0123456789abcdef/list", "https://example.com/***", "example.com"},
 		{"https://example.com/k3y9x/list", "https://example.com/***", "example.com"},

@@ -1,6 +1,7 @@
 package listformat
 
 import (
+	"errors"
 	"iter"
 	"regexp"
 	"strings"
@@ -15,7 +16,13 @@ type check struct {
 }
 
 func readHeaderChecks(d document) (iter.Seq[Row], error) { return d.readChecks(headerCheckRows), nil }
-func readBodyChecks(d document) (iter.Seq[Row], error)   { return d.readChecks(bodyCheckRows), nil }
+
+func readBodyChecks(d document) (iter.Seq[Row], error) {
+	if !d.stated && (NamesRole(d.name) || strings.Contains(d.name, "access")) {
+		return nil, errors.New("by its name this is an access table of patterns, which has no equal here; for patterns on the body, use --format body_checks")
+	}
+	return d.readChecks(bodyCheckRows), nil
+}
 
 func (d document) readChecks(translate func(check) []Row) iter.Seq[Row] {
 	return func(yield func(Row) bool) {

@@ -110,6 +110,8 @@ var (
 	rspamdLine = regexp.MustCompile(`^/.*/[a-zA-Z]*\s+(?:-?[\d.]+|[A-Z][A-Z\d_]+(?::\S+)?)\s*(?:#|$)|^\S+\s+[A-Z][A-Z\d_]+:-?[\d.]+\S*\s*(?:#|$)`)
 	spamLine   = regexp.MustCompile(`^(?:(?:body|rawbody|uri|full)\s+\w+\s+(?:/|m\W|eval:)|(?:mime)?header\s+\w+\s+(?:\S+\s*[=!]~|eval:|exists:)|` +
 		`score\s+[A-Z_\d]+\s+[-(\d]|meta\s+[A-Z_\d]+\s|describe\s+[A-Z_\d]+\s|(?:black|block|white|welcome)list_\w+\s+\S|required_score\s)`)
+	// scoredWord may as well be a phrase, as "web 2.0" is. A tab or the file's name must decide.
+	scoredWord  = regexp.MustCompile(`^[^\s.:@]+\s+-?\d+(?:\.\d+)?\s*(?:#|$)`)
 	adblockLine = regexp.MustCompile(`^(?:@@)?\|\|\S|^\[Adblock`)
 )
 
@@ -120,7 +122,7 @@ type census struct {
 	ranges, names, headers int // among the lines of Postfix's tables
 }
 
-func (c *census) add(line string) {
+func (c *census) add(line string, isMap bool) {
 	c.lines++
 	key, rest := firstField(line)
 	switch {
@@ -138,7 +140,7 @@ func (c *census) add(line string) {
 		} else if strings.Contains(key, "/") {
 			c.ranges++
 		}
-	case rspamdLine.MatchString(line):
+	case rspamdLine.MatchString(line), (isMap || strings.Contains(line, "\t")) && scoredWord.MatchString(line):
 		c.rspamd++
 	case isHostsLine(key, rest):
 		c.hosts++
@@ -160,7 +162,7 @@ func (d document) detect() Format {
 	}
 	var c census
 	for _, line := range d.lines {
-		if c.add(line); c.lines == sampleLines {
+		if c.add(line, strings.HasSuffix(d.name, ".map")); c.lines == sampleLines {
 			break
 		}
 	}

@@ -120,6 +120,8 @@ word # note » word
 wire transfer » wire transfer
 "two words" 1.5 » two words score=1.5
 /a/ b c » ! neither a score`},
+		{Rspamd, "words.map", Badwords, `casino 2.5 » casino score=2.5`},
+		{Rspamd, "", Badwords, "casino\t2.5 » casino score=2.5"},
 		{Rspamd, "", Blocklist, `a.example BAD_FROM:4 » block a.example reason=BAD_FROM:4 ~
 b.example GOOD_FROM:-4 » ! negative`},
 		{SpamAssassin, "", Badwords, `body A /x\#/i # why » /x\#/i name=A score=2.5
@@ -170,6 +172,8 @@ we are # 1 » we are # 1
 dear sir, madam » dear sir, madam
 win 1,000,000,000 » win 1,000,000,000
 casino, poker, lottery » ! --format commas
+casino,high » ! --format csv
+web 2.0 » web 2.0
 body language » body language`},
 		{CSV, "", Blocklist, `entry,expires_at
 a.example,01/02/2027 » block a.example expires_at=2027-02-01
@@ -225,6 +229,7 @@ func TestAFileInDoubtIsRefusedWithTheRemedy(t *testing.T) {
 	for _, c := range []struct{ name, into, content, want string }{
 		{"", Badwords, "casino, wire transfer, lottery\n", "--format commas"},
 		{"words.csv", Badwords, "casino,poker", "--format commas"},
+		{"sender_access.pcre", Badwords, "/^spam@/ REJECT\n", "access table of patterns"},
 		{"", Badwords, "example.com REJECT\n", "import it into blocklist"},
 		{"", Blocklist, "/^Subject:.*x/ REJECT\n", "import it into badwords"},
 		{"", Badwords, "<!DOCTYPE html>\n<title>502</title>", "HTML page"},

@@ -86,7 +86,11 @@ func checkWord(row Row) Row {
 		word = trailingNote.ReplaceAllString(word, "")
 		row.Values["word"] = word
 	}
-	if items := splitItems(word); len(items) > 2 && longest(items) == 1 || len(items) > 3 && longest(items) <= 2 {
+	items := splitItems(word)
+	if len(items) > 1 && isSeverity(items[1]) && !strings.Contains(word, ", ") {
+		return refuse("this may be a word and its severity; give --format csv if so, or --format list for a phrase")
+	}
+	if len(items) > 2 && longest(items) == 1 || len(items) > 3 && longest(items) <= 2 {
 		return Row{Err: errCommas}
 	}
 	if strings.Contains(word, " ") && spamLine.MatchString(word) {
@@ -120,13 +124,14 @@ func (d document) isOneLineOfWords() bool {
 			return false
 		}
 	}
-	isSeverity := func(item string) bool {
-		return slices.Contains([]string{"low", "medium", "high", "critical"}, strings.ToLower(item))
-	}
 	return (len(items) > 2 || len(items) == 2 && longest(items) == 1) && !slices.ContainsFunc(items, isSeverity)
 }
 
-// splitItems cuts at commas and semicolons, but not inside quotes or a number such as 1,000.
+func isSeverity(item string) bool {
+	return slices.Contains([]string{"low", "medium", "high", "critical"}, strings.ToLower(item))
+}
+
+// splitItems cuts at commas, semicolons and tabs, but not inside quotes or a number such as 1,000.
 func splitItems(line string) []string {
 	isDigit := func(i int) bool { return i >= 0 && i < len(line) && '0' <= line[i] && line[i] <= '9' }
 	items := []string{}
@@ -135,7 +140,7 @@ func splitItems(line string) []string {
 		if i < len(line) {
 			quoted = quoted != (line[i] == '"')
 			inNumber := isDigit(i-1) && isDigit(i+1) && isDigit(i+2) && isDigit(i+3) && !strings.HasPrefix(line[i+4:], ".")
-			if quoted || inNumber || line[i] != ',' && line[i] != ';' {
+			if quoted || inNumber || strings.IndexByte(",;\t", line[i]) < 0 {
 				continue
 			}
 		}

@@ -44,6 +44,7 @@ func measures() []measure {
 		{"rules", (*bench).moreRules},
 		{"import", (*bench).longerImport},
 		{"customers", (*bench).manyCustomers},
+		{"senders", (*bench).manySenders},
 		{"size", (*bench).largerMail},
 		{"dns", (*bench).warmDNS},
 		{"learning", (*bench).besideBogofilter},

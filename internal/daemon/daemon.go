@@ -25,6 +25,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/events/outbox"
 	"github.com/mailkeep/mailkeep/internal/events/webhook"
 	"github.com/mailkeep/mailkeep/internal/mail/check"
+	"github.com/mailkeep/mailkeep/internal/mail/conduct"
 	"github.com/mailkeep/mailkeep/internal/mail/feed"
 	"github.com/mailkeep/mailkeep/internal/mail/held"
 	"github.com/mailkeep/mailkeep/internal/mail/learning"
@@ -60,7 +61,8 @@ type Daemon struct {
 	rules      *liverules.Live
 	classifier *learning.Live
 	limiter    *ratelimit.Limiter
-	dns        *check.DNS // nil without dns.servers
+	dns        *check.DNS                     // nil without dns.servers
+	conduct    atomic.Pointer[conduct.Engine] // nil until the database has been read
 	keeper     *held.Keeper
 	services   services.Services
 	milter     *milter.Server
@@ -179,6 +181,7 @@ func (d *Daemon) wire() error {
 	d.wireMailServices()
 	d.services.Feeds = &feed.Service{Rules: d.services.Rules, Client: d.newClient(feed.Timeout)}
 	d.wireHeld()
+	d.wireConduct()
 	d.wireComplaints()
 	d.mail = metrics.NewMail()
 	if err := d.wireDesk(); err != nil {
@@ -245,6 +248,7 @@ func (d *Daemon) connect(ctx context.Context) (err error) {
 		return err
 	}
 	d.classifier.Load(ctx)
+	d.trySyncConduct(ctx)
 	// Last, and only while someone is there to be shown it.
 	if d.config.FirstToken && d.config.AdminToken == "" && d.rules.DatabaseErr() == nil {
 		if d.FirstToken, err = d.services.Tokens.CreateFirst(ctx); err != nil {

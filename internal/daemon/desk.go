@@ -17,7 +17,8 @@ func (d *Daemon) wireDesk() error {
 	tickets := d.services.Complaints.Desk
 	d.services.Desk, d.services.Directory = tickets, contacts.New(d.db, d.now)
 	d.services.Erasure = &erasure.Service{
-		DB: d.db, Domain: d.config.Tickets.AnonymizedDomain, Site: d.services.Rules.Site(), Now: d.now, SyncRules: d.services.Rules.SyncRules,
+		DB: d.db, Site: d.services.Rules.Site(), Domain: d.config.Tickets.AnonymizedDomain, Now: d.now,
+		SyncRules: d.services.Rules.SyncRules, SyncConduct: d.trySyncConduct,
 	}
 
 	subscribers, err := d.newResolver()

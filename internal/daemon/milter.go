@@ -19,6 +19,7 @@ func (d *Daemon) newFilter(s services.Services) *filter.Filter {
 	if s.Config.Messages.Log {
 		policy.Messages = d.ledger.Message
 	}
+	policy.Node, policy.Watch = d.node, &filter.Watch{Engine: d.conduct.Load, Alarm: d.ledger.Alarm, Bounce: d.ledger.Bounce}
 	policy.Observe = d.mail.Observe
 	return policy
 }
@@ -35,7 +36,7 @@ func (d *Daemon) newMilter() *milter.Server {
 	return milter.NewServer(milterFilter{&d.current}, milter.Options{
 		MaxMessageSize: limits.MaxMessageSize, MaxHeaderSize: limits.MaxHeaderSize, MemoryBudget: limits.MemoryBudget,
 		MaxConnections: limits.MaxConnections, IdleTimeout: limits.IdleTimeout,
-		SpoolDir: d.config.DataDir, ExactHeaders: d.dns != nil, Log: d.log,
+		SpoolDir: d.config.DataDir, ExactHeaders: d.dns != nil, ReportRefusals: true, Log: d.log,
 	})
 }
 
@@ -52,6 +53,10 @@ type milterTransaction struct{ transaction *filter.Transaction }
 
 func (m milterTransaction) Recipient(address string) milter.Verdict {
 	return milterVerdict(m.transaction.Recipient(address))
+}
+
+func (m milterTransaction) RecipientRefused(r milter.Refusal) {
+	m.transaction.RecipientRefused(r.Recipient, r.Status)
 }
 
 func (m milterTransaction) End(message milter.Message) milter.Verdict {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
+	"github.com/mailkeep/mailkeep/internal/mail/conduct"
 	"github.com/mailkeep/mailkeep/internal/mail/held"
 )
 
@@ -65,6 +66,7 @@ func (d *Daemon) finish(ctx context.Context, web *http.Server) {
 	if d.ledger.Flush(flush) != nil {
 		d.log.Warn("records stay in the journal until the next start", "records", d.journal.Stats().PendingRecords)
 	}
+	d.saveConduct(flush)
 }
 
 // useDatabase runs the work that needs the database, from when it has been
@@ -88,6 +90,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 			d.services.Feeds.Run,
 			d.keeper.Run,
 			d.classifier.Follow,
+			d.keepConduct,
 			janitor{Chores: d.chores(), Now: d.now, Log: d.log}.Run,
 		} {
 			workers.Go(func() { work(writing) })
@@ -108,6 +111,7 @@ func (d *Daemon) chores() []chore {
 		{What: "messages", Keep: d.config.Messages.Retention, Prune: d.db.Messages.Prune},
 		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.Sends.Prune},
 		{What: "send counts", Keep: 30 * day, Prune: d.db.Sends.PruneCounts},
+		{What: "senders' records", Keep: conduct.Retention, Prune: d.db.Conduct.Prune},
 		{What: "records of held mail", Keep: d.config.Queue.Retention, Prune: d.keeper.Prune},
 		{What: "requests for held mail", Keep: held.RequestRetention, Prune: d.db.Held.PruneRequests},
 		{What: "samples of the classifier", Keep: d.config.Learn.Retention, Prune: d.db.Classifier.Prune},
@@ -116,6 +120,7 @@ func (d *Daemon) chores() []chore {
 		{What: "deliveries", Keep: 14 * day, Prune: d.db.Outbox.Prune},
 		{What: "sessions", Keep: access.SessionLifetime, Prune: d.db.Sessions.Prune},
 		{What: "records of imports", Keep: 90 * day, Prune: d.db.Rules.PruneImports},
+		{What: "throttles that have ended", Keep: day, Prune: d.db.Rules.PruneThrottles},
 		{What: "rule changes", Keep: day, Prune: d.db.Rules.PruneChanges},
 		{What: "tally marks", Keep: 90 * day, Prune: d.db.Traffic.PruneTallyRuns},
 	}

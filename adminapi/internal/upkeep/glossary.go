@@ -25,7 +25,7 @@ func commonNotes() openapi.Notes {
 
 func glossary() map[string]about {
 	entry := openapi.Notes{"type": "`ip`, `domain` or `email`. It must agree with the entry's form."}
-	key := "`login`, `sender`, `domain`, `ip`, `network` or `header:NAME`."
+	key := "`login`, `program`, `sender`, `domain`, `ip`, `network` or `header:NAME`."
 	return map[string]about{
 		"status":    {text: "Whether mail is being refused, and the last day's figures."},
 		"stats":     {text: "Threats and mail over the last day and week."},

@@ -189,7 +189,7 @@ func reset(n *node) {
 	}
 	throttle := n.expectThrottles(1)[0]
 	n.must(n.DB.Rules.Change(n.t.Context(), model.At(n.now), func(tx *store.RuleTx) error {
-		_, err := tx.ForgiveComplaints(n.t.Context(), "ann")
+		_, err := tx.ForgiveComplaints(n.t.Context(), model.Sender{Key: model.LoginKey, Value: "ann"})
 		n.must(err)
 		return tx.RemoveRule(n.t.Context(), model.ThrottleRules, throttle.ID)
 	}))

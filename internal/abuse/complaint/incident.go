@@ -49,11 +49,13 @@ func incidentOf(c store.Complaint, send model.Send) (desk.Incident, error) {
 	incident := desk.Incident{
 		Source: cmp.Or(strings.ToLower(provider), c.UserAgent, "feedback report"), IP: cmp.Or(c.SourceIP, send.IP),
 		Timestamp: cmp.Or(send.CreatedAt, c.ArrivalDate, c.CreatedAt).Time, Information: string(about),
-		Login: send.Login, Observed: bool(c.Observed), ComplaintID: c.ID, Sender: c.Reporter, Subject: c.Subject,
+		Observed: bool(c.Observed), ComplaintID: c.ID, Sender: c.Reporter, Subject: c.Subject,
 	}
 	incident.Class, incident.Type = classify(c.FeedbackType, c.Category)
-	// A hijacked login sends in any domain's name, and is still one case.
-	if send.Login == "" && len(c.ReportedDomains) > 0 {
+	// A hijacked sender writes in any domain's name, and is still one case.
+	if sender := send.SentBy(); sender.IsKnown() {
+		incident.Blame(sender)
+	} else if len(c.ReportedDomains) > 0 {
 		incident.Domain = c.ReportedDomains[0]
 	}
 	return incident, err

@@ -13,7 +13,8 @@ import (
 // wouldThrottle is throttleIfDue in observe mode. It tells the operator, once, and changes no rule.
 func (s *Service) wouldThrottle(ctx context.Context, tx *store.Store, c store.Complaint) (reason string, err error) {
 	cfg := s.Config.Complaints
-	strikes, err := tx.Complaints.Strikes(ctx, s.login(c.Login).Spellings, model.At(s.Now().Add(-cfg.Window)), true)
+	sender := c.SentBy()
+	strikes, err := tx.Complaints.Strikes(ctx, sender.Key, s.spellings(sender), model.At(s.Now().Add(-cfg.Window)), true)
 	if err != nil {
 		return "", err
 	}
@@ -22,9 +23,9 @@ func (s *Service) wouldThrottle(ctx context.Context, tx *store.Store, c store.Co
 	if with < cfg.ThrottleAfter || without >= cfg.ThrottleAfter {
 		return "", nil
 	}
-	reason = s.explain(c.Login, "would be", with)
-	s.Log.Warn("a login would be throttled in enforce mode", "login", c.Login, "complaints", with)
-	change := access.Change{Action: "observe", Object: "complaint", ID: c.ID, Details: map[string]string{"login": c.Login, "reason": reason}}
+	reason = s.explain(sender, "would be", with)
+	s.Log.Warn("a sender would be throttled in enforce mode", sender.Key, sender.Value, "complaints", with)
+	change := access.Change{Action: "observe", Object: "complaint", ID: c.ID, Details: map[string]string{sender.Key: sender.Value, "reason": reason}}
 	return reason, access.Local("mailkeep").Audit(ctx, tx, s.Now(), change)
 }
 
@@ -41,12 +42,13 @@ func (s *Service) WouldBeThrottled(ctx context.Context) (spared []stats.SparedLo
 		return nil, err
 	}
 	for _, login := range logins {
-		strikes, err := s.DB.Complaints.Strikes(ctx, s.login(login).Spellings, since, true)
+		sender := model.Sender{Key: model.LoginKey, Value: login}
+		strikes, err := s.DB.Complaints.Strikes(ctx, sender.Key, s.spellings(sender), since, true)
 		if err != nil {
 			return nil, err
 		}
 		if ids := independent(strikes); len(ids) >= cfg.ThrottleAfter {
-			spared = append(spared, stats.SparedLogin{Login: login, Reason: s.explain(login, "would be", len(ids)), Complaints: ids})
+			spared = append(spared, stats.SparedLogin{Login: login, Reason: s.explain(sender, "would be", len(ids)), Complaints: ids})
 		}
 	}
 	return spared, nil

@@ -121,17 +121,16 @@ func (s *Service) trace(ctx context.Context, tx *store.Store, c *store.Complaint
 	case err != nil:
 		return model.Send{}, err
 	case send.Trace != c.Trace && (isForward(*c) || !namesRecipients(*c, send)):
-		// A Message-ID can be guessed, or read in an archive. The login is a hint for the operator.
-		c.Tracing = store.Tracing{Login: send.Login}
+		// A Message-ID can be guessed, or read in an archive. The sender is a hint for the operator.
+		c.Tracing = store.TracingTo(send)
 		return model.Send{}, nil
 	}
 	earlier, err := tx.Complaints.StrikesOfSend(ctx, send.ID)
 	recipients := complainants(*c, send)
 	repeated := slices.ContainsFunc(earlier, func(strike store.Strike) bool { return overlap(strike.Recipients, recipients) })
-	c.Tracing = store.Tracing{
-		Login: send.Login, SendID: send.ID, Recipients: recipients,
-		Counted: model.Flag(isAccusation(*c) && !repeated), Observed: s.Config.Mode == "observe",
-	}
+	c.Tracing = store.TracingTo(send)
+	c.SendID, c.Recipients = send.ID, recipients
+	c.Counted, c.Observed = model.Flag(isAccusation(*c) && !repeated), s.Config.Mode == "observe"
 	return send, err
 }
 
@@ -153,7 +152,7 @@ func namedRecipients(c store.Complaint, send model.Send) []string {
 	return slices.DeleteFunc(people(c.OriginalRcptTo), func(person string) bool { return !slices.Contains(recipients, person) })
 }
 
-// errShared means that several logins have sent under one Message-ID. Either
+// errShared means that several senders have sent under one Message-ID. Either
 // may have copied it from the other.
 var errShared = errors.New("the Message-ID is shared")
 

@@ -41,6 +41,18 @@ type Incident struct {
 	store.Remote
 }
 
+// Blame puts the incident on the ticket of an own sender.
+func (i *Incident) Blame(sender model.Sender) {
+	switch sender.Key {
+	case model.IPKey:
+		i.IP = sender.Value
+	case model.ProgramKey: // the reference of its contact, to which the operator may add an address
+		i.Login = "uid:" + sender.Value
+	default:
+		i.Login = sender.Value
+	}
+}
+
 // Submit files an incident, as part of the transaction tx. With a resolver it
 // is queued for the look-up instead, and filed after that.
 func (s *Service) Submit(ctx context.Context, tx *store.Store, incident Incident) error {

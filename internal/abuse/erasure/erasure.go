@@ -29,6 +29,8 @@ type Service struct {
 	Now    func() time.Time
 	// SyncRules makes the end of a throttle apply at once.
 	SyncRules func(context.Context)
+	// SyncConduct brings this node's copy of the senders' records in step with the database.
+	SyncConduct func(context.Context)
 }
 
 // masker makes pseudonyms, the same ones for the same randomness.
@@ -200,6 +202,9 @@ func (s *Service) eraseLogins(ctx context.Context, m masker, r redactor, address
 			return err
 		}
 		keys = append(keys, login)
+	}
+	if err := s.eraseConduct(ctx, address, keys); err != nil {
+		return err
 	}
 	defer s.SyncRules(ctx)
 	return s.DB.Rules.Change(ctx, model.At(s.Now()), func(tx *store.RuleTx) (err error) {

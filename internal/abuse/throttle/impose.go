@@ -126,13 +126,8 @@ func incidentOf(t model.Throttle) (desk.Incident, error) {
 	}{t.Sender(), t.ID, t.Action, t.Cause})
 	incident := desk.Incident{
 		Source: "mailkeep", Timestamp: t.CreatedAt.Time, Class: "SPAM", Type: store.AbuseType, Information: string(about),
-		Login: t.Login, Sender: "mailkeep", Subject: fmt.Sprintf("The %s is %s", t.Sender(), Effect(t)),
+		Sender: "mailkeep", Subject: fmt.Sprintf("The %s is %s", t.Sender(), Effect(t)),
 	}
-	switch t.Key {
-	case model.IPKey:
-		incident.IP = t.Value
-	case model.ProgramKey: // the reference of its contact, to which the operator may add an address
-		incident.Login = "uid:" + t.Value
-	}
+	incident.Blame(t.Sender())
 	return incident, err
 }

@@ -42,6 +42,7 @@ type Config struct {
 	Auth       Auth       `key:"auth"`
 	Learn      Learn      `key:"learn"`
 	Limits     Limits     `key:"limits"`
+	Conduct    Conduct    `key:"conduct"`
 	Queue      Queue      `key:"queue"`
 	Journal    Journal    `key:"journal"`
 	Threats    Threats    `key:"threats"`

@@ -1,11 +1,12 @@
 package model
 
-// Send is the record of a message that a login sent, by which a complaint
+// Send is the record of a message that an own sender sent, by which a complaint
 // about it is traced.
 type Send struct {
 	ID         int64        `db:"id,readonly" json:"-"`
 	Trace      string       `db:"trace" json:"trace"` // the value of the message's trace header
 	Login      string       `db:"login" json:"login"`
+	Program    string       `db:"program" json:"program,omitempty"`
 	Sender     string       `db:"sender" json:"sender"`
 	IP         string       `db:"ip_address" json:"ip_address"`
 	MessageID  string       `db:"message_id" json:"message_id"` // without angle brackets
@@ -14,6 +15,9 @@ type Send struct {
 	Recipients List[string] `db:"recipients" json:"recipients"`
 	CreatedAt  Time         `db:"created_at" json:"created_at"`
 }
+
+// SentBy returns the own sender.
+func (s Send) SentBy() Sender { return SenderOf(s.Login, s.Program, s.IP) }
 
 // Clipped returns the record as it fits its row.
 func (s Send) Clipped() Send {

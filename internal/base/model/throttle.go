@@ -18,6 +18,20 @@ const (
 	IPKey      = "ip"
 )
 
+// SenderOf returns the own sender of a message: its login, or else its program, or else its client.
+func SenderOf(login, program, client string) Sender {
+	switch {
+	case login != "":
+		return Sender{LoginKey, login}
+	case program != "":
+		return Sender{ProgramKey, program}
+	}
+	return Sender{IPKey, client}
+}
+
+// IsKnown is false for nobody, and for the program unknown, which is all programs together.
+func (s Sender) IsKnown() bool { return s.Value != "" && s != Sender{ProgramKey, UnknownProgram} }
+
 // String names the sender as a sentence would, after "the".
 func (s Sender) String() string {
 	switch s.Key {

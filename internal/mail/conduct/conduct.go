@@ -116,6 +116,17 @@ func (e *Engine) apply(id senderID, c change) {
 	}
 }
 
+// Size returns roughly how many bytes the records take.
+func (e *Engine) Size() (bytes int) {
+	const besidesContacts = 350
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, r := range e.records {
+		bytes += besidesContacts + cap(r.contacts)
+	}
+	return bytes
+}
+
 // Sweep drops from memory what has grown too old.
 func (e *Engine) Sweep(now time.Time) {
 	e.mu.Lock()

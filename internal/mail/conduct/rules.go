@@ -62,10 +62,9 @@ func (r Rules) setting(k kind) setting {
 	return setting{Signal: signal, window: min(window, Retention)}
 }
 
-// watches reports whether a sender's conduct is judged. The program unknown is all
-// programs together, and one with a limit of its own is judged by that.
+// watches reports whether a sender's conduct is judged. One with a limit of its own is judged by that.
 func (r Rules) watches(sender model.Sender) bool {
-	if sender.Value == "" || sender == (model.Sender{Key: model.ProgramKey, Value: model.UnknownProgram}) {
+	if !sender.IsKnown() {
 		return false
 	}
 	for k := range signalKinds {

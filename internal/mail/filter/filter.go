@@ -38,6 +38,10 @@ type Filter struct {
 	Held func(model.Held)
 	// Messages, if set, records every message.
 	Messages func(model.Message)
+	// Watch, if set, has the conduct of own senders judged.
+	Watch *Watch
+	// Node names this node, since each counts its local programs apart.
+	Node string
 	// Observe, if set, is told of each message before it is answered.
 	Observe func(Summary)
 }

@@ -22,14 +22,18 @@ func (t *Transaction) pass(o outcome, action model.Action) Verdict {
 	if action == model.Quarantine {
 		verdict.Text = "held by mailkeep, reference " + t.reference
 	}
-	if t.login() != "" {
-		verdict.replace(TraceHeader, t.recordSend(o))
+	if t.own {
+		trace := t.recordSend(o)
+		// Until the operator has said whose mail is ours, that of sendmail may well be other people's.
+		if t.mail.Program != model.UnknownProgram || t.Site.HasDomains() {
+			verdict.replace(TraceHeader, trace)
+		}
 	}
 	if !t.showsScore(o.Direction) {
 		return verdict
 	}
 	verdict.AddHeaders = append(verdict.AddHeaders, Header{ScoreHeader, strconv.FormatFloat(o.Score, 'f', -1, 64)})
-	if action != model.Accept {
+	if o.byRules.taken() != model.Accept { // mail that is held only for a limit is no spam
 		verdict.replace(SpamHeader, "YES")
 	} else if !t.own && !bool(o.Observed) && t.Config.Site.ForeignFlags == "remove" {
 		verdict.RemoveHeaders = append(verdict.RemoveHeaders, SpamHeader)
@@ -54,7 +58,7 @@ func (v *Verdict) replace(name, value string) {
 // means nothing without that record, so it can be neither forged nor read.
 func (t *Transaction) recordSend(o outcome) string {
 	send := model.Send{
-		Trace: rand.Text(), Login: t.login(), Sender: t.envelope.From, IP: t.clientAddress(),
+		Trace: rand.Text(), Login: t.login(), Program: t.mail.Program, Sender: t.envelope.From, IP: t.clientAddress(),
 		MessageID: strings.Trim(t.mail.Message.MessageID, "<> "), QueueID: o.queueID, CreatedAt: model.At(t.filter.Now()),
 	}
 	for _, to := range t.recipients {

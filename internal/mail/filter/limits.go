@@ -13,7 +13,8 @@ import (
 // limited returns the message as the limits see it.
 func (t *Transaction) limited() sendlimit.Mail {
 	mail := sendlimit.Mail{
-		Site: t.Site, At: t.mail.Now, Direction: t.direction(), IP: t.mail.Client, Login: t.mail.Login, Program: t.mail.Program, Sender: t.mail.From,
+		Site: t.Site, Node: t.filter.Node, At: t.mail.Now, Direction: t.direction(),
+		IP: t.mail.Client, Login: t.mail.Login, Program: t.mail.Program, Sender: t.mail.From,
 	}
 	for _, to := range t.recipients {
 		if to.blocked {
@@ -45,9 +46,18 @@ func (t *Transaction) charge(o *outcome) (stopped bool) {
 	if mail.Recipients == 0 && observed || o.taken().Refuses() || o.Action.Refuses() && observed {
 		return false
 	}
-	if o.over = t.set.Quotas.Take(t.ctx, t.filter.Limiter, mail); len(o.over) == 0 {
+	if o.over = t.stop(); len(o.over) == 0 || t.set.Quotas.Bars(mail) {
+		o.over = t.set.Quotas.Take(t.ctx, t.filter.Limiter, mail)
+	}
+	if len(o.over) == 0 {
 		return false
 	}
+	o.exceed(observed)
+	return !observed
+}
+
+// exceed makes what the message is over decide its outcome.
+func (o *outcome) exceed(observed bool) {
 	hits := make([]model.Hit, len(o.over))
 	for i, excess := range o.over {
 		hits[i] = model.Hit{
@@ -56,7 +66,6 @@ func (t *Transaction) charge(o *outcome) (stopped bool) {
 		}
 	}
 	o.Action, o.Observed, o.Hits = o.over[0].Action(), model.Flag(observed), append(hits, o.Hits...)
-	return !observed
 }
 
 func (t *Transaction) limitRefusal(excess sendlimit.Excess) Verdict {

@@ -15,8 +15,6 @@ import (
 const (
 	UIDHeader       = "X-Mailkeep-Uid"
 	LocalDaemonName = "mailkeep-local"
-	// UnknownProgram stands for the uid without those lines.
-	UnknownProgram = "unknown"
 )
 
 // readOrigin learns from the headers what the envelope could not say of who sent the mail.
@@ -53,7 +51,7 @@ func (r *review) received() (headers []string) {
 func (r *review) program() string {
 	uid := r.mail.Message.Header(UIDHeader)
 	if r.envelope.DaemonName != LocalDaemonName || uid == "" || len(uid) > 10 || strings.Trim(uid, "0123456789") != "" {
-		return UnknownProgram
+		return model.UnknownProgram
 	}
 	return uid
 }

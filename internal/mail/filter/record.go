@@ -80,6 +80,9 @@ func (t *Transaction) log(o outcome) {
 	if t.login() != "" {
 		line = append(line, slog.String("login", t.login()))
 	}
+	if t.mail.Program != "" {
+		line = append(line, slog.String("program", t.mail.Program))
+	}
 	line = append(line, slog.String("from", t.envelope.From), slog.String("direction", string(o.Direction)))
 	if notes := slices.Concat(o.Unread, o.Unknown); len(notes) > 0 {
 		line = append(line, slog.String("unchecked", strings.Join(notes, "; ")))

@@ -26,6 +26,7 @@ type Transaction struct {
 // outcome is a finding about one message, with what the limits add to it.
 type outcome struct {
 	Finding
+	byRules Finding // as it was before the limits
 	queueID string
 	over    []sendlimit.Excess
 }
@@ -45,14 +46,16 @@ func (t *Transaction) Abort() {
 // End judges the whole message.
 func (t *Transaction) End(m Message) Verdict {
 	t.arrived = t.filter.Now()
-	o := outcome{Finding: t.message(t.ctx, m), queueID: m.QueueID}
+	finding := t.message(t.ctx, m)
+	o := outcome{Finding: finding, byRules: finding, queueID: m.QueueID}
 	if t.bounce {
 		t.recordMessage(o)
+		t.noteBounce(m.Raw)
 		t.log(o)
 		return Verdict{Action: model.Accept}
 	}
 	action, complaint := o.taken(), t.feedback(m)
-	if !t.isFree(complaint) && t.charge(&o) {
+	if !t.isFree(complaint) && (t.charge(&o) || t.watch(&o)) {
 		action = o.Action
 	}
 	mustRetry := t.storeComplaint(complaint, action)

@@ -37,11 +37,11 @@ type LimitInput struct {
 // Specs describes the fields.
 func (LimitInput) Specs() []input.Spec {
 	return []input.Spec{
-		{Name: "key", Label: "Key", Help: "login, sender, domain, ip, network or header:NAME.", Initial: []string{sendlimit.Login}},
+		{Name: "key", Label: "Key", Help: "login, program (a uid), sender, domain, ip, network or header:NAME.", Initial: []string{sendlimit.Login}},
 		{
 			Name: "match", Label: "Match", Initial: []string{sendlimit.Any},
 			Help: "One value of that key, a group such as *@example.com or 192.0.2.0/24, or *. Each value counts by itself, " +
-				"and only the limits of its most specific match hold.",
+				"and only the limits of its most specific match hold. For ip, site.networks is your clients that send without a login.",
 		},
 		{Name: "value", Help: "Another name for match."},
 		{Name: "action", Label: "Beyond the limit", Options: []input.Option{

@@ -90,6 +90,8 @@ type SignalRow struct {
 	Conduct model.Flag `json:"conduct"`
 	// Needs names the setting without which the signal is silent, while that is not set.
 	Needs string `json:"needs"`
+	// Blind says what a signal about conduct cannot see for lack of a Postfix setting.
+	Blind string `json:"blind"`
 }
 
 // SignalQuery filters a listing of signals.
@@ -107,7 +109,7 @@ func (s *Service) Signals() Signals { return Signals{s} }
 
 // List returns a page of signals, in the order of signals.All.
 func (t Signals) List(ctx context.Context, q SignalQuery, page store.Page) (store.Listing[SignalRow], error) {
-	rows, err := t.all(ctx, t.service.DB.Rules)
+	rows, err := t.all(ctx, t.service.DB)
 	rows = slices.DeleteFunc(rows, func(row SignalRow) bool {
 		found := strings.Contains(strings.ToLower(row.Name+" "+row.Description), strings.ToLower(q.Text()))
 		return !found || flag(q.Status, row.Status) != row.Status || flag(q.Shadow, row.Shadow) != row.Shadow
@@ -117,7 +119,7 @@ func (t Signals) List(ctx context.Context, q SignalQuery, page store.Page) (stor
 
 // Get returns the signal with a name, or with an id as hits give it.
 func (t Signals) Get(ctx context.Context, name string) (SignalRow, error) {
-	return t.find(ctx, t.service.DB.Rules, name)
+	return t.find(ctx, t.service.DB, name)
 }
 
 // Update changes the fields that in gives.
@@ -129,11 +131,14 @@ func (t Signals) Update(ctx context.Context, actor access.Actor, name string, in
 	if err == nil && row.Status && row.Needs != "" {
 		warning.Add(ctx, "%s is silent until %s is set.", row.Name, row.Needs)
 	}
+	if err == nil && row.Status && row.Blind != "" {
+		warning.Add(ctx, "%s", row.Blind)
+	}
 	return row, err
 }
 
 func (t Signals) update(ctx context.Context, tx *store.RuleTx, actor access.Actor, name string, in SignalInput) (SignalRow, error) {
-	row, err := t.find(ctx, tx.Rules, name)
+	row, err := t.find(ctx, tx.Store, name)
 	if err != nil {
 		return row, err
 	}
@@ -150,16 +155,20 @@ func (t Signals) update(ctx context.Context, tx *store.RuleTx, actor access.Acto
 	return row, actor.Audit(ctx, tx.Store, now, access.Change{Action: "update", Object: "signal", ID: row.ID, Details: details})
 }
 
-func (t Signals) find(ctx context.Context, stored store.RuleStore, name string) (SignalRow, error) {
-	rows, err := t.all(ctx, stored)
+func (t Signals) find(ctx context.Context, db *store.Store, name string) (SignalRow, error) {
+	rows, err := t.all(ctx, db)
 	return first(slices.DeleteFunc(rows, func(row SignalRow) bool {
 		return !strings.EqualFold(row.Name, name) && strconv.FormatInt(row.ID, 10) != name
 	}), err)
 }
 
 // all leaves out the stored settings of signals that this release does not know.
-func (t Signals) all(ctx context.Context, stored store.RuleStore) (rows []SignalRow, err error) {
-	settings, err := stored.Signals(ctx)
+func (t Signals) all(ctx context.Context, db *store.Store) (rows []SignalRow, err error) {
+	blind, err := findBlindSpots(ctx, db)
+	if err != nil {
+		return nil, err
+	}
+	settings, err := db.Rules.Signals(ctx)
 	judge := t.service.judge()
 	for _, d := range signals.All() {
 		i := slices.IndexFunc(settings, func(signal model.Signal) bool { return signal.Name == d.Name })
@@ -168,6 +177,8 @@ func (t Signals) all(ctx context.Context, stored store.RuleStore) (rows []Signal
 		}
 		row := SignalRow{Signal: settings[i], Description: d.About, Conduct: model.Flag(d.IsConduct())}
 		switch {
+		case d.IsConduct():
+			row.Blind = blind.of(d.Name)
 		case d.NeedsDomains && !judge.Site.HasDomains():
 			row.Needs = "site.domains"
 		case d.NeedsDNS() && !judge.ProvesSenders:

@@ -50,10 +50,7 @@ func (s *Service) Start(ctx context.Context) error {
 		if report.Rejected > 0 {
 			return fmt.Errorf("starter rules: %s", report.Errors[0])
 		}
-		if err := s.installLimit(ctx, tx, actor, 300, "1h"); err != nil {
-			return err
-		}
-		return s.installLimit(ctx, tx, actor, 2000, "1d")
+		return s.installLimits(ctx, tx, actor)
 	})
 }
 
@@ -91,8 +88,28 @@ func (s *Service) installSignals(ctx context.Context, tx *store.RuleTx, upgrade 
 	return err
 }
 
-func (s *Service) installLimit(ctx context.Context, tx *store.RuleTx, actor access.Actor, recipients int, window string) error {
-	in := LimitInput{Key: input.Of(sendlimit.Login), Count: input.Of(model.Recipients), Max: input.Of(recipients), Window: input.Of(window)}
+// installLimits gives each kind of own sender the same two limits.
+func (s *Service) installLimits(ctx context.Context, tx *store.RuleTx, actor access.Actor) error {
+	for _, who := range []struct{ key, match string }{
+		{sendlimit.Login, sendlimit.Any}, {sendlimit.Program, sendlimit.Any}, {sendlimit.IP, sendlimit.OwnClients},
+	} {
+		for _, rate := range []struct {
+			recipients int
+			window     string
+		}{{300, "1h"}, {2000, "1d"}} {
+			err := s.installLimit(ctx, tx, actor, LimitInput{
+				Key: input.Of(who.key), Match: input.Of(who.match),
+				Count: input.Of(model.Recipients), Max: input.Of(rate.recipients), Window: input.Of(rate.window),
+			})
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Service) installLimit(ctx context.Context, tx *store.RuleTx, actor access.Actor, in LimitInput) error {
 	limit, err := in.applyTo(blankLimit())
 	if err != nil {
 		return err

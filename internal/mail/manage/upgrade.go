@@ -66,7 +66,7 @@ func (s *Service) offer(ctx context.Context, db *store.Store) (o Offer, err erro
 	if open, err := isOffering(ctx, db.Counters); err != nil || !open {
 		return o, err
 	}
-	if o.Signals, err = s.Signals().all(ctx, db.Rules); err != nil {
+	if o.Signals, err = s.Signals().all(ctx, db); err != nil {
 		return o, err
 	}
 	o.Signals = slices.DeleteFunc(o.Signals, func(row SignalRow) bool { return !bool(row.Status && row.Shadow) })

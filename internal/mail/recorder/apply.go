@@ -43,7 +43,7 @@ func (l *Ledger) commit(ctx context.Context, records []journal.Record) (err erro
 		return err
 	}
 	err = l.db.Tx(ctx, func(tx *store.Store) error { return l.store(ctx, tx, b) })
-	if err == nil && len(b.filings) > 0 {
+	if err == nil && len(b.filings)+len(b.alarms) > 0 {
 		l.Intake.Committed(ctx)
 	}
 	return err
@@ -70,6 +70,9 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, b batch) error {
 		if err := l.Intake.Record(ctx, tx, filing); err != nil {
 			return err
 		}
+	}
+	if err := l.storeConduct(ctx, tx, b); err != nil {
+		return err
 	}
 	for _, tally := range b.tallies {
 		if err := tx.Traffic.RecordTally(ctx, tally); err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/conduct"
 	"github.com/mailkeep/mailkeep/internal/storage/journal"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -19,6 +20,8 @@ type batch struct {
 	sends    []model.Send
 	held     []model.Held
 	messages []store.NumberedMessage
+	alarms   []conduct.Alarm
+	bounces  []model.Bounce
 	events   []recordedEvent
 	tallies  []store.Tally
 	filings  []store.RawComplaint
@@ -35,6 +38,10 @@ func decodeBatch(records []journal.Record) (b batch, err error) {
 			err = decode(record, &b.held)
 		case messageKind:
 			err = decode(record, &b.messages)
+		case alarmKind:
+			err = decode(record, &b.alarms)
+		case bounceKind:
+			err = decode(record, &b.bounces)
 		case eventKind:
 			err = decode(record, &b.events)
 		case tallyKind:

@@ -30,8 +30,9 @@ const (
 
 // Ledger is safe for concurrent use.
 type Ledger struct {
-	// Intake is set before Drain starts.
-	Intake Intake
+	// Intake and Watcher are set before Drain starts.
+	Intake  Intake
+	Watcher Watcher
 	// Terms says what a logged message is found by. It is set before Drain starts.
 	Terms store.TermsOf
 	// Node names whose queue the mail is in. It is set before anything is recorded.
@@ -59,7 +60,7 @@ func New(j *journal.Journal, db *store.Store, now func() time.Time, log *slog.Lo
 // Threat records a message with a hit.
 func (l *Ledger) Threat(t model.Threat) { l.append(threatKind, t.Clipped()) }
 
-// Send records a message that a login sent.
+// Send records a message that an own sender sent.
 func (l *Ledger) Send(s model.Send) {
 	s.Node = l.Node
 	l.append(sendKind, s.Clipped())

@@ -23,10 +23,12 @@ type Charge struct {
 func (c Charge) Shown() string { return Shown(c.Limit.Key, c.Value) }
 
 // Counters are named mail:KIND:KEY=VALUE. KIND is "throttle", or a unit and maybe whose mail it counts.
+// For a program's limit, @NODE follows it: the same uid is another program on each host.
 const (
 	counterPrefix = "mail:"
 	throttleKind  = "throttle"
 	ownSuffix     = "/own"
+	nodeMark      = "@"
 )
 
 func counterName(kind string, who subject) string {
@@ -103,7 +105,7 @@ func (t *Table) Charges(m Mail) (charges []Charge) {
 		if value == "" {
 			continue
 		}
-		limits, value := t.LimitsOf(m.Site, key, value, m.Direction)
+		limits, value := t.limitsOf(m.Site, subject{key, value}, m.Direction, m.Program == "" && m.Login.Canonical() == "")
 		for _, limit := range limits {
 			charges = append(charges, Charge{Limit: limit, Value: value})
 		}
@@ -120,7 +122,11 @@ func (t *Table) Take(ctx context.Context, limiter *ratelimit.Limiter, m Mail) []
 	}
 	quotas := make([]ratelimit.Quota, len(charges))
 	for i, c := range charges {
-		name := counterName(c.counterKind(m.Direction), subject{c.Limit.Key, c.Value})
+		kind := c.counterKind(m.Direction)
+		if c.Limit.Key == Program && c.Throttle == nil {
+			kind += nodeMark + m.Node
+		}
+		name := counterName(kind, subject{c.Limit.Key, c.Value})
 		quotas[i] = ratelimit.Quota{Key: name, Max: c.Limit.Max, Window: c.Limit.Duration(), Amount: m.amount(c.Limit)}
 	}
 	var over []Excess

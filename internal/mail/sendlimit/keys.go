@@ -30,16 +30,19 @@ const (
 // Any is the match that covers every value of a key.
 const Any = "*"
 
+// OwnClients is the match of the key ip that covers the clients in site.networks, when they send without a login.
+const OwnClients = "site.networks"
+
 // ParseKey returns the one spelling of a key.
 func ParseKey(text string) (string, error) {
 	key := strings.ToLower(strings.TrimSpace(text))
 	switch key {
-	case Login, Sender, Domain, IP, Network:
+	case Login, Program, Sender, Domain, IP, Network:
 		return key, nil
 	}
 	name, isHeader := strings.CutPrefix(key, headerPrefix)
 	if name = strings.TrimSpace(name); !isHeader || name == "" || len(name) > 80 || strings.ContainsFunc(name, notInHeaderName) {
-		return "", fmt.Errorf("key must be login, sender, domain, ip, network or header:NAME, not %.40q", text)
+		return "", fmt.Errorf("key must be login, program, sender, domain, ip, network or header:NAME, not %.40q", text)
 	}
 	return headerPrefix + name, nil
 }
@@ -65,6 +68,9 @@ func ParseMatch(key, text string) (string, error) {
 	text = strings.TrimSpace(text)
 	if text == Any {
 		return Any, nil
+	}
+	if key == IP && strings.EqualFold(text, OwnClients) {
+		return OwnClients, nil
 	}
 	kind, canonical, err := rules.ParseEntry(text)
 	switch {
@@ -128,7 +134,7 @@ func parseProgram(text string) (string, error) {
 	if uid, err := strconv.ParseUint(text, 10, 32); err == nil {
 		return strconv.FormatUint(uid, 10), nil
 	}
-	if text = strings.ToLower(text); text != "unknown" {
+	if text = strings.ToLower(text); text != model.UnknownProgram {
 		return "", errors.New(`it is neither a uid, such as 33, nor "unknown"`)
 	}
 	return text, nil

@@ -12,6 +12,7 @@ import (
 // Mail is what limits need to know of a message.
 type Mail struct {
 	Site      *site.Site
+	Node      string
 	At        time.Time
 	Direction model.Direction
 	IP        netip.Addr

@@ -67,7 +67,8 @@ type candidate struct {
 }
 
 // candidates lists the matches that cover one value of a key, the most specific first.
-func (t *Table) candidates(s *site.Site, who subject, own bool) []candidate {
+// asClient is false for the mail of a login or a program, which is not that of its address.
+func (t *Table) candidates(s *site.Site, who subject, own, asClient bool) []candidate {
 	var list []candidate
 	value := who.value
 	add := func(matches ...string) { list = append(list, candidate{matches, value}) }
@@ -101,6 +102,9 @@ func (t *Table) candidates(s *site.Site, who subject, own bool) []candidate {
 				add(group.String())
 			}
 		}
+		if who.key == IP && own && asClient && s.SendsForUs(ip) {
+			add(OwnClients)
+		}
 	default:
 		add(model.MaskToken(value))
 	}
@@ -109,8 +113,8 @@ func (t *Table) candidates(s *site.Site, who subject, own bool) []candidate {
 }
 
 // matching returns the limits of the most specific match that has any for a direction, an exemption among them.
-func (t *Table) matching(s *site.Site, who subject, direction model.Direction) (limits []model.Limit, value string) {
-	for _, c := range t.candidates(s, who, direction != model.Incoming) {
+func (t *Table) matching(s *site.Site, who subject, direction model.Direction, asClient bool) (limits []model.Limit, value string) {
+	for _, c := range t.candidates(s, who, direction != model.Incoming, asClient) {
 		for _, match := range c.matches {
 			for _, limit := range t.limits[subject{who.key, match}] {
 				if limit.Directions.Has(direction) {
@@ -127,7 +131,11 @@ func (t *Table) matching(s *site.Site, who subject, direction model.Direction) (
 
 // LimitsOf returns the limits that hold for one value of a key, and the spelling under which its mail is counted.
 func (t *Table) LimitsOf(s *site.Site, key, value string, direction model.Direction) ([]model.Limit, string) {
-	limits, value := t.matching(s, subject{key, value}, direction)
+	return t.limitsOf(s, subject{key, value}, direction, true)
+}
+
+func (t *Table) limitsOf(s *site.Site, who subject, direction model.Direction, asClient bool) ([]model.Limit, string) {
+	limits, value := t.matching(s, who, direction, asClient)
 	if slices.ContainsFunc(limits, func(l model.Limit) bool { return bool(l.Exempt) }) {
 		return nil, value
 	}
@@ -144,7 +152,7 @@ func (t *Table) HeadersToRemove(m Mail) (names []string) {
 		if !IsHeader(key) {
 			continue
 		}
-		own, _ := t.matching(m.Site, subject{key, m.value(key)}, m.Direction)
+		own, _ := t.matching(m.Site, subject{key, m.value(key)}, m.Direction, false)
 		if slices.ContainsFunc(slices.Concat(own, t.limits[subject{key, Any}]), func(l model.Limit) bool { return bool(l.RemoveHeader) }) {
 			names = append(names, strings.TrimPrefix(key, headerPrefix))
 		}

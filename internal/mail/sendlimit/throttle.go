@@ -63,6 +63,16 @@ func (t *Table) throttleCharges(m Mail) (charges []Charge) {
 	return charges
 }
 
+// Bars reports whether a throttle lets none of the sender's mail pass.
+func (t *Table) Bars(m Mail) bool {
+	return slices.ContainsFunc(t.throttleCharges(m), func(c Charge) bool { return c.Limit.Max == 0 })
+}
+
+// Stop returns what a message exceeds under a throttle to no mail, which is in no Table yet.
+func Stop(throttle model.Throttle, now time.Time) Excess {
+	return Excess{Charge: throttleCharge(throttle, throttle.Value), RetryAfter: throttle.ExpiresAt.Sub(now)}
+}
+
 // throttleCharge states a throttle as a limit on the sender's canonical spelling.
 func throttleCharge(throttle model.Throttle, value string) Charge {
 	limit := model.Limit{
@@ -84,6 +94,8 @@ func describeThrottle(throttle model.Throttle, rate string) string {
 	switch {
 	case bool(throttle.Suspended):
 		text = "suspended"
+	case throttle.PerHour == 0 && !throttle.ExpiresAt.IsZero():
+		text = "no mail until " + throttle.ExpiresAt.String() + " UTC,"
 	case throttle.PerHour == 0:
 		text = "no mail for now,"
 	}

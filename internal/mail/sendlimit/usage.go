@@ -16,7 +16,8 @@ import (
 type Usage struct {
 	Key        string           `json:"key"`
 	Value      string           `json:"value"`
-	Directions model.Directions `json:"direction"` // of the mail that is counted
+	Node       string           `json:"node,omitempty"` // of a program
+	Directions model.Directions `json:"direction"`      // of the mail that is counted
 	Count      model.Unit       `json:"count"`
 	Used       int              `json:"used"`
 	Max        int              `json:"max"`
@@ -68,9 +69,14 @@ func (t *Table) Usage(ctx context.Context, s *site.Site, limiter *ratelimit.Limi
 
 // usageOf returns a row for each limit that charges a counter.
 func (t *Table) usageOf(s *site.Site, kind string, who subject, counted ratelimit.Usage) (rows []Usage) {
+	kind, node, _ := strings.Cut(kind, nodeMark)
 	directions := map[int64][]model.Direction{}
 	for _, direction := range model.AllDirections() {
-		limits, _ := t.LimitsOf(s, who.key, who.value, direction)
+		limits, _ := t.limitsOf(s, who, direction, true)
+		if len(limits) > 0 && limits[0].Match == OwnClients { // logins at the same address have other limits
+			ofLogins, _ := t.limitsOf(s, who, direction, false)
+			limits = append(limits, ofLogins...)
+		}
 		for _, limit := range limits {
 			charge := Charge{Limit: limit, Value: who.value}
 			isStrangeLogin := who.key == Login && direction == model.Incoming
@@ -83,7 +89,7 @@ func (t *Table) usageOf(s *site.Site, kind string, who subject, counted ratelimi
 		}
 	}
 	for i := range rows {
-		rows[i].Directions = model.DirectionsOf(directions[rows[i].LimitID]...)
+		rows[i].Node, rows[i].Directions = node, model.DirectionsOf(directions[rows[i].LimitID]...)
 	}
 	return rows
 }
@@ -128,6 +134,13 @@ func Reset(ctx context.Context, s *site.Site, limiter *ratelimit.Limiter, key, v
 		}
 	}
 	var names []string
+	if key == Program {
+		for _, counted := range limiter.Usage(ctx, counterPrefix) {
+			if _, who := parseCounterName(counted.Key); who == (subject{key, value}) {
+				names = append(names, counted.Key)
+			}
+		}
+	}
 	for _, value := range values {
 		for _, kind := range counterKinds() {
 			names = append(names, counterName(kind, subject{key, value}))

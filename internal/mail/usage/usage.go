@@ -12,6 +12,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
+	"github.com/mailkeep/mailkeep/internal/mail/conduct"
 	"github.com/mailkeep/mailkeep/internal/mail/liverules"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
@@ -28,8 +29,10 @@ type Service struct {
 	Site    *site.Site
 	// Rules lifts throttles.
 	Rules *manage.Service
-	Now   func() time.Time
-	Log   *slog.Logger
+	// SyncConduct, if set, brings this node's copy of the senders' records in step with the database.
+	SyncConduct func(context.Context)
+	Now         func() time.Time
+	Log         *slog.Logger
 }
 
 // Subject names one value of a limit's key, such as one login.
@@ -95,15 +98,19 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 		Value    string `json:"value"`
 		Released bool   `json:"released"`
 	}
+	if s.SyncConduct != nil && sendlimit.IsSenderKey(key) {
+		s.SyncConduct(ctx)
+		defer s.SyncConduct(ctx)
+	}
 	err = s.Rules.ChangeRules(ctx, actor, func(tx *store.RuleTx) (err error) {
 		reset := details{Key: key, Value: sendlimit.Shown(key, value)}
-		var forgiven int64
+		var restarted bool
 		if sendlimit.IsSenderKey(key) {
-			if forgiven, reset.Released, err = s.release(ctx, tx, key, spellings); err != nil {
+			if restarted, reset.Released, err = s.release(ctx, tx, key, spellings); err != nil {
 				return err
 			}
 		}
-		if changed = counted || reset.Released || forgiven > 0; !changed {
+		if changed = counted || reset.Released || restarted; !changed {
 			return nil
 		}
 		return actor.Audit(ctx, tx.Store, s.Now(), access.Change{Action: "reset", Object: "usage", Details: reset})
@@ -125,27 +132,29 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 	return changed, nil
 }
 
-// release lifts the throttles of a sender and forgives a login's complaints, under each of its spellings.
-func (s *Service) release(ctx context.Context, tx *store.RuleTx, key string, spellings []string) (forgiven int64, lifted bool, err error) {
+// release lifts the throttles of a sender, under each of its spellings, and starts
+// the counts of its complaints and its conduct afresh. restarted is whether it had any.
+func (s *Service) release(ctx context.Context, tx *store.RuleTx, key string, spellings []string) (restarted, lifted bool, err error) {
 	throttles, err := tx.Rules.ThrottlesOf(ctx, key, spellings)
 	if err != nil {
-		return 0, false, err
+		return false, false, err
 	}
 	for _, throttle := range throttles {
 		if err := tx.RemoveRule(ctx, model.ThrottleRules, throttle.ID); err != nil {
-			return 0, false, err
+			return false, false, err
 		}
 		lifted = lifted || throttle.InForce(s.Now())
 	}
-	if key != sendlimit.Login {
-		return 0, lifted, nil
-	}
-	for _, login := range spellings {
-		n, err := tx.ForgiveComplaints(ctx, login)
+	var sender model.Sender // the last spelling is the canonical one
+	var forgiven int64
+	for _, spelling := range spellings {
+		sender = model.Sender{Key: key, Value: spelling}
+		n, err := tx.ForgiveComplaints(ctx, sender)
 		if err != nil {
-			return 0, false, err
+			return false, false, err
 		}
 		forgiven += n
 	}
-	return forgiven, lifted, nil
+	restarted, err = conduct.Release(ctx, tx.Store, sender, s.Now())
+	return restarted || forgiven > 0, lifted, err
 }

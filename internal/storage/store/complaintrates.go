@@ -18,7 +18,9 @@ func (s SendStore) countSends(ctx context.Context, sends []model.Send) error {
 	}
 	totals := map[key]int{}
 	for _, send := range sends {
-		totals[key{send.Login, model.At(send.CreatedAt.Truncate(24 * time.Hour))}]++
+		if send.Login != "" {
+			totals[key{send.Login, model.At(send.CreatedAt.Truncate(24 * time.Hour))}]++
+		}
 	}
 	// In one order on every node, so that they do not deadlock.
 	inOrder := func(a, b key) int { return cmp.Or(cmp.Compare(a.login, b.login), a.day.Compare(b.day.Time)) }
@@ -62,7 +64,7 @@ type LoginComplaints struct {
 func (s ComplaintStore) ByLogin(ctx context.Context, day model.Time, limit int) ([]LoginComplaints, error) {
 	return all[LoginComplaints](ctx, s, `SELECT login, complaints,
 		(SELECT COALESCE(SUM(total), 0) FROM send_counts n WHERE n.login = worst.login AND n.day >= ?) AS messages
-		FROM (SELECT login, COUNT(*) AS complaints FROM complaints WHERE created_at >= ? AND counted = 1
+		FROM (SELECT login, COUNT(*) AS complaints FROM complaints WHERE created_at >= ? AND counted = 1 AND login <> ''
 			GROUP BY login ORDER BY COUNT(*) DESC, login LIMIT ?) worst
 		ORDER BY complaints DESC, login`, day, day, limit)
 }

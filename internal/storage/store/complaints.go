@@ -56,11 +56,14 @@ type Complaint struct {
 
 // Tracing is what the send records tell of a complaint.
 type Tracing struct {
-	Login  string `db:"login" json:"login"`
-	SendID int64  `db:"send_id" json:"-"`
+	Login string `db:"login" json:"login"`
+	// Program and OwnClient name the own sender of a message that no login sent.
+	Program   string `db:"program" json:"program,omitempty"`
+	OwnClient string `db:"own_client" json:"own_client,omitempty"`
+	SendID    int64  `db:"send_id" json:"-"`
 	// Recipients are those of the message who may have complained.
 	Recipients model.List[string] `db:"recipients" json:"recipients"`
-	// Counted is whether it counts against the login, and Forgiven whether a reset has come since.
+	// Counted is whether it counts against the sender, and Forgiven whether a reset has come since.
 	Counted  model.Flag `db:"counted" json:"counted"`
 	Forgiven model.Flag `db:"forgiven" json:"forgiven"`
 	// Observed is whether it came in observe mode, where it can throttle nobody.
@@ -70,6 +73,18 @@ type Tracing struct {
 	SoughtSince model.Time `db:"sought_since" json:"-"`
 	Held        model.Flag `db:"held" json:"-"`
 }
+
+// TracingTo returns a Tracing that names the own sender of a message, and no more.
+func TracingTo(send model.Send) Tracing {
+	t := Tracing{Login: send.Login, Program: send.Program}
+	if sender := send.SentBy(); sender.Key == model.IPKey {
+		t.OwnClient = sender.Value
+	}
+	return t
+}
+
+// SentBy returns the own sender that a complaint is about. Its value is empty if there is none.
+func (t Tracing) SentBy() model.Sender { return model.SenderOf(t.Login, t.Program, t.OwnClient) }
 
 // IsReport reports whether c is an abuse record.
 func (c Complaint) IsReport() bool { return c.RecognizedAs != Unrecognized }

@@ -10,14 +10,23 @@ import (
 const mostToWeigh = 1000
 
 // ByMessageID returns the send records with a Message-ID, oldest first. It
-// returns none if more than one login has used it, and then reports it as shared.
+// returns none if more than one sender has used it, and then reports it as shared.
+// Beside a login's record, that of a program or a client is left out: it has passed the mail on.
 func (s SendStore) ByMessageID(ctx context.Context, messageID string) (sends []model.Send, shared bool, err error) {
-	logins, err := one[int](ctx, s, "SELECT COUNT(DISTINCT login) FROM sends WHERE message_id = ?", messageID)
-	if err != nil || logins != 1 {
-		return nil, logins > 1, err
+	for _, kind := range []struct{ sender, where string }{
+		{"login", " FROM sends WHERE message_id = ? AND login <> ''"},
+		{"CASE WHEN program = '' THEN ip_address ELSE program END", " FROM sends WHERE message_id = ? AND login = ''"},
+	} {
+		senders, err := one[int](ctx, s, "SELECT COUNT(DISTINCT "+kind.sender+")"+kind.where, messageID)
+		if err != nil || senders > 1 {
+			return nil, senders > 1, err
+		}
+		if senders == 1 {
+			sends, err = all[model.Send](ctx, s, "SELECT *"+kind.where+" ORDER BY id LIMIT ?", messageID, mostToWeigh)
+			return sends, false, err
+		}
 	}
-	sends, err = all[model.Send](ctx, s, "SELECT * FROM sends WHERE message_id = ? ORDER BY id LIMIT ?", messageID, mostToWeigh)
-	return sends, false, err
+	return nil, false, nil
 }
 
 // sendIsKnown holds for a sought complaint c whose send record has turned up.
@@ -44,7 +53,7 @@ func (s ComplaintStore) StopSeeking(ctx context.Context, before model.Time) erro
 	})
 }
 
-// Strike is a complaint that counts against a login.
+// Strike is a complaint that counts against an own sender.
 type Strike struct {
 	ComplaintID int64              `db:"id"`
 	SendID      int64              `db:"send_id"`
@@ -56,23 +65,34 @@ func (s ComplaintStore) StrikesOfSend(ctx context.Context, sendID int64) ([]Stri
 	return all[Strike](ctx, s, "SELECT id, send_id, recipients FROM complaints WHERE send_id = ? AND counted = 1", sendID)
 }
 
-// Strikes returns what has counted against a login, under any of its spellings, after a time and
+// Strikes returns what has counted against a sender, under any of its spellings, after a time and
 // is not forgiven, newest first. Those of observe mode are counted apart.
-func (s ComplaintStore) Strikes(ctx context.Context, spellings []string, after model.Time, observed model.Flag) ([]Strike, error) {
+func (s ComplaintStore) Strikes(ctx context.Context, key string, spellings []string, after model.Time, observed model.Flag) ([]Strike, error) {
 	if len(spellings) == 0 {
 		return nil, nil
 	}
-	w := s.where().oneOf("login", spellings).add("created_at > ? AND counted = 1 AND forgiven = 0 AND observed = ?", after, observed)
+	w := s.where().oneOf(complaintColumn(key), spellings).add("created_at > ? AND counted = 1 AND forgiven = 0 AND observed = ?", after, observed)
 	return all[Strike](ctx, s, "SELECT id, send_id, recipients FROM complaints"+w.String()+" ORDER BY id DESC LIMIT ?", append(w.args, mostToWeigh)...)
 }
 
 // ObservedLogins returns the logins with at least so many strikes in observe mode after a time, the worst first.
 func (s ComplaintStore) ObservedLogins(ctx context.Context, after model.Time, strikes, limit int) ([]string, error) {
-	return all[string](ctx, s, `SELECT login FROM complaints WHERE created_at > ? AND counted = 1 AND forgiven = 0 AND observed = 1
+	return all[string](ctx, s, `SELECT login FROM complaints WHERE created_at > ? AND counted = 1 AND forgiven = 0 AND observed = 1 AND login <> ''
 		GROUP BY login HAVING COUNT(*) >= ? ORDER BY COUNT(*) DESC, login LIMIT ?`, after, strikes, limit)
 }
 
-// ForgiveComplaints starts a login's count afresh.
-func (r *RuleTx) ForgiveComplaints(ctx context.Context, login string) (forgiven int64, err error) {
-	return r.exec(ctx, "UPDATE complaints SET forgiven = 1 WHERE login = ? AND counted = 1 AND forgiven = 0", login)
+// ForgiveComplaints starts a sender's count afresh.
+func (r *RuleTx) ForgiveComplaints(ctx context.Context, sender model.Sender) (forgiven int64, err error) {
+	return r.exec(ctx, "UPDATE complaints SET forgiven = 1 WHERE "+complaintColumn(sender.Key)+" = ? AND counted = 1 AND forgiven = 0", sender.Value)
+}
+
+// complaintColumn returns the column of complaints that names a sender of this kind.
+func complaintColumn(key string) string {
+	switch key {
+	case model.ProgramKey:
+		return "program"
+	case model.IPKey:
+		return "own_client"
+	}
+	return "login"
 }

@@ -68,7 +68,7 @@ func runTwoNodes(t *testing.T, start testenv.SQLStarter) {
 	nodes := []*daemontest.Node{a, b}
 	together(nodes, (*daemontest.Node).Start)
 	for _, node := range nodes {
-		node.Get("limits").Has("meta.total", "2") // migrated and installed once
+		node.Get("limits").Has("meta.total", "6") // migrated and installed once
 	}
 	hook := subscribe(t, a)
 	a.Add("badwords", lottery)

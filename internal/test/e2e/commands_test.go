@@ -43,7 +43,7 @@ func TestTheFirstStart(t *testing.T) {
 	admin.Do(http.MethodDelete, "/api/mail/limits/1", "").Expect(http.StatusOK)
 	node.Stop()
 	node.Start()
-	admin.Get("limits").Has("meta.total", "1")
+	admin.Get("limits").Has("meta.total", "5")
 	admin.Get("threats").Has("meta.total", "1")
 	expect.Equal(t, "tokens shown", strings.Count(node.Log(), "mk_"), 1)
 	database, err := os.ReadFile(filepath.Join(node.DataDir, "mailkeep.db"))

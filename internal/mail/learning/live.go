@@ -125,7 +125,7 @@ func (l *Live) update(ctx context.Context, mayTrain bool) (behind bool, err erro
 	behind = stored.Revision != revision
 	isNew := l.version == nil || *l.version != stored
 	// A model that is about to be replaced is not worth reading.
-	if isNew && !(behind && mayTrain) {
+	if isNew && (!behind || !mayTrain) {
 		if err := l.read(ctx); err != nil {
 			return false, err
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -20,6 +21,7 @@ type backtestOptions struct {
 	word, severity    string
 	wholeWord, markup bool
 	all, asJSON       bool
+	maillog, remember bool
 }
 
 func newBacktestCommand(env *environment) *cobra.Command {
@@ -33,14 +35,30 @@ func newBacktestCommand(env *environment) *cobra.Command {
 	})
 	cmd := &cobra.Command{
 		Use:   "backtest PATH...",
-		Short: "Show what the rules, or one candidate word, would do to stored mail",
+		Short: "Show what the rules would do to stored mail, or who in Postfix's log would have been stopped",
 		Long: `Backtest judges the messages in mbox files, Maildirs, folders and single files, and lists those that
 would be refused or held. It changes nothing. Stored mail has no envelope, so client addresses,
-envelope senders, recipients and limits play no part.`,
+envelope senders, recipients and limits play no part.
+
+With --maillog, the files are Postfix's log: plain or gzipped, in any order, or - for standard input.
+It is replayed against the limits and the conduct signals. Times that name no zone are read in TZ.`,
 		Example: `  mailkeep backtest ~/Maildir
-  mailkeep backtest --word 'wire transfer' --whole-word --severity high inbox.mbox`,
+  mailkeep backtest --word 'wire transfer' --whole-word --severity high inbox.mbox
+  mailkeep backtest --maillog /var/log/mail.log*
+  journalctl -o short-iso SYSLOG_FACILITY=2 | mailkeep backtest --maillog --remember -`,
 		Args: takes(1, math.MaxInt),
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			if o.maillog {
+				for _, flag := range []string{"word", "whole-word", "severity", "markup", "all"} {
+					if cmd.Flags().Changed(flag) {
+						return fmt.Errorf("--%s is for stored mail, so it does not go with --maillog", flag)
+					}
+				}
+				return env.withDatabase(o.replayLog)(cmd, paths)
+			}
+			if o.remember {
+				return errors.New("--remember learns from Postfix's log, so it needs --maillog")
+			}
 			if cmd.Flags().Changed("word") {
 				return o.runCandidate(cmd, paths, env)
 			}
@@ -58,7 +76,9 @@ envelope senders, recipients and limits play no part.`,
 	flags.StringVar(&o.severity, "severity", "medium", "the candidate's `SEVERITY`: "+strings.Join(manage.Severities(), ", "))
 	flags.BoolVar(&o.markup, "markup", false, "the candidate is an injection rule, which reads HTML markup")
 	flags.BoolVar(&o.all, "all", false, "list every message that a rule hits, whatever its verdict")
-	flags.BoolVar(&o.asJSON, "json", false, "print one line of JSON for each listed message, and one with the totals")
+	flags.BoolVar(&o.maillog, "maillog", false, "replay Postfix's log, and list the senders who would have been stopped")
+	flags.BoolVar(&o.remember, "remember", false, "keep what --maillog learns as each sender's record")
+	flags.BoolVar(&o.asJSON, "json", false, "print one line of JSON for each listed message and one with the totals, or one for each stopped sender")
 	return cmd
 }
 

@@ -43,6 +43,7 @@ func newSenderCommand(env *environment) *cobra.Command {
 	}
 	group := newGroup("sender", "Look at, suspend and release logins, local programs and clients",
 		&cobra.Command{Use: "list [TEXT]", Short: "List who is throttled or suspended", Args: takes(0, 1), RunE: env.withSenders(listThrottles)},
+		aboutOne("show", "Show a sender's state, volume, networks, recent mail and complaints", showSender),
 		suspend, slow,
 		aboutOne("release", "Lift a sender's throttles, and start its complaints and conduct afresh", releaseSender),
 	)

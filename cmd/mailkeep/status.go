@@ -74,6 +74,7 @@ func (r statusReport) print(w io.Writer) error {
 		counts := r.Messages
 		fmt.Fprintf(&text, "\nLast 24 hours: %d accepted, %d tagged, %d held, %d deferred, %d refused; %s.\n", counts[model.Accept], counts[model.Tag],
 			counts[model.Quarantine], counts[model.Defer], counts[model.Reject], plural(int(r.Complaints), "complaint"))
+		fmt.Fprintf(&text, "Now: %s throttled or suspended, %s on hold.\n", plural(r.Throttled, "sender"), plural(int(r.Held), "message"))
 		if r.Running && r.Quiet() {
 			text.WriteString("No mail has arrived. \"mailkeep doctor\" checks Postfix's settings.\n")
 		}

@@ -34,7 +34,7 @@ func (d *Daemon) wireMailServices() {
 // NewStats returns the service that sums up the mail, for the daemon or a command.
 func NewStats(cfg config.Config, db *store.Store, now func() time.Time) *stats.Service {
 	return &stats.Service{
-		Mode: cfg.Mode, Rules: db.Rules, Threats: db.Threats, Hourly: db.Traffic, Abuses: db.Complaints, Now: now,
+		Mode: cfg.Mode, Rules: db.Rules, Threats: db.Threats, Hourly: db.Traffic, Abuses: db.Complaints, Held: db.Held, Now: now,
 		Spared: NewComplaints(cfg, db, now, slog.New(slog.DiscardHandler)).WouldBeThrottled,
 	}
 }

@@ -11,13 +11,14 @@ import (
 	"github.com/mailkeep/mailkeep/internal/mail/policy"
 )
 
-// Caveats says why a throttle of this sender would stop less than all its mail. An
+// caveats says why a throttle of this sender would stop less than all its mail. An
 // exemption from the limits is no such reason: a throttle holds in spite of it.
-func (s *Service) Caveats(ctx context.Context, sender model.Sender) (sentences []string, err error) {
+func (s *Service) caveats(ctx context.Context, sender model.Sender) (sentences []string, err error) {
 	rules, err := s.Rules.Snapshot(ctx)
 	if err != nil {
 		return nil, err
 	}
+	sentences = []string{}
 	observed := func(direction model.Direction) (policy.Resolved, bool) {
 		login := policy.Subject{Party: model.LoginParty}
 		if sender.Key == model.LoginKey {
@@ -32,12 +33,12 @@ func (s *Service) Caveats(ctx context.Context, sender model.Sender) (sentences [
 	case outgoing && len(settings.Policies()) == 0:
 		add("The mail of the %s is not stopped, only logged, because mode is observe.", sender)
 	case outgoing:
-		add("The outgoing mail of the %s is not stopped, only logged, because its mode is observe. See the policies for this login.", sender)
+		add("The outgoing mail of the %s is not stopped, only logged, because its mode is observe. See the policies for logins.", sender)
 	case internal && s.Site.HasDomains():
-		add("The internal mail of the %s is not stopped, only logged, because its mode is observe. See the policies for this login.", sender)
+		add("The internal mail of the %s is not stopped, only logged, because its mode is observe. See the policies for logins.", sender)
 	}
 	switch ip, _ := netip.ParseAddr(sender.Value); {
-	case sender.Key == model.ProgramKey && sender.Value == "unknown":
+	case sender.Key == model.ProgramKey && sender.Value == model.UnknownProgram:
 		add("The program unknown is every local program whose uid Postfix does not pass on, cron among them.")
 	case sender.Key != model.IPKey:
 	case s.Site.IsRelay(ip):
@@ -51,7 +52,7 @@ func (s *Service) Caveats(ctx context.Context, sender model.Sender) (sentences [
 // warnOfCaveats follows an order that is stored, so nothing here may fail it.
 func (s *Service) warnOfCaveats(ctx context.Context, t model.Throttle, earlier []model.Throttle) {
 	sender := t.Sender()
-	sentences, err := s.Caveats(ctx, sender)
+	sentences, err := s.caveats(ctx, sender)
 	if err != nil {
 		warning.Add(ctx, "The order is stored, but the policies that could weaken it cannot be read: %v.", err)
 	}
@@ -67,9 +68,11 @@ func (s *Service) warnOfCaveats(ctx context.Context, t model.Throttle, earlier [
 		warning.Add(ctx, "Mail that is in Postfix's queue already is put on hold only by nodes that have queue.socket set, and it is not set here.")
 	}
 	// A mistyped name would otherwise leave the thief at work, and the operator at ease.
-	if sender.Key == model.LoginKey {
-		if sends, err := s.DB.Held.AnySendOf(ctx, s.MailOf(sender)); err == nil && !sends {
-			warning.Add(ctx, "No mail of the %s is on record. Check the spelling.", sender)
-		}
+	switch sends, err := s.DB.Sends.Latest(ctx, s.mailOf(sender), 1); {
+	case err != nil || len(sends) > 0:
+	case sender.Key == model.ProgramKey:
+		warning.Add(ctx, "No mail of the %s is on record. Check the uid, and with mailkeep doctor that Postfix passes it on.", sender)
+	default:
+		warning.Add(ctx, "No mail of the %s is on record. Check the spelling.", sender)
 	}
 }

@@ -81,9 +81,9 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (none stor
 		return none, err
 	}
 	throttles, err := s.DB.Rules.Throttles(ctx)
-	now, search := s.Now(), strings.ToLower(q.Text())
+	search := strings.ToLower(q.Text())
 	return store.Slice(slices.DeleteFunc(throttles, func(t model.Throttle) bool {
-		return !t.InForce(now) ||
+		return s.hasEnded(t) ||
 			wanted.Key != "" && t.Key != wanted.Key ||
 			wanted.Value != "" && sendlimit.Canonical(s.Site, t.Sender()) != wanted ||
 			action != "" && t.Action != action ||
@@ -95,16 +95,16 @@ func (s *Service) List(ctx context.Context, q Query, page store.Page) (none stor
 // Get returns a throttle that is in force.
 func (s *Service) Get(ctx context.Context, id int64) (model.Throttle, error) {
 	t, err := s.DB.Rules.Throttle(ctx, id)
-	if err == nil && !t.InForce(s.Now()) {
+	if err == nil && s.hasEnded(t) {
 		return model.Throttle{}, store.ErrNotFound
 	}
 	return t, err
 }
 
-// Of returns the throttles that hold a sender, the strictest first.
-func (s *Service) Of(ctx context.Context, sender model.Sender) ([]model.Throttle, error) {
+// of returns the throttles that hold a sender, the strictest first.
+func (s *Service) of(ctx context.Context, sender model.Sender) ([]model.Throttle, error) {
 	throttles, err := s.DB.Rules.ThrottlesOf(ctx, sender.Key, sendlimit.Spellings(s.Site, sender.Key, sender.Value))
-	throttles = slices.DeleteFunc(throttles, func(t model.Throttle) bool { return !t.InForce(s.Now()) })
+	throttles = slices.DeleteFunc(throttles, s.hasEnded)
 	slices.SortStableFunc(throttles, func(a, b model.Throttle) int {
 		switch {
 		case a.Stricter(b):
@@ -116,6 +116,8 @@ func (s *Service) Of(ctx context.Context, sender model.Sender) ([]model.Throttle
 	})
 	return throttles, err
 }
+
+func (s *Service) hasEnded(t model.Throttle) bool { return !t.InForce(s.Now()) }
 
 // Input is an operator's order.
 type Input struct {
@@ -162,7 +164,7 @@ func (s *Service) Create(ctx context.Context, actor access.Actor, in Input) (mod
 	if t.Reason == "" {
 		t.Reason = "By order of " + actor.Name + "."
 	}
-	earlier, err := s.Of(ctx, t.Sender())
+	earlier, err := s.of(ctx, t.Sender())
 	if err != nil {
 		return model.Throttle{}, err
 	}
@@ -193,13 +195,13 @@ func (s *Service) Release(ctx context.Context, actor access.Actor, who Who) (r R
 	if err = cmp.Or(actor.MayWrite(), err); err != nil {
 		return r, err
 	}
-	if r.Lifted, err = s.Of(ctx, r.Sender); err != nil {
+	if r.Lifted, err = s.of(ctx, r.Sender); err != nil {
 		return r, err
 	}
 	if len(r.Lifted) == 0 {
 		return r, ErrNotThrottled
 	}
-	onHold := s.MailOf(r.Sender)
+	onHold := s.mailOf(r.Sender)
 	onHold.Status = model.OnHold
 	held, err := s.DB.Held.List(ctx, onHold, store.Page{})
 	if r.Held = held.Total; err != nil {
@@ -227,8 +229,8 @@ func (s *Service) Delete(ctx context.Context, actor access.Actor, id int64) erro
 	return err
 }
 
-// MailOf selects a sender's mail.
-func (s *Service) MailOf(sender model.Sender) store.HeldFilter {
+// mailOf selects a sender's mail.
+func (s *Service) mailOf(sender model.Sender) store.HeldFilter {
 	switch sender.Key {
 	case model.ProgramKey:
 		return store.HeldFilter{Program: sender.Value}

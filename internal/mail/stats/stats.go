@@ -24,6 +24,7 @@ type Service struct {
 	Threats store.ThreatStore
 	Hourly  store.TrafficStore
 	Abuses  store.ComplaintStore
+	Held    store.HeldStore
 	Now     func() time.Time
 	// Spared asks the abuse desk.
 	Spared func(context.Context) ([]SparedLogin, error)

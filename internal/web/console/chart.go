@@ -54,6 +54,7 @@ type counts struct{ Accepted, Tagged, Refused int64 }
 
 type bar struct {
 	counts
+	From             time.Time
 	X, Middle, Width float64
 	Segments         []segment
 	Label, Title     string
@@ -124,7 +125,7 @@ func (b *bar) place(p period, i int, from time.Time, top int64) {
 	const filled = 0.7
 	slot := 100 / float64(p.steps)
 	b.Middle, b.Width = slot*(float64(i)+0.5), slot*filled
-	b.X = b.Middle - b.Width/2
+	b.From, b.X = from, b.Middle-b.Width/2
 	if from.Unix()/int64(p.step.Seconds())%int64(p.labelEvery) == 0 {
 		b.Label = from.Format(p.layout)
 	}

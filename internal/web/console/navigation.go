@@ -48,6 +48,7 @@ func navigation(path string) []section {
 			to("Feeds", feedsPath),
 		),
 		of("Senders", "senders", // the operator's own
+			to("Own senders", ownSendersPath),
 			to("Usage", "/senders/usage"),
 			to("Limits", "/senders/limits"),
 			to("Complaint rates", "/senders/rates"),

@@ -18,6 +18,7 @@ import (
 )
 
 func (c *console) senderRoutes() {
+	c.ownSenderRoutes()
 	c.read("GET /senders/usage", listing("usage", c.usage))
 	c.read("GET /senders/rates", c.rates)
 	c.write("POST /senders/usage/reset", c.reset("Reset the usage of %s."))

@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/mailkeep/mailkeep/internal/abuse/desk"
+	"github.com/mailkeep/mailkeep/internal/abuse/throttle"
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/events/event"
@@ -42,6 +43,7 @@ func (c *console) functions(assets map[string]string) template.FuncMap {
 		"offeredLists": offeredLists,
 		"ticketTone":   ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
 		"overrides": overrides, "plain": plain, "span": span,
+		"senderPath": senderPath, "effect": throttle.Effect,
 		"why": c.why, "senders": c.senders, "remedy": func(t model.Threat) manage.Remedy { return c.Rules.Remedy(t) },
 	}
 }

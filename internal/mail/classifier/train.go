@@ -109,7 +109,7 @@ func (s scores) cutoff() float64 {
 	// It lies over two thirds of the way from the typical good message to the typical spam. The
 	// fewer good ones there are, the less is known of their odd ones, and the further it goes.
 	typicalGood, typicalSpam := s.exceededBy(good, 2), s.exceededBy(spam, 2)
-	way := min(2.0/3+2/math.Sqrt(float64(len(s[good]))), 0.9)
+	way := min(0.68+2/math.Sqrt(float64(len(s[good]))), 0.9)
 	cutoff := max(typicalGood+way*(typicalSpam-typicalGood), 0) // 0 is the score of the unknown
 
 	// It rises until only one good sample in a thousand is above it. But most inboxes hold

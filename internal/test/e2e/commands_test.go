@@ -148,7 +148,7 @@ func TestCheckExplainsItsVerdict(t *testing.T) {
 	expect.Text(t, explained.Stdout, "spam.eml: reject, score 10", `"/wire\s+transfer/i" (+10) in text: `, "WIRE transfer", "clean.eml: accept")
 	expect.NoText(t, explained.Stdout, "\x1b")
 	expect.Text(t, explained.Stderr, "missing.eml")
-	expect.Equal(t, "JSON", node.Run("", "check", "--json", clean).Stdout, `{"file":"`+clean+`","action":"accept","direction":"incoming","score":0,"hits":[]}`+"\n")
+	expect.Equal(t, "JSON", node.Run("", "check", "--json", clean).Stdout, `{"file":"`+clean+`","action":"accept","direction":"incoming","score":0,"hits":[],"auth":null,"spam_probability":null}`+"\n")
 	expect.Text(t, node.Run("", "check", "--json", "--ip", strangerIP, clean).Stdout, `"action":"reject"`, "mail_blocklist_ip")
 }
 

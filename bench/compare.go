@@ -11,9 +11,11 @@ import (
 	"time"
 )
 
-// besideRspamd measures what has Rspamd as its yardstick.
+const noMessageLog = "MAILKEEP_MESSAGES_LOG=false"
+
+// besideRspamd measures the rules alone, with Rspamd as the yardstick.
 func (b *bench) besideRspamd(ctx context.Context, r *report) error {
-	rspamd, err := b.startRspamd(ctx)
+	rspamd, _, err := b.startRspamd(ctx, "")
 	if err != nil {
 		return err
 	}
@@ -21,12 +23,12 @@ func (b *bench) besideRspamd(ctx context.Context, r *report) error {
 	if err := rspamd.settle(ctx); err != nil {
 		return err
 	}
-	bare, err := b.startMailkeep(ctx, false)
+	bare, err := b.startMailkeep(ctx, false, noMessageLog)
 	if err != nil {
 		return err
 	}
 	defer bare.stop()
-	withStarter, err := b.startMailkeep(ctx, true)
+	withStarter, err := b.startMailkeep(ctx, true, noMessageLog)
 	if err != nil {
 		return err
 	}
@@ -42,15 +44,11 @@ func (b *bench) besideRspamd(ctx context.Context, r *report) error {
 	}
 	theirs, ours := all[0], all[1]
 
-	cpu := func(s series) string {
-		return fmt.Sprintf("%.2f of Rspamd's: %d µs against %d", medianRatio(s.cpu, theirs.cpu), median(s.cpu).Microseconds(), median(theirs.cpu).Microseconds())
-	}
-	r.add("CPU a message", cpu(ours), "at most 1/3", medianRatio(ours.cpu, theirs.cpu) <= 1.0/3)
-	r.note("The same, with the starter rules too, which Rspamd lacks", cpu(all[2]))
-	r.note("The floor: a milter that reads nothing", cpu(all[3]))
+	r.add("Rules alone: CPU a message", describeCPU(ours, theirs), "at most 1/3", medianRatio(ours.cpu, theirs.cpu) <= 1.0/3)
+	r.note("The same, with the starter rules too, which Rspamd lacks", describeCPU(all[2], theirs))
+	r.note("The floor: a milter that reads nothing", describeCPU(all[3], theirs))
 	speedup := medianRatio(theirs.wall, ours.wall)
-	r.add("Messages a second", fmt.Sprintf("%.1f times Rspamd's: %d against %d", speedup, time.Second/median(ours.wall), time.Second/median(theirs.wall)),
-		"at least twice", speedup >= 2)
+	r.add("Rules alone: messages a second", describeRate(ours, theirs), "at least twice", speedup >= 2)
 	if err := b.compareRejections(ctx, r, bare, ours.refused, theirs.refused); err != nil {
 		return err
 	}
@@ -59,6 +57,14 @@ func (b *bench) besideRspamd(ctx context.Context, r *report) error {
 		"at most 0.1", share <= 0.1)
 	log.Printf("peak memory: mailkeep %d MB, Rspamd's largest process %d MB", bare.peakMemory(), rspamd.peakMemory())
 	return nil
+}
+
+func describeCPU(ours, theirs series) string {
+	return fmt.Sprintf("%.3f of Rspamd's: %d µs against %d", medianRatio(ours.cpu, theirs.cpu), median(ours.cpu).Microseconds(), median(theirs.cpu).Microseconds())
+}
+
+func describeRate(ours, theirs series) string {
+	return fmt.Sprintf("%.1f times Rspamd's: %d against %d", medianRatio(theirs.wall, ours.wall), time.Second/median(ours.wall), time.Second/median(theirs.wall))
 }
 
 // compareRejections logs each message that only one side rejects. It counts as explained if the

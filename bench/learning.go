@@ -114,12 +114,19 @@ func (b *bench) inSplit(ctx context.Context, s split, args ...string) *exec.Cmd 
 
 func (b *bench) teach(ctx context.Context, s split) error {
 	for _, kind := range []string{"spam", "good"} {
-		// A few messages of the corpus have nothing to learn from. The command names them, and fails after the rest.
-		out, err := outputOf(b.inSplit(ctx, s, "learn", kind, kind, "--json"))
-		var result struct{ Learned, Unreadable int }
-		if json.Unmarshal(out, &result) != nil || result.Unreadable > result.Learned/100 {
-			return fmt.Errorf("learn %s: %w", kind, err)
+		if err := runLearn(b.inSplit(ctx, s, "learn", kind, kind, "--json")); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+// runLearn allows for the few messages that have nothing to learn from. The command names them, and fails after the rest.
+func runLearn(cmd *exec.Cmd) error {
+	out, err := outputOf(cmd)
+	var result struct{ Learned, Unreadable int }
+	if json.Unmarshal(out, &result) != nil || result.Unreadable > result.Learned/100 {
+		return fmt.Errorf("learn: %w", err)
 	}
 	return nil
 }

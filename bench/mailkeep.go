@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
+	"encoding/json"
 	"fmt"
 	"io"
 	"log"
@@ -56,21 +57,27 @@ func (b *bench) serve(ctx context.Context, dataDir string, starter bool, refused
 
 // startMailkeep starts a node on a fresh copy of a database with the rules. settings are environment variables.
 func (b *bench) startMailkeep(ctx context.Context, starter bool, settings ...string) (*node, error) {
+	dir, err := b.copyDatabase(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return b.serve(ctx, dir, starter, knownPhrase, settings...)
+}
+
+// copyDatabase returns a new data directory with the rules.
+func (b *bench) copyDatabase(ctx context.Context) (string, error) {
 	if b.database == "" {
 		dir := filepath.Join(b.dir, "database")
 		if _, err := b.importRules(ctx, dir, b.rules); err != nil {
-			return nil, err
+			return "", err
 		}
 		b.database = dir
 	}
 	dir, err := os.MkdirTemp(b.dir, "node-")
 	if err != nil {
-		return nil, err
+		return "", err
 	}
-	if err := os.CopyFS(dir, os.DirFS(b.database)); err != nil {
-		return nil, err
-	}
-	return b.serve(ctx, dir, starter, knownPhrase, settings...)
+	return dir, os.CopyFS(dir, os.DirFS(b.database))
 }
 
 // importRules imports a workload, and returns the peak memory of the commands in MB.
@@ -118,7 +125,15 @@ func (b *bench) importFile(ctx context.Context, dataDir string, args ...string) 
 
 // post creates a rule through the API.
 func (n *node) post(ctx context.Context, endpoint, body string) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+n.http+"/api/mail/"+endpoint, strings.NewReader(body))
+	return n.call(ctx, http.MethodPost, endpoint, body, new(json.RawMessage))
+}
+
+func (n *node) get(ctx context.Context, endpoint string, data any) error {
+	return n.call(ctx, http.MethodGet, endpoint, "", data)
+}
+
+func (n *node) call(ctx context.Context, method, endpoint, body string, data any) error {
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+n.http+"/api/mail/"+endpoint, strings.NewReader(body))
 	if err != nil {
 		return err
 	}
@@ -130,10 +145,13 @@ func (n *node) post(ctx context.Context, endpoint, body string) error {
 	}
 	defer response.Body.Close()
 	reply, err := io.ReadAll(response.Body)
-	if response.StatusCode >= http.StatusMultipleChoices {
-		return fmt.Errorf("POST %s: %s: %s", endpoint, response.Status, reply)
+	if err != nil {
+		return err
 	}
-	return err
+	if response.StatusCode >= http.StatusMultipleChoices {
+		return fmt.Errorf("%s %s: %s: %s", method, endpoint, response.Status, reply)
+	}
+	return json.Unmarshal(reply, &struct{ Data any }{data})
 }
 
 // awaitRebuild runs a change, and waits until the node has compiled its rules afresh after it.

@@ -38,6 +38,7 @@ type measure struct {
 
 func measures() []measure {
 	return []measure{
+		{"whole", (*bench).wholeJob},
 		{"rspamd", (*bench).besideRspamd},
 		{"memory", (*bench).memory},
 		{"live", (*bench).liveChanges},

@@ -38,41 +38,45 @@ worker "rspamd_proxy" {
   bind_socket = "{milter}"; milter = true; count = {cores};
   upstream "local" { default = true; self_scan = true; }
 }
-worker "controller" { bind_socket = "{controller}"; count = 1; }
+worker "controller" { bind_socket = "{controller}"; count = 1; secure_ip = "127.0.0.1"; }
 `
 
-// startRspamd starts Rspamd with an empty cache.
-func (b *bench) startRspamd(ctx context.Context) (*server, error) {
+// startRspamd starts Rspamd with an empty cache. more is added to its configuration.
+func (b *bench) startRspamd(ctx context.Context, more string) (s *server, controller string, err error) {
 	addresses, err := freeAddresses()
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	words, err := rspamdWords(b.rules)
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	dir := filepath.Join(b.dir, "rspamd")
+	dir, err := os.MkdirTemp(b.dir, "rspamd-")
+	if err != nil {
+		return nil, "", err
+	}
 	config := strings.NewReplacer("{dir}", dir, "{rules}", b.rules.dir, "{milter}", addresses[0],
-		"{controller}", addresses[1], "{cores}", fmt.Sprint(runtime.NumCPU())).Replace(rspamdConfig)
+		"{controller}", addresses[1], "{cores}", fmt.Sprint(runtime.NumCPU())).Replace(rspamdConfig + more)
 	write := func(name, content string) error {
 		return os.WriteFile(filepath.Join(dir, name), []byte(content), 0o644)
 	}
-	err = errors.Join(os.Mkdir(dir, 0o755), write("words.map", words), write("rspamd.conf", config),
+	err = errors.Join(write("words.map", words), write("rspamd.conf", config),
 		write("init.lua", `require "global_functions" ()`))
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	args := []string{"-f", "-c", filepath.Join(dir, "rspamd.conf")}
 	if os.Geteuid() == 0 {
 		if out, err := exec.Command("chown", "_rspamd:", dir).CombinedOutput(); err != nil {
-			return nil, fmt.Errorf("is Debian's rspamd installed? %w: %s", err, out)
+			return nil, "", fmt.Errorf("is Debian's rspamd installed? %w: %s", err, out)
 		}
 		args = append(args, "-u", "_rspamd", "-g", "_rspamd")
 	}
 	log.Println("Rspamd compiles the rules, which takes a minute or more")
-	return startServer(ctx, exec.Command("rspamd", args...), addresses[0], filepath.Join(b.dir, "rspamd.log"), func() bool {
+	s, err = startServer(ctx, exec.Command("rspamd", args...), addresses[0], dir+".log", func() bool {
 		return refuses(addresses[0], knownPhrase)
 	})
+	return s, addresses[1], err
 }
 
 // rspamdWords returns the phrases and patterns as one map of regular expressions.

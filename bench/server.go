@@ -17,10 +17,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A server is a milter that the benchmark has started.
+// A server is a milter, or its database, that the benchmark has started.
 type server struct {
 	milter  string
 	startup time.Duration // until it first refused a message
+	backend *server       // one that works for it, and whose CPU time counts as its own
 
 	cmd     *exec.Cmd
 	logPath string
@@ -109,6 +110,9 @@ func (s *server) cpu() (total time.Duration) {
 		if unix.ClockGettime(int32(^pid<<3|schedulerClock), &t) == nil {
 			total += time.Duration(t.Nano())
 		}
+	}
+	if s.backend != nil {
+		total += s.backend.cpu()
 	}
 	return total
 }

@@ -3,7 +3,6 @@ package manage
 import (
 	"fmt"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -59,11 +58,6 @@ func (s surroundings) isForeign(name string) bool {
 	return s.Site.HasDomains() && !s.Site.OwnsDomain(name) && !slices.ContainsFunc(s.Config.Site.Domains, isBelow)
 }
 
-// headerLine finds a pattern that starts as a line of the header does, like those of Postfix's header_checks.
-var headerLine = regexp.MustCompile(`(?i)^/?(?:\(\?[a-z]+\))?(?:\^|\\A)(?:\((?:\?:)?)?` +
-	`(subject|from|to|cc|date|sender|reply-to|return-path|received|message-id|user-agent|precedence|(?:x|list|content)-[a-z0-9-]+)` +
-	`(?:\|[a-z|-]+)?\)?(?:\\s[*?])?\\?:`)
-
 func (s surroundings) badwordDoubts(b store.Badword) doubts {
 	d := s.scopeDoubts(b.RuleScope, b.ExpiresAt)
 	holdsBody := b.Field == model.TextField || b.Field == model.BodyField
@@ -71,24 +65,17 @@ func (s surroundings) badwordDoubts(b store.Badword) doubts {
 		d.add("It never hits: threat_type %s looks at markup, and the field %s has none. Set threat_type to %s.",
 			b.ThreatType, b.Field, model.BadwordThreat)
 	}
-	if !b.IsRegex {
-		return d
-	}
-	if line := headerLine.FindStringSubmatch(b.Word); line != nil {
-		field := strings.ToLower(line[1])
-		if field != model.SubjectField && field != model.FromField {
-			field = model.HeaderFieldPrefix + field
-		}
-		d.add("It never hits the %s header: rules see a header's value without its name. Set field to %s, and leave %q out of the pattern.",
-			line[1], field, line[1]+":")
-	}
-	return d
+	return append(d, wordDoubts(b, holdsBody)...)
 }
 
 func (s surroundings) entryDoubts(e store.Entry) doubts {
 	d := s.scopeDoubts(e.RuleScope, e.ExpiresAt)
 	if e.Type == string(rules.IP) && slices.Contains(e.AppliesTo, liverules.SenderRole) {
 		d = append(d, s.clientDoubts(e.Canonical, e.Directions)...)
+	}
+	onlyRecipients := slices.Equal(e.AppliesTo, []string{liverules.RecipientRole})
+	if onlyRecipients && e.Directions == model.DirectionsOf(model.Internal) && !strings.Contains(e.Canonical, "*.") && s.isForeign(e.Canonical) {
+		d.add("It never applies: %s is not in site.domains, so mail to it is not internal. Change direction.", e.Canonical)
 	}
 	return d
 }
@@ -133,6 +120,7 @@ func (s surroundings) limitDoubts(l model.Limit) doubts {
 		if onlyIncoming(l.Directions) {
 			d.add(loginIsNotIncoming)
 		}
+		d = append(d, loginDoubts(l.Match)...)
 	case sendlimit.IP, sendlimit.Network:
 		d = append(d, s.clientDoubts(l.Match, l.Directions)...)
 	case sendlimit.Program:
@@ -142,6 +130,24 @@ func (s surroundings) limitDoubts(l model.Limit) doubts {
 	}
 	if sendlimit.IsHeader(l.Key) && onlyIncoming(l.Directions) {
 		d.add("It never applies to strangers, who could use up someone else's token. Of incoming mail, only that of loopback and trusted clients counts.")
+	}
+	if bool(l.RemoveHeader) && slices.Contains(essentialHeaders, strings.TrimPrefix(strings.ToLower(l.Key), model.HeaderFieldPrefix)) {
+		d.add("remove_header takes %s off the mail, and recipients need it. It is meant for a header that holds a token.", l.Key)
+	}
+	return d
+}
+
+var essentialHeaders = []string{"from", "sender", "reply-to", "to", "cc", "subject", "date", "message-id", "content-type"}
+
+// loginDoubts is about a match that could be a login, but is more likely something else.
+func loginDoubts(match string) (d doubts) {
+	_, notRange := netip.ParsePrefix(match)
+	_, notAddress := netip.ParseAddr(match)
+	switch {
+	case notRange == nil || notAddress == nil:
+		d.add("It applies only to a login named %q. To limit the clients there, add a limit with the key ip.", match)
+	case strings.ContainsAny(match, ",;"):
+		d.add("It applies only to a login named %q. For several logins, add one for each.", match)
 	}
 	return d
 }
@@ -156,6 +162,7 @@ func (s surroundings) policyDoubts(p model.Policy) doubts {
 		if onlyIncoming(p.Directions) {
 			d.add(loginIsNotIncoming)
 		}
+		d = append(d, loginDoubts(p.Match)...)
 	case model.SenderParty:
 		if bool(p.Proven) && !s.ProvesSenders {
 			d.add("It never applies until dns.servers is set, because no sender can be proven. With proven 0 it holds for anyone who uses that name.")
@@ -173,6 +180,9 @@ func (s surroundings) policyDoubts(p model.Policy) doubts {
 	}
 	if hides(p.ScoreReject, p.ScoreQuarantine) {
 		d.add("score_quarantine is never reached: mail is refused at a lower score.")
+	}
+	if general := s.Config.Score.Reject; p.ScoreReject == nil && (hides(&general, p.ScoreTag) || hides(&general, p.ScoreQuarantine)) {
+		d.add("Mail is refused from score.reject, %g, before it reaches this policy's threshold, unless another policy lifts that. Set score_reject too.", general)
 	}
 	return d
 }

@@ -141,6 +141,11 @@ func (l List) Remove(ctx context.Context, actor access.Actor, entry string) (rem
 	if err != nil {
 		return nil, err
 	}
+	for _, row := range removed {
+		if row.OnlyFor != "" {
+			warning.Add(ctx, "Entry %d was only for the mail of %s.", row.ID, row.OnlyFor)
+		}
+	}
 	for _, row := range covering {
 		switch {
 		case !row.InForce(now) || bool(row.Shadow):

@@ -63,9 +63,15 @@ func describeMail(w io.Writer, p throttle.Profile) {
 	if len(p.Networks) > mostNetworks {
 		fmt.Fprintf(w, "and %d more\n", len(p.Networks)-mostNetworks)
 	}
-	section(len(p.Recent), "RECENT MAIL\tQUEUE ID\tFROM\tTO")
+	section(len(p.Recent), "RECENT MAIL\tACTION\tQUEUE ID\tFROM\tTO")
 	for _, m := range p.Recent {
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", m.CreatedAt, printable(m.QueueID), printable(m.Sender), printable(model.Clip(strings.Join(m.Recipients, ", "), 60)))
+		action := string(m.Action)
+		if action == "" {
+			action = "sent"
+		} else if m.Observed {
+			action += " (observed)"
+		}
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\n", m.CreatedAt, action, printable(m.QueueID), printable(m.Sender), printable(model.Clip(strings.Join(m.Recipients, ", "), 60)))
 	}
 	section(len(p.Complaints), "COMPLAINT\tID\tTYPE\tFROM")
 	for _, c := range p.Complaints {

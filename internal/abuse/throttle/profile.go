@@ -11,6 +11,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/messagelog"
 	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -30,7 +31,7 @@ type Profile struct {
 	Hourly   []store.HourOfSends `json:"hourly"`
 	Networks []Network           `json:"networks"` // the last used first
 
-	Recent         []model.Send      `json:"recent"`
+	Recent         []model.Message   `json:"recent"`
 	Complaints     []store.Complaint `json:"complaints"` // the latest
 	ComplaintTotal int64             `json:"complaints_total"`
 	Held           []model.Held      `json:"held"` // the latest
@@ -65,7 +66,7 @@ func (s *Service) Profile(ctx context.Context, sender model.Sender, since time.T
 	if p.Networks, err = s.networks(ctx, sender, p.Since); err != nil {
 		return p, err
 	}
-	if p.Recent, err = s.DB.Sends.Latest(ctx, mail, fewRows); err != nil {
+	if p.Recent, err = s.recent(ctx, sender); err != nil {
 		return p, err
 	}
 	complaints, err := s.DB.Complaints.About(ctx, sender.Key, sendlimit.Spellings(s.Site, sender.Key, sender.Value), store.Page{Limit: fewRows})
@@ -100,6 +101,41 @@ func (s *Service) networks(ctx context.Context, sender model.Sender, since model
 		}
 	}
 	return networks, err
+}
+
+// recent reads the message log, which also has what was refused. Where that has
+// nothing, as for a program or with messages.log off, the send records stand in.
+func (s *Service) recent(ctx context.Context, sender model.Sender) ([]model.Message, error) {
+	recent := []model.Message{}
+	if sender.Key != model.ProgramKey && s.Rules.Config.Messages.Log {
+		var query messagelog.Query
+		if sender.Key == model.LoginKey {
+			query.Login = input.Of(sender.Value)
+		} else {
+			query.IP = input.Of(sender.Value)
+		}
+		log := messagelog.Service{Messages: s.DB.Messages, Names: messagelog.Names{Site: s.Site}}
+		found, err := log.List(ctx, query, store.Page{Limit: 10 * fewRows}) // logins may share a client's address
+		if err != nil {
+			return nil, err
+		}
+		for _, m := range found.Rows {
+			if len(recent) < fewRows && (sender.Key == model.LoginKey || m.Login == "") {
+				recent = append(recent, m)
+			}
+		}
+	}
+	if len(recent) > 0 {
+		return recent, nil
+	}
+	sends, err := s.DB.Sends.Latest(ctx, s.mailOf(sender), fewRows)
+	for _, send := range sends {
+		recent = append(recent, model.Message{
+			CreatedAt: send.CreatedAt, QueueID: send.QueueID, IP: send.IP, Login: send.Login, Sender: send.Sender,
+			MessageID: send.MessageID, Recipients: send.Recipients,
+		})
+	}
+	return recent, err
 }
 
 // Active is an own sender who is throttled, or has sent mail in the last 24 hours.

@@ -28,6 +28,7 @@ func TestASendersPage(t *testing.T) {
 
 	admin.change("/senders/own/throttle", "key", "login", "value", login, "action", "suspend").shows("is suspended", "Release").lacks(">Suspend<")
 	expect.Equal(t, "a suspended login's mail", sendAs(node, login).Action == milter.Accept, false)
+	admin.awaits(page, "deferred")
 	_, secret := newToken(node, "read")
 	signIn(t, node, secret).open(page).shows("Suspended").lacks(">Release<")
 

@@ -48,6 +48,7 @@ func Register(mux Mux, g *middleware.Gate, services services.Services, postfixLi
 	c.open("/", c.unknown)
 	c.signInRoutes()
 	c.read("GET /{$}", c.overview)
+	c.messageRoutes()
 	c.threatRoutes()
 	c.heldRoutes()
 	c.ruleRoutes()

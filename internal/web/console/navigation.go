@@ -30,6 +30,7 @@ func navigation(path string) []section {
 	return []section{
 		of("Overview", "overview", to("Overview", "/")),
 		of("Mail", "mail", // what became of a message
+			to("All mail", "/messages"),
 			to("Threats", "/threats"),
 			to("Held mail", "/held"),
 			to("Check a message", "/rules/check"),

@@ -159,7 +159,7 @@ func TestAFreshConsoleSaysWhatToDo(t *testing.T) {
 			expect.Equal(t, route+" has an empty state", len(s.elements("h2")), 1)
 		}
 	}
-	admin.open("/threats?q=nothing").shows("Nothing matches", "Mail that met no rule is not logged")
+	admin.open("/threats?q=nothing").shows("Nothing matches", "Mail that met no rule is under All mail")
 	admin.get("/nowhere").is(http.StatusNotFound).shows("Nothing here", "Sign out")
 	expect.Equal(t, "methods", admin.get("/sign-out").is(http.StatusMethodNotAllowed).Header.Get("Allow"), "POST")
 }

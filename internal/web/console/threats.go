@@ -3,40 +3,22 @@ package console
 import (
 	"cmp"
 	"fmt"
-	"net/url"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
-	"github.com/mailkeep/mailkeep/internal/mail/threatlog"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/rules"
 )
 
 func (c *console) threatRoutes() {
-	c.read("GET /find", c.find)
 	c.read("GET /threats", listing("threats", c.Threats.List))
 	c.read("GET /threats/{id}", showing("threat", c.Threats.Get))
 	c.write("POST /threats/block", c.block)
 	c.write("POST /threats/allow", c.allow)
 	c.write("POST "+reversePath, c.reverse)
-}
-
-// find serves the search box of every page. A term that finds one message leads straight to it.
-func (c *console) find(v *visit) error {
-	query := url.Values{"q": {threatlog.SearchTerm(v.form.Get("q"))}}
-	if search, err := input.As[threatlog.Query](input.Form(query)); err == nil && search.Text() != "" {
-		found, err := c.Threats.List(v.Context(), search, store.Page{Limit: 2})
-		if err != nil {
-			return err
-		}
-		if found.Total == 1 && len(found.Rows) == 1 {
-			return v.redirect(fmt.Sprintf("/threats/%d", found.Rows[0].ID))
-		}
-	}
-	return v.redirect("/threats?" + query.Encode())
 }
 
 // verdictInput is what the buttons beside a threat post.

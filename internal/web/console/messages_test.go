@@ -1,0 +1,28 @@
+package console_test
+
+import (
+	"net/http"
+	"net/url"
+	"testing"
+
+	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
+	"github.com/mailkeep/mailkeep/internal/test/expect"
+)
+
+func TestAMailIsMissing(t *testing.T) {
+	t.Parallel()
+	node, admin := start(t)
+	node.Add("badwords", `{"word":"lottery","severity":"high"}`)
+	receive(node, letter("Private", "Hello"))
+	node.Send(milterclient.Client{IP: "192.0.2.9"}, "news@example.net", []string{"ann@example.com"}, letter("Good news", "lottery"))
+	node.WaitFor("messages", 2)
+
+	find := func(text string) string {
+		return admin.get("/find?q=" + url.QueryEscape(text)).is(http.StatusSeeOther).Header.Get("Location")
+	}
+	admin.open(find("news@example.net office@example.com")).shows("Accepted", "It meets no rule.", "Postfix took it from there").lacks("Private")
+	admin.open(find("ann@example.com news@example.net")).shows("Good news", "Refused")
+	expect.Equal(t, "rows of the sender", admin.open(find("news@example.net")).rows(), 2)
+	admin.open(find("news@example.net bob@example.com")).shows("Nothing matches", "stands only in Postfix’s log")
+	admin.open("/messages/2").shows("Good news", "Where it came from")
+}

@@ -193,6 +193,9 @@ func (s ErasureStore) rewriteColumn(ctx context.Context, table string, column fr
 					_, err = tx.exec(ctx, "UPDATE "+table+" SET "+column.name+" = ? WHERE id = ?", text, cells[i].ID)
 				}
 			}
+			if err == nil && table == "threats" {
+				err = threatIndex().forget(ctx, tx, chunk...)
+			}
 			return err
 		})
 		if err != nil {
@@ -210,6 +213,8 @@ func (s ErasureStore) asWriterOf(ctx context.Context, table string, work func(tx
 		return TicketStore(s).Change(ctx, work)
 	case "complaints":
 		return s.locked(ctx, complaintLock, work)
+	case "threats":
+		return threatIndex().change(ctx, s.session, work)
 	}
 	return s.inTx(ctx, work)
 }

@@ -155,6 +155,9 @@ func (s *Service) Erase(ctx context.Context, actor access.Actor, address string)
 	}
 	// The contacts go last: a second run needs them to find their logins.
 	r := newRedactor(address, s.Site.Delimiters(address, false), string(m.email(store.Emails(address))))
+	if err := s.eraseMessages(ctx, m, r, contacts); err != nil {
+		return err
+	}
 	if err := s.eraseLogins(ctx, m, r, address, contacts); err != nil {
 		return err
 	}

@@ -56,14 +56,28 @@ func normalize(raw []byte, stated encoding.Encoding) (string, error) {
 		}
 		raw = decoded
 	}
-	text := strings.ReplaceAll(string(raw), "\r\r\n", "\n") // CRLF converted twice
-	text = strings.ReplaceAll(text, "\r\n", "\n")
-	text = strings.ReplaceAll(text, "\r", "\n")
-	text = strings.TrimRight(text, ctrlZ+"\x00")
+	text := strings.TrimRight(withLF(raw), ctrlZ+"\x00")
 	if i := strings.IndexByte(text, 0); i >= 0 {
 		return "", fmt.Errorf("%w: line %d holds a NUL byte; save the file as UTF-8 text", ErrNotText, lineAt(text, i))
 	}
 	return text, nil
+}
+
+// withLF copies raw only once, as it may be large.
+func withLF(raw []byte) string {
+	var out strings.Builder
+	out.Grow(len(raw))
+	for {
+		line, rest, found := bytes.Cut(raw, []byte("\r"))
+		if out.Write(line); !found {
+			return out.String()
+		}
+		out.WriteByte('\n')
+		var convertedTwice bool // from CRLF to CRCRLF
+		if raw, convertedTwice = bytes.CutPrefix(rest, []byte("\r\n")); !convertedTwice {
+			raw = bytes.TrimPrefix(rest, []byte("\n"))
+		}
+	}
 }
 
 func lineAt(text string, offset int) int {

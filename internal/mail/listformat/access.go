@@ -19,12 +19,6 @@ func NamesRole(file string) bool { return roleInName.MatchString(strings.ToLower
 // readAccess reads an indexed table of access(5). Postfix tries the most specific
 // key first, as mailkeep does, so the order of the lines matters only where a key is repeated.
 func readAccess(d document) (iter.Seq[Row], error) {
-	table := newFirstLines[string]()
-	for line := range d.tableLines {
-		if key, action := firstField(line.text); action != "" && !line.indented {
-			table.add(strings.ToLower(key), line.number, action)
-		}
-	}
 	role := "sender"
 	hint := roleInName.FindString(d.name)
 	if hint == "recipient" || hint == "rcpt" {
@@ -32,6 +26,12 @@ func readAccess(d document) (iter.Seq[Row], error) {
 	}
 	byHostName := hint == "client" || hint == "helo"
 	return func(yield func(Row) bool) {
+		table := newFirstLines[string]()
+		for line := range d.tableLines {
+			if key, action := firstField(line.text); action != "" && !line.indented {
+				table.add(strings.ToLower(key), line.number, action)
+			}
+		}
 		for line := range d.tableLines {
 			row := accessRow(line, table)
 			row.AppliesTo = role

@@ -23,15 +23,15 @@ type negation struct {
 }
 
 func readCIDR(d document) (iter.Seq[Row], error) {
-	table := &cidrTable{reached: newFirstLines[netip.Prefix]()}
-	var within conditions
-	for line := range d.tableLines {
-		if !within.take(line.text) && !line.indented {
-			table.add(line, within)
-		}
-	}
 	return func(yield func(Row) bool) {
+		table := &cidrTable{reached: newFirstLines[netip.Prefix]()}
 		var within conditions
+		for line := range d.tableLines {
+			if !within.take(line.text) && !line.indented {
+				table.add(line, within)
+			}
+		}
+		within = nil
 		for line := range d.tableLines {
 			if !within.take(line.text) && !yieldAll(yield, line.number, table.row(line, within)) {
 				return

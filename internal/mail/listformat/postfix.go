@@ -58,6 +58,8 @@ const (
 	rejects
 	passes // DUNNO: the search ends, with no decision
 	warns
+
+	verdicts = iota
 )
 
 func verdictOf(action string) verdict {
@@ -110,21 +112,29 @@ type firstLine struct {
 	verdict verdict
 }
 
-// firstLines finds that line. It keeps only a hash of each key, as a table may have millions.
+// firstLines finds that line. It keeps twelve bytes for each key, as a table may have millions.
 type firstLines[Key comparable] struct {
 	seed   maphash.Seed
-	byHash map[uint64]firstLine
+	byHash map[[2]uint32]int32 // the number times verdicts, plus the verdict
 }
 
 func newFirstLines[Key comparable]() firstLines[Key] {
-	return firstLines[Key]{maphash.MakeSeed(), map[uint64]firstLine{}}
+	return firstLines[Key]{maphash.MakeSeed(), map[[2]uint32]int32{}}
 }
 
-func (f firstLines[Key]) get(key Key) firstLine { return f.byHash[maphash.Comparable(f.seed, key)] }
+func (f firstLines[Key]) hash(key Key) [2]uint32 {
+	hash := maphash.Comparable(f.seed, key)
+	return [2]uint32{uint32(hash), uint32(hash >> 32)}
+}
+
+func (f firstLines[Key]) get(key Key) firstLine {
+	packed := f.byHash[f.hash(key)]
+	return firstLine{packed / verdicts, verdict(packed % verdicts)}
+}
 
 func (f firstLines[Key]) add(key Key, number int, action string) {
-	if hash := maphash.Comparable(f.seed, key); f.byHash[hash].number == 0 {
-		f.byHash[hash] = firstLine{int32(number), verdictOf(action)}
+	if hash := f.hash(key); f.byHash[hash] == 0 {
+		f.byHash[hash] = int32(number)*verdicts + int32(verdictOf(action))
 	}
 }
 

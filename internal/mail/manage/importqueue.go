@@ -46,10 +46,21 @@ type queue[Row any] struct {
 	planned map[uint64]struct{}
 }
 
+// parsedLine is a line as a new rule, and what it takes to edit an existing one with it.
 type parsedLine[Row any] struct {
-	listformat.Row
-	rule Row
-	key  string
+	number    int
+	rule      Row
+	key       string
+	appliesTo string
+	values    [][2]string // a map would take as much memory as all the rest
+}
+
+func (l *parsedLine[Row]) asEdit() listformat.Row {
+	edit := listformat.Row{AppliesTo: l.appliesTo, Values: map[string]string{}}
+	for _, pair := range l.values {
+		edit.Values[pair[0]] = pair[1]
+	}
+	return edit
 }
 
 func (m importer[Row]) newQueue(run *importRun) lineQueue {
@@ -73,7 +84,13 @@ func (q *queue[Row]) push(line listformat.Row) error {
 			q.run.doubts.add("Line %d: %s", line.Line, sentence)
 		}
 	}
-	q.lines, q.pushed = append(q.lines, &parsedLine[Row]{line, rule, q.key(rule)}), q.pushed+1
+	parsed := &parsedLine[Row]{number: line.Line, rule: rule, key: q.key(rule), appliesTo: line.AppliesTo}
+	for column, value := range line.Values {
+		if column != q.columns[0] { // the first spelling stays
+			parsed.values = append(parsed.values, [2]string{column, value})
+		}
+	}
+	q.lines, q.pushed = append(q.lines, parsed), q.pushed+1
 	return nil
 }
 
@@ -83,7 +100,7 @@ func (q *queue[Row]) flush(ctx context.Context) error {
 	if len(q.lines) == 0 {
 		return nil
 	}
-	first, last := q.lines[0].Line, q.lines[len(q.lines)-1].Line
+	first, last := q.lines[0].number, q.lines[len(q.lines)-1].number
 	if q.pushed > sortedFrom {
 		slices.SortStableFunc(q.lines, func(a, b *parsedLine[Row]) int { return strings.Compare(a.key, b.key) })
 	}
@@ -128,13 +145,13 @@ func (q *queue[Row]) plan(ctx context.Context, stored store.RuleStore, lines []*
 		if c == nil {
 			c = &change[Row]{after: line.rule}
 			byKey[line.key] = c
-		} else if after, err := q.edit(line.Row, c.after); err != nil {
-			unfit = append(unfit, listformat.Row{Line: line.Line, Err: err})
+		} else if after, err := q.edit(line.asEdit(), c.after); err != nil {
+			unfit = append(unfit, listformat.Row{Line: line.number, Err: err})
 		} else if !q.run.file.starter {
 			c.after = after
 		}
 		if c.line == 0 {
-			c.line, c.key, changes = line.Line, line.key, append(changes, c)
+			c.line, c.key, changes = line.number, line.key, append(changes, c)
 		}
 	}
 	return slices.DeleteFunc(changes, func(c *change[Row]) bool { return c.exists && slices.Equal(q.cells(c.before), q.cells(c.after)) }), unfit, nil

@@ -29,9 +29,9 @@ func TestEveryMessageIsFound(t *testing.T) {
 		node.Send(outside, "x@bad.example", to("bob@example.com"), letter("Never read", "Hello"))
 
 		all := node.WaitFor("messages", 4).Has(
-			"data.0.action", "reject", "data.0.refused_recipients.0", "bob@example.com", "data.0.direction", "incoming",
-			"data.1.action", "accept", "data.1.direction", "outgoing", "data.1.login", "ann@example.com", "data.1.subject", "", "data.1.reference", "",
-			"data.2.subject", "Große Chance", "data.2.hits.0.rule", "lottery", "data.2.blocked", "1")
+			"data.0.action", `"reject"`, "data.0.refused_recipients.0", `"bob@example.com"`, "data.0.direction", `"incoming"`,
+			"data.1.action", `"accept"`, "data.1.direction", `"outgoing"`, "data.1.login", `"ann@example.com"`, "data.1.subject", `""`, "data.1.reference", `""`,
+			"data.2.subject", `"Große Chance"`, "data.2.hits.0.rule", `"lottery"`, "data.2.blocked", "1")
 		reference := node.Get("threats?type=mail_badword").At("data.0.reference")
 		for query, want := range map[string]int{
 			"q=billing@example.net": 3, "q=billing@example.net ann@example.com": 2, "q=billing@example.net bob@example.com": 1,
@@ -45,7 +45,7 @@ func TestEveryMessageIsFound(t *testing.T) {
 		}
 		node.Get("threats?q=billing@example.net+joann@example.com").Has("meta.total", "1")
 		node.Get("threats?q=billing@example.net+bob@example.com").Has("meta.total", "0")
-		node.Get("messages/"+all.At("data.3.id")).Has("data.message_id", all.At("data.3.message_id"))
+		node.Get("messages/"+all.At("data.3.id")).Has("data.message_id", all.Raw("data.3.message_id"))
 		node.Do(http.MethodGet, "/api/mail/messages?direction=sideways", "").Expect(http.StatusBadRequest)
 
 		expect.Text(t, node.Run("", "log", "billing@example.net", "joann@example.com").Stdout, "reject", "reference="+reference, "It has “lottery” in its body")
@@ -71,7 +71,7 @@ func TestALineOfPostfixsLogFindsItsMessage(t *testing.T) {
 	testenv.Eventually(t, 10*time.Second, "the log line", func() bool { return strings.Contains(postfix.Log(), "milter-hold") })
 	for line := range strings.Lines(postfix.Log()) {
 		if strings.Contains(line, "milter-hold") {
-			node.Get("messages?q="+url.QueryEscape(line)).Has("meta.total", "1", "data.0.action", "quarantine")
+			node.Get("messages?q="+url.QueryEscape(line)).Has("meta.total", "1", "data.0.action", `"quarantine"`)
 		}
 	}
 }
@@ -89,7 +89,7 @@ func TestTheMessageLogFollowsItsSettings(t *testing.T) {
 	send()
 	node.Stop()
 	node.Start()
-	expect.Text(t, node.Get("messages").Has("meta.total", "1", "data.0.subject", "Private").Body, "messages.log is false")
+	expect.Text(t, node.Get("messages").Has("meta.total", "1", "data.0.subject", `"Private"`).Body, "messages.log is false")
 
 	node.Stop()
 	storetest.NewAdmin(t, "", node.DataDir).Exec("UPDATE messages SET created_at = datetime('now', '-15 days')")

@@ -48,7 +48,7 @@ func TestEveryMessageIsFound(t *testing.T) {
 		node.Get("messages/"+all.At("data.3.id")).Has("data.message_id", all.Raw("data.3.message_id"))
 		node.Do(http.MethodGet, "/api/mail/messages?direction=sideways", "").Expect(http.StatusBadRequest)
 
-		expect.Text(t, node.Run("", "log", "billing@example.net", "joann@example.com").Stdout, "reject", "reference="+reference, "It has “lottery” in its body")
+		expect.Text(t, node.Run("", "log", "billing@example.net", "joann@example.com").Stdout, "reject", "reference="+reference, "“lottery”", "(+10)")
 		expect.Equal(t, "lines of JSON", strings.Count(node.Run("", "log", "--json", "--action", "accept").Stdout, "\n"), 2)
 		expect.Text(t, node.Run("", "log", "nobody").Stderr, "No message matches")
 

@@ -24,7 +24,7 @@ func newDemoCommand(env *environment) *cobra.Command {
 					fmt.Fprintf(cmd.ErrOrStderr(), "--%s is ignored: the demo keeps to a temporary directory\n", name)
 				}
 			}
-			options.Out, options.Log = cmd.OutOrStdout(), newLogger(config.Log{Level: slog.LevelWarn}, cmd.ErrOrStderr())
+			options.Out, options.Log = cmd.OutOrStdout(), newLogger(config.Log{Level: slog.LevelError}, cmd.ErrOrStderr())
 			return demo.Run(cmd.Context(), options)
 		},
 	}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/daemon"
+	"github.com/mailkeep/mailkeep/internal/mail/queuehelper/memqueue"
 )
 
 // Options says where the demo listens and prints.
@@ -40,6 +41,11 @@ func Run(ctx context.Context, options Options) (err error) {
 	if err != nil {
 		return err
 	}
+	queue, stopQueue, err := memqueue.Start(cfg.Queue.Socket)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, stopQueue()) }()
 	clock := &clock{real: options.Now}
 	clock.setBack(dayLength)
 	d, err := daemon.Start(ctx, cfg, clock.now, options.Log)
@@ -52,7 +58,7 @@ func Run(ctx context.Context, options Options) (err error) {
 	ended := make(chan error, 1)
 	go func() { ended <- d.Run(running) }()
 
-	p := &player{services: d.Services(), milter: d.MilterAddress(), clock: clock, out: options.Out}
+	p := &player{services: d.Services(), milter: d.MilterAddress(), queue: queue, clock: clock, out: options.Out}
 	if err := p.play(running); err != nil && ctx.Err() == nil {
 		stop()
 		return errors.Join(err, <-ended)
@@ -76,6 +82,7 @@ func settings(dir string, options Options) (config.Config, error) {
 		return config.Config{}, err
 	}
 	cfg, err := config.Load(config.Sources{File: file, Flags: map[string]string{"data_dir": dir, "http.listen": options.HTTP, "milter.listen": options.Milter}})
+	cfg.Queue.Socket = filepath.Join(dir, "queue")
 	if options.HTTP == "" {
 		cfg.HTTP.Listen = freePort
 	}

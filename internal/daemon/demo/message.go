@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
+	"github.com/mailkeep/mailkeep/milter"
 )
 
 // raw returns the message as it would be sent.
@@ -28,6 +29,7 @@ type delivery struct {
 	mail
 	date       time.Time
 	raw, trace string
+	action     milter.Action
 }
 
 // complaint returns the report (RFC 5965) that the recipient's provider sends back.

@@ -7,13 +7,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mailkeep/mailkeep/internal/abuse/desk"
-	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
 	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
-	"github.com/mailkeep/mailkeep/internal/mail/usage"
-	"github.com/mailkeep/mailkeep/internal/storage/store"
+	"github.com/mailkeep/mailkeep/internal/mail/queuehelper"
+	"github.com/mailkeep/mailkeep/internal/mail/queuehelper/memqueue"
 	"github.com/mailkeep/mailkeep/internal/web/services"
 	"github.com/mailkeep/mailkeep/milter"
 )
@@ -21,7 +19,8 @@ import (
 // player sends the script to a daemon, and prints its answers.
 type player struct {
 	services services.Services
-	milter   string // as Postfix spells it
+	milter   string          // as Postfix spells it
+	queue    *memqueue.Queue // in the place of Postfix's
 	clock    *clock
 	out      io.Writer
 	sent     int
@@ -37,7 +36,10 @@ func (p *player) play(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := p.hijack(ctx); err != nil {
+	if err := p.patientThief(ctx); err != nil {
+		return err
+	}
+	if err := p.hastyThieves(ctx); err != nil {
 		return err
 	}
 	p.clock.setBack(0)
@@ -51,68 +53,6 @@ func (p *player) play(ctx context.Context) error {
 	})
 }
 
-// hijack plays the loop from a stolen password to a throttle.
-func (p *player) hijack(ctx context.Context) error {
-	limits := p.services.Config.Complaints
-	recipient := func() string { return fmt.Sprintf("user%d@mailbox.example.net", p.sent) }
-
-	fmt.Fprintf(p.out, "\nSomeone has the password of %s. No rule knows their mail.\n\n", hijackedLogin)
-	delivered := make([]delivery, limits.ThrottleAfter)
-	for i := range delivered {
-		var err error
-		if delivered[i], err = p.send(ctx, spam(hours(3.8-0.3*float64(i)), recipient())); err != nil {
-			return err
-		}
-	}
-	fmt.Fprint(p.out, "\nThe recipients complain.\n\n")
-	for i, d := range delivered {
-		if _, err := p.send(ctx, d.complaint(hours(2.3-0.3*float64(i)))); err != nil {
-			return err
-		}
-		if err := p.awaitTicket(ctx, int64(i+1)); err != nil {
-			return err
-		}
-	}
-	if err := p.awaitThrottle(ctx); err != nil {
-		return err
-	}
-	const beyond = 2
-	for left := limits.ThrottlePerHour + beyond; left > 0; left-- {
-		if _, err := p.send(ctx, spam(time.Duration(left)*3*time.Minute, recipient())); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// awaitTicket keeps the clock from running ahead of a complaint that is still in the journal.
-func (p *player) awaitTicket(ctx context.Context, events int64) error {
-	return await(ctx, "a complaint to reach its ticket", func() (bool, error) {
-		t, err := p.ticket(ctx)
-		return t.EventCount >= events, err
-	})
-}
-
-func (p *player) ticket(ctx context.Context) (store.Ticket, error) {
-	found, err := p.services.Desk.Tickets(ctx, desk.TicketQuery{Reference: input.Of(hijackedLogin)}, store.Page{Limit: 1})
-	if err != nil || len(found.Rows) == 0 {
-		return store.Ticket{}, err
-	}
-	return found.Rows[0], nil
-}
-
-func (p *player) awaitThrottle(ctx context.Context) error {
-	return await(ctx, "the throttle", func() (bool, error) {
-		throttled, err := p.services.Usage.List(ctx, usage.Query{Throttled: input.Of(true)}, store.Page{Limit: 1})
-		if err != nil || len(throttled.Rows) == 0 {
-			return false, err
-		}
-		t, err := p.ticket(ctx)
-		fmt.Fprintf(p.out, "\nEach complaint is traced to the login, and filed on ticket %d.\n%s\n\n", t.ID, throttled.Rows[0].Throttle.Reason)
-		return true, err
-	})
-}
-
 func (p *player) send(ctx context.Context, m mail) (delivery, error) {
 	if err := ctx.Err(); err != nil {
 		return delivery{}, err
@@ -122,13 +62,25 @@ func (p *player) send(ctx context.Context, m mail) (delivery, error) {
 	d := delivery{mail: m, date: p.clock.now().UTC()}
 	d.raw = m.raw(p.sent, d.date)
 	client := milterclient.Client{IP: m.ip, Login: m.login, Helo: "mail." + m.from[strings.IndexByte(m.from, '@')+1:]}
-	envelope := milterclient.Envelope{From: m.from, To: []string{m.to}, QueueID: fmt.Sprintf("DE%08X", p.sent)}
+	if m.uid != "" {
+		client.Local, client.DaemonName, d.raw = true, filter.LocalDaemonName, filter.UIDHeader+": "+m.uid+"\n"+d.raw
+	}
+	envelope := milterclient.Envelope{From: m.from, To: append([]string{m.to}, m.bcc...), QueueID: fmt.Sprintf("DE%08X", p.sent)}
 	result, err := milterclient.Send(strings.TrimPrefix(p.milter, "inet:"), client, envelope, []byte(d.raw))
 	if err != nil {
 		return d, err
 	}
+	switch d.action = result.Action; {
+	case d.action == milter.Quarantine:
+		p.queue.Put(queuehelper.HoldQueue, envelope.QueueID, d.date, d.raw)
+	case d.action == milter.Accept && m.stuck:
+		p.queue.Put("deferred", envelope.QueueID, d.date, d.raw)
+	}
 	d.trace = result.Header(filter.TraceHeader)
 	line := fmt.Sprintf("  %s  %-8s  %-26s  %s", d.date.Format("15:04"), verdict(result), m.from, m.subject)
+	if len(m.bcc) > 0 {
+		line += fmt.Sprintf(", to %d people", len(envelope.To))
+	}
 	if _, reference, refused := strings.Cut(result.Text, "reference "); refused {
 		line += " (reference " + reference + ")"
 	}
@@ -142,6 +94,8 @@ func verdict(result milterclient.Result) string {
 		return "refused"
 	case result.Action == milter.Defer:
 		return "deferred"
+	case result.Action == milter.Quarantine:
+		return "held"
 	case result.Header(filter.SpamHeader) != "":
 		return "tagged"
 	}

@@ -21,7 +21,10 @@ const dayLength = 23 * time.Hour
 type mail struct {
 	ago                    time.Duration
 	ip, login              string
+	uid                    string // of the local program that sends it, if one does
 	from, to               string
+	bcc                    []string
+	stuck                  bool   // it stays in the queue, since its recipients' servers put it off
 	subject, body, content string // content is the body's type, if that is not plain text
 }
 

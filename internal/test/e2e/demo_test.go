@@ -48,12 +48,18 @@ func TestDemo(t *testing.T) {
 	for _, verdict := range []string{
 		"accepted +receipts@deals.example.net", "refused +news@deals.example.net", "tagged +shop@watches.example.net",
 		"refused +share@files.example.org", "accepted +fbl@mailbox.example.net", "deferred +sales@example.com",
+		"deferred +info@example.com", "held +www-data@example.com", "accepted +office@example.com .* to 45 people",
+		"login info@example.com is throttled .* 60 new recipients", "uid 33 is throttled", "deletes all 5",
 	} {
 		find("(" + verdict + ")")
 	}
 
 	api := daemontest.NewClient(t, address, token)
-	api.Get("usage?throttled=1").Has("meta.total", "1", "data.0.value", `"sales@example.com"`)
+	api.Get("throttles?cause=complaints").Has("meta.total", "1", "data.0.value", `"sales@example.com"`)
+	api.Get("throttles?cause=new_recipients").Has("meta.total", "2", "data.0.value", `"33"`, "data.1.value", `"info@example.com"`)
+	api.Get("held?status=deleted&login=info@example.com").Has("meta.total", "5")
+	scriptMail := api.Get("held").Has("meta.total", "1", "data.0.program", `"33"`).At("data.0.id")
+	expect.Text(t, api.Get("held/"+scriptMail).At("data.text"), "All brands")
 	api.Get("threats?reference="+find(`lottery winner \(reference (\w+)`)).Has("meta.total", "1")
 	signedIn := api.With("").Do(http.MethodPost, "/sign-in", "token="+token).Expect(http.StatusSeeOther)
 	session, _, _ := strings.Cut(signedIn.Header.Get("Set-Cookie"), ";")
@@ -64,7 +70,7 @@ func TestDemo(t *testing.T) {
 		t.Fatal(err)
 	}
 	expect.Equal(t, "how it ended", demo.Wait(), nil)
-	expect.Equal(t, "its warnings", stderr.String(), "")
+	expect.Equal(t, "its errors", stderr.String(), "")
 	left, _ := filepath.Glob(filepath.Join(scratch, "*"))
 	expect.Equal(t, "what it left behind", strings.Join(left, " "), "")
 }

@@ -1,8 +1,10 @@
 package e2e
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -59,6 +61,28 @@ func TestSuspendingHoldsQueuedMailOnEveryNode(t *testing.T) {
 	for _, id := range others {
 		expect.Equal(t, "the queue of "+id, left[id], "deferred")
 	}
+}
+
+func TestSuspendingAProgramOrAClient(t *testing.T) {
+	t.Parallel()
+	const client = "10.1.0.7"
+	h := startMailHost(t, settings{"site.networks": "10.1.0.0/16"}, withSlowDomain())
+	for _, uid := range []int{33, 34} {
+		h.postfix.SendmailAs(t, uid, user, to("reader@"+slowDomain), letter(fmt.Sprint("From uid ", uid), "Hello"))
+	}
+	ofClient := h.queue(testenv.Client{Addr: client})
+	h.queue(testenv.Client{Addr: client, Login: "ann"})
+	h.queue(testenv.Client{Addr: "10.1.0.8"})
+	testenv.Eventually(t, 30*time.Second, "Postfix to defer all", func() bool {
+		return strings.Count(fmt.Sprint(h.postfix.Queued(t)), "deferred") == 5
+	})
+
+	h.Add("throttles", `{"key":"program","value":"33","action":"suspend"}`)
+	h.Add("throttles", `{"key":"ip","value":"`+client+`","action":"suspend"}`)
+	ofProgram := h.WaitFor("held?program=33", 1)
+	expect.Text(t, h.Get("held/"+ofProgram.At("data.0.id")).At("data.content"), "From uid 33")
+	h.WaitFor("held?ip="+client, 1)
+	h.expectOnHold(ofClient, ofProgram.At("data.0.queue_id"))
 }
 
 func TestSuspendingInObserveModeHoldsNothing(t *testing.T) {

@@ -15,6 +15,8 @@ type cache struct {
 	mu          sync.Mutex
 	entries     *simplelru.LRU[question, entry]
 	size, limit int
+	denials     *denials
+	denial      answer // what get returns for each of them
 }
 
 type entry struct {
@@ -24,7 +26,8 @@ type entry struct {
 }
 
 func newCache(limit int) *cache {
-	c := &cache{limit: limit}
+	forDenials := limit / 8
+	c := &cache{limit: limit - forDenials, denials: newDenials(forDenials)}
 	// The only error is for a count below 1.
 	c.entries, _ = simplelru.NewLRU(math.MaxInt, func(_ question, e entry) { c.size -= e.size })
 	return c
@@ -33,6 +36,9 @@ func newCache(limit int) *cache {
 func (c *cache) get(q question, now time.Time) *answer {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.denials.holds(q, now) {
+		return &c.denial
+	}
 	if e, found := c.entries.Get(q); found && now.Before(e.expires) {
 		return e.answer
 	}
@@ -44,11 +50,16 @@ func (c *cache) put(q question, a *answer, now time.Time) {
 	e := entry{answer: a, expires: now.Add(a.ttl), size: sizeOf(q, a)}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if old, found := c.entries.Peek(q); found && a.err != nil && now.Before(old.expires) {
+	if old, found := c.entries.Peek(q); a.err != nil && (found && now.Before(old.expires) || c.denials.holds(q, now)) {
 		return // a failure does not replace an answer that still holds
 	}
 	c.entries.Remove(q)
+	c.denials.remove(q)
 	if a.ttl <= 0 {
+		return
+	}
+	if a.err == nil && len(a.addrs)+len(a.texts) == 0 {
+		c.denials.add(q, e.expires)
 		return
 	}
 	c.entries.Add(q, e)
@@ -70,10 +81,14 @@ func sizeOf(q question, a *answer) int {
 func (c *cache) bytes() int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.size
+	return c.size + c.denials.bytes()
 }
 
+// forget also drops the denials of all other names, since a denial does not keep its name.
 func (c *cache) forget(suffix string) {
+	c.mu.Lock()
+	c.denials.removeAll()
+	c.mu.Unlock()
 	c.removeIf(func(q question, _ entry) bool { return strings.HasSuffix(q.name, suffix) })
 }
 

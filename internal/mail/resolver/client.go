@@ -98,6 +98,9 @@ func TXT[T any](c *Client, name string, parse func(records []string) T) (parsed 
 	if a.err != nil {
 		return parsed, a.err
 	}
+	if len(a.texts) == 0 { // all denials share one answer
+		return parse(nil), nil
+	}
 	if kept := a.parsed.Load(); kept != nil {
 		if parsed, ok := (*kept).(T); ok {
 			return parsed, nil

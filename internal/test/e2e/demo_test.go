@@ -64,7 +64,7 @@ func TestDemo(t *testing.T) {
 	signedIn := api.With("").Do(http.MethodPost, "/sign-in", "token="+token).Expect(http.StatusSeeOther)
 	session, _, _ := strings.Cut(signedIn.Header.Get("Set-Cookie"), ";")
 	overview := api.With("").Do(http.MethodGet, "/", "", "Cookie", session).Expect(http.StatusOK)
-	expect.Text(t, overview.Body, "5 complaints", "lottery winner", "10 an hour")
+	expect.Text(t, overview.Body, "5 complaints", "lottery winner", "10 messages an hour")
 
 	if err := demo.Process.Signal(os.Interrupt); err != nil {
 		t.Fatal(err)

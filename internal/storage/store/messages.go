@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/jmoiron/sqlx"
-
 	"github.com/mailkeep/mailkeep/internal/base/model"
 )
 
@@ -87,30 +85,21 @@ func (s MessageStore) Record(ctx context.Context, messages []NumberedMessage, te
 	})
 }
 
-// insertRows is insertAll for a table that gets a row for each message: it does without
-// reflection, and has the database parse its statement once. It runs in a transaction.
+// insertRows is insertAll without reflection, for a table that gets a row for each message.
 func (s MessageStore) insertRows(ctx context.Context, rows []storedMessage) error {
-	const rowsPerStatement = 10
-	whole := len(rows) - len(rows)%rowsPerStatement
-	if whole > 0 {
-		names, values := columns(storedMessage{})
-		marks, _ := placeholders(values)
-		insert, err := s.conn.(*sqlx.Tx).PrepareContext(ctx, "INSERT INTO messages ("+strings.Join(names, ", ")+") VALUES "+marks+strings.Repeat(", "+marks, rowsPerStatement-1))
-		if err != nil {
+	names, values := columns(storedMessage{})
+	marks, _ := placeholders(values)
+	insert := "INSERT INTO messages (" + strings.Join(names, ", ") + ") VALUES " + marks
+	for chunk := range slices.Chunk(rows, keysPerStatement/len(names)) {
+		values = values[:0]
+		for _, row := range chunk {
+			values = row.appendValues(values)
+		}
+		if _, err := s.exec(ctx, insert+strings.Repeat(", "+marks, len(chunk)-1), values...); err != nil {
 			return err
 		}
-		defer insert.Close()
-		for chunk := range slices.Chunk(rows[:whole], rowsPerStatement) {
-			values = values[:0]
-			for _, row := range chunk {
-				values = row.appendValues(values)
-			}
-			if _, err := insert.ExecContext(ctx, values...); err != nil {
-				return err
-			}
-		}
 	}
-	return insertAll(ctx, s, "messages", rows[whole:])
+	return nil
 }
 
 // appendValues follows the order of the fields.

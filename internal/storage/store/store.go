@@ -82,7 +82,7 @@ func (s *Store) reach(ctx context.Context) error {
 func (s *Store) Tx(ctx context.Context, work func(tx *Store) error) error { return s.inTx(ctx, work) }
 
 func (s *session) inTx(ctx context.Context, work func(tx *Store) error) error {
-	if _, nested := s.conn.(*sqlx.Tx); nested {
+	if _, nested := s.conn.(*transaction); nested {
 		return work(newStore(s.database, s.conn))
 	}
 	if s.writer != nil {
@@ -114,7 +114,11 @@ func (s *session) transact(ctx context.Context, work func(tx *Store) error) erro
 		return err
 	}
 	defer tx.Rollback() //nolint:errcheck // after a commit there is nothing to roll back
-	if err := work(newStore(s.database, tx)); err != nil {
+	conn := &transaction{Tx: tx}
+	if !s.isMySQL() {
+		conn.statements = map[string]*sql.Stmt{}
+	}
+	if err := work(newStore(s.database, conn)); err != nil {
 		return err
 	}
 	return tx.Commit()

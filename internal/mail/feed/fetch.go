@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"regexp"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/httpclient"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
+	"github.com/mailkeep/mailkeep/internal/mail/listformat"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
@@ -83,7 +85,7 @@ func (s *Service) download(ctx context.Context, f store.Feed, acceptSmaller bool
 		err = checkSound(change)
 	}
 	if err == nil && !acceptSmaller {
-		err = checkWhole(change, f)
+		err = checkWhole(change, f, reply.Body)
 	}
 	if err != nil {
 		return f, nil, err
@@ -109,8 +111,11 @@ func checkSound(c *manage.FeedChange) error {
 	return nil
 }
 
-// checkWhole refuses what seems to be a part of the list.
-func checkWhole(c *manage.FeedChange, last store.Feed) error {
+// endsInMarkup finds the error that a script prints when it dies halfway through a list.
+var endsInMarkup = regexp.MustCompile(`\n\s*</?[a-zA-Z]+\d?(?:\s[^>\n]*|/)?>[^\n]*\s*$`)
+
+// checkWhole refuses what seems to be a part of the list, or a message in its place.
+func checkWhole(c *manage.FeedChange, last store.Feed, body []byte) error {
 	const advice = "if that is right, save the feed with accept_smaller"
 	// A short list can halve by chance.
 	halved := last.Entries >= 10 && c.Rules*100 <= last.Entries*55
@@ -123,6 +128,10 @@ func checkWhole(c *manage.FeedChange, last store.Feed) error {
 		return fmt.Errorf("the list has shrunk from %d entries to %d, and may be incomplete; %s", last.Entries, c.Rules, advice)
 	case last.LastEnded && !c.Ended && c.Removed > 0 && c.Added <= 1:
 		return errors.New("the download breaks off in the middle of a line; " + advice)
+	case c.Removed > 0 && endsInMarkup.Match(body[max(0, len(body)-1024):]):
+		return errors.New("the download breaks off with HTML, which may be an error message; " + advice)
+	case last.List == listformat.Badwords && c.Rules <= 3 && c.Rules < last.Entries && c.Added == c.Rules: // any text reads as words
+		return errors.New("the download has a few lines and none of the last list, so it may be an error message; " + advice)
 	}
 	return nil
 }

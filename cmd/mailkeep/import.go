@@ -73,7 +73,7 @@ code is then 1. A FILE of - is standard input.`,
 
 func importFile(cmd *cobra.Command, site installation, file manage.Import) (report manage.ImportReport, err error) {
 	if file.Content, err = readFile(cmd, file.Name, manage.MaxImportSize); err != nil {
-		return report, err
+		return report, explainName(file.Name, err)
 	}
 	// The collector would otherwise let garbage grow as large as the text and the sorted lines.
 	debug.SetMemoryLimit(max(220<<20, int64(len(file.Content))+150<<20))
@@ -84,6 +84,18 @@ func importFile(cmd *cobra.Command, site installation, file manage.Import) (repo
 		file.Ask = func(wide []manage.Remark) (string, error) { return askAboutWide(cmd, wide) }
 	}
 	return site.rules().Import(cmd.Context(), operator(), file)
+}
+
+// explainName helps with a name that was copied from main.cf or multimap.conf, and is no file's.
+func explainName(name string, err error) error {
+	switch kind, path, _ := strings.Cut(name, ":"); {
+	case !errors.Is(err, os.ErrNotExist) || path == "":
+	case kind == "http" || kind == "https":
+		return errors.New("import reads files; download the list first, or add its URL as a feed") // the URL may hold a key
+	case slices.Contains([]string{"hash", "btree", "lmdb", "cdb", "texthash", "cidr", "pcre", "regexp"}, kind):
+		return fmt.Errorf("%s: is Postfix's type of table; name the file alone: %s", kind, path)
+	}
+	return err
 }
 
 func isTerminal(stream any) bool {

@@ -1,7 +1,6 @@
 package listformat
 
 import (
-	"errors"
 	"iter"
 	"regexp"
 	"strings"
@@ -17,12 +16,7 @@ type check struct {
 
 func readHeaderChecks(d document) (iter.Seq[Row], error) { return d.readChecks(headerCheckRows), nil }
 
-func readBodyChecks(d document) (iter.Seq[Row], error) {
-	if !d.stated && (NamesRole(d.name) || strings.Contains(d.name, "access")) {
-		return nil, errors.New("by its name this is an access table of patterns, which has no equal here; for patterns on the body, use --format body_checks")
-	}
-	return d.readChecks(bodyCheckRows), nil
-}
+func readBodyChecks(d document) (iter.Seq[Row], error) { return d.readChecks(bodyCheckRows), nil }
 
 func (d document) readChecks(translate func(check) []Row) iter.Seq[Row] {
 	return func(yield func(Row) bool) {
@@ -78,6 +72,9 @@ func (d document) checkRows(line tableLine, within conditions, translate func(ch
 
 var rawMarkup = regexp.MustCompile(`(?i)(?:^|[^?\\])<[a-z!(]|<\\/|\b(?:href|src)(?:\\s\*)?=|=3D|^\^?(?:TV[nopqr\[]|UEsDB)`)
 
+// namesSite finds a URL or a host's name in a pattern.
+var namesSite = regexp.MustCompile(`:\\/\\/|(?:\\\.|\[\.\])(?:\((?:\?:)?)?[a-zA-Z]{2}|\w\.[a-z]{2,}(?:\\/|$)`)
+
 func bodyCheckRows(c check) []Row {
 	switch {
 	case len(c.within) > 0:
@@ -85,7 +82,11 @@ func bodyCheckRows(c check) []Row {
 	case rawMarkup.MatchString(c.pattern):
 		return []Row{refuse("it looks for markup or encoded text, and a rule on the body sees what a reader does; see threat_type and the field link")}
 	}
-	return []Row{patternRow(c.pattern, c.flags+"m", "body")} // Postfix tries one line at a time
+	rows := []Row{patternRow(c.pattern, c.flags+"m", "body")} // Postfix tries one line at a time
+	if namesSite.MatchString(c.pattern) && !anchor.MatchString(c.pattern) {
+		rows = append(rows, patternRow(c.pattern, c.flags, "link")) // it sees an href too, which a reader does not
+	}
+	return rows
 }
 
 const (

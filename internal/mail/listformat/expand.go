@@ -2,6 +2,7 @@ package listformat
 
 import (
 	"maps"
+	"net"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -25,6 +26,12 @@ func expand(row Row) []Row {
 	}
 	if host, _, hasPath := strings.Cut(entry, "/"); hasPath && hostName.MatchString(host) {
 		return []Row{urlRow(row, "http://"+entry)}
+	}
+	if address, mask, _ := strings.Cut(entry, "/"); strings.HasPrefix(mask, "255.") {
+		first, _ := netip.ParseAddr(address) // a bad one makes no network, and the caller names it
+		if network, ok := networkOf(first, mask); ok {
+			row.Values["entry"] = networkText(network)
+		}
 	}
 	if from, to, isSpan := strings.Cut(entry, "-"); isSpan {
 		first, err := netip.ParseAddr(strings.TrimSpace(from))
@@ -57,6 +64,23 @@ func spanRows(row Row, first netip.Addr, end string) (rows []Row) {
 		rows, first = append(rows, row), lastOf(widest).Next()
 	}
 	return rows
+}
+
+// networkOf returns the IPv4 network that starts at first, given its netmask or, from /24 up, its last address.
+// Two addresses that bound anything else may as well be two entries.
+func networkOf(first netip.Addr, maskOrLast string) (netip.Prefix, bool) {
+	other, err := netip.ParseAddr(maskOrLast)
+	if err != nil || !first.Is4() || !other.Is4() {
+		return netip.Prefix{}, false
+	}
+	ones, _ := net.IPMask(other.AsSlice()).Size()
+	for bits := 8; bits <= 32; bits++ {
+		network := netip.PrefixFrom(first, bits)
+		if network == network.Masked() && (bits == ones || bits <= 24 && lastOf(network) == other) {
+			return network, true
+		}
+	}
+	return netip.Prefix{}, false
 }
 
 func lastOf(network netip.Prefix) netip.Addr {

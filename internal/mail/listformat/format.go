@@ -104,7 +104,10 @@ const sampleLines = 1000
 // The lines that give a format away.
 var (
 	accessLine = regexp.MustCompile(`^(?:\S*[.:@]\S*|\d+|<>)[\s\x{a0}]+(?:(?:OK|REJECT|DUNNO|DISCARD|HOLD|DEFER\w*|WARN|INFO|FILTER|PREPEND|REDIRECT|BCC|PERMIT)(?:\s|$)|` +
-		`(?i:ok|permit|reject|dunno|discard|hold|defer|(?:permit|reject)_\w+)\s*(?:#|$)|reject\s|[45][0-5]\d\s+\S)`)
+		`(?i:ok|permit|reject|dunno|discard|hold|defer|(?:permit|reject)_\w+)\s*(?:#|$)|reject\s|` +
+		`(?:permit|reject|defer_if)_\w+[\s,]|check_\w+_(?:access|service)\s|[45][0-5]\d\s+\S)`)
+	// keyedLine may be a table's line for a restriction class, or an entry and its reason. The file's name must decide.
+	keyedLine  = regexp.MustCompile(`^[^\s,;]*[.:@][^\s,;]*\s+[a-zA-Z]`)
 	checksLine = regexp.MustCompile(`^if\s+!?/|^!?[/|~%@].*[/|~%@][a-zA-Z]*\s+(?:(?i:REJECT|DUNNO|OK|DISCARD|HOLD|WARN|INFO|FILTER|PREPEND|REDIRECT|` +
 		`REPLACE|IGNORE|STRIP|PASS|BCC)(?:\s|$)|[45]\d\d\s+[^\s#])`)
 	rspamdLine = regexp.MustCompile(`^/.*/[a-zA-Z]*\s+(?:-?[\d.]+|[A-Z][A-Z\d_]+(?::\S+)?)\s*(?:#|$)|^\S+\s+[A-Z][A-Z\d_]+:-?[\d.]+\S*\s*(?:#|$)`)
@@ -186,6 +189,8 @@ func (d document) detect() Format {
 		return Adblock
 	case c.rspamd > 0 && fallback == Plain:
 		return Rspamd
+	case strings.Contains(d.name, "access") && !strings.HasSuffix(d.name, "sv") && d.mostly(keyedLine.MatchString):
+		return Access
 	}
 	return fallback
 }

@@ -7,6 +7,7 @@ package listformat
 
 import (
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -85,20 +86,26 @@ func Open(source Source) (List, error) {
 	if err != nil {
 		return List{}, err
 	}
+	name := strings.TrimSuffix(strings.ToLower(path.Base(source.Name)), ".gz")
 	text, guess, err := textfile.Read(raw, source.Encoding)
 	if errors.Is(err, textfile.ErrCodePage) {
 		return List{}, fmt.Errorf("%w, or name its encoding, as in --encoding windows-1251", err)
 	} else if err != nil {
-		return List{}, err
+		return List{}, cmp.Or(compiled(name), err)
 	}
 	if source.Format == "" && webPage.MatchString(text[:min(len(text), 1024)]) {
 		return List{}, errors.New("this is an HTML page, not a list")
 	}
-	name := strings.TrimSuffix(strings.ToLower(path.Base(source.Name)), ".gz")
 	d := document{name: name, text: text, into: source.Into, schema: source.Schema, stated: source.Format != ""}
 	list := List{Format: source.Format, Lines: strings.Count(text, "\n") + 1, Ended: strings.HasSuffix(text, "\n")}
 	if !d.stated {
 		list.Format = d.detect()
+		if err := d.foreign(list.Format); err != nil {
+			return List{}, err
+		}
+		if d.into == Badwords && d.mostly(startsWithNetwork) {
+			list.Notes = append(list.Notes, "The file lists IP addresses, which badwords look for only in the text. To refuse those clients, import it into the blocklist.")
+		}
 	}
 	if guess.Line != 0 {
 		const remedy = "name the encoding, as in --encoding windows-1250, windows-1254, macroman or windows-1252"

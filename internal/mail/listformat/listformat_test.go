@@ -70,11 +70,16 @@ watched.example WARN » block watched.example sender shadow
 198.51.100.0/24 REJECT » ! cidr table
 <> OK » ! bounces
 bare.example » ! no action
+code.example 550 » allow code.example sender ~
 long.example » block long.example sender reason=a long text
   REJECT a long
 	text
   indented.example OK » ! white space`},
 		{Access, "recipient_access", Allowlist, `old@example.com REJECT » block old@example.com recipient`},
+		{Access, "client_access", Blocklist, "a.example\tgreylist » ! no equal"},
+		{Access, "", Blocklist, "a.example\tpermit_mynetworks, reject » ! no equal\nb.example\tcheck_policy_service unix:grey » ! no equal"},
+		{Plain, "", Blocklist, "a.example\tphishing » block a.example reason=phishing"},
+		{Plain, "access.txt", Blocklist, "192.0.2.9\t5 » block 192.0.2.9 reason=5"},
 		{CIDR, "", Blocklist, `192.0.2.7	permit » allow 192.0.2.7 sender
 192.0.2.64/26 dunno » allow 192.0.2.64/26 sender ~
 192.0.2.0/24	reject » block 192.0.2.0/24 sender
@@ -112,6 +117,9 @@ endif
 /^Subject:.*=\?koi8/ REJECT » ! decoded
 /^Content-(Type|Disposition):.*name=.*\.exe/ REJECT » ! field attachment`},
 		{BodyChecks, "", Badwords, `/^wire.*now$/ REJECT » /^wire.*now$/im field=body severity=critical
+/https?:\/\/bad/ REJECT » /https?:\/\/bad/im field=body severity=critical » /https?:\/\/bad/i field=link severity=critical
+/bad\.(com|net)/ WARN » /bad\.(com|net)/im field=body shadow » /bad\.(com|net)/i field=link shadow
+/^bad\.example$/ REJECT » /^bad\.example$/im field=body severity=critical
 /<iframe/ REJECT » ! markup`},
 		{Rspamd, "", Badwords, `/x+y/i 0.2 » /x+y/i score=0.2
 /x+z/iu SYMBOL:4 # why » /x+z/i name=SYMBOL score=4
@@ -119,6 +127,7 @@ endif
 word # note » word
 wire transfer » wire transfer
 "two words" 1.5 » two words score=1.5
+"whole score" 2 » whole score score=2
 /a/ b c » ! neither a score`},
 		{Rspamd, "words.map", Badwords, `casino 2.5 » casino score=2.5`},
 		{Rspamd, "", Badwords, "casino\t2.5 » casino score=2.5"},
@@ -143,6 +152,8 @@ body N /n/ » ! negative
 score N -1
 header H To !~ /x/ » ! does not match
 score BAYES_99 5 » ! does not define
+required_score 5 » ! score.tag
+include more.cf » ! import more.cf
 ifplugin Some::Plugin
 else
 body ELSE /e/ » ! under an if
@@ -165,6 +176,14 @@ hxxp://user@bad[.]example/login » block bad.example link ~
 https://docs.google.com/forms/1#a » docs.google.com/forms/1 field=link severity=critical whole_word=1 ~
 https://bit.ly/ » ! shared
 a.example	OK » ! verdict
+192.0.2.0	192.0.2.255	24	scans » block 192.0.2.0/24 reason=192.0.2.255	24	scans
+192.0.2.128,255.255.255.128 » block 192.0.2.128/25 reason=255.255.255.128
+198.51.100.0/255.255.254.0 » block 198.51.100.0/23
+192.0.2.4,192.0.2.7 » block 192.0.2.4 reason=192.0.2.7 ~
+192.0.2.0/25,198.51.100.0/24 » block 192.0.2.0/25 reason=198.51.100.0/24 ~
+192.0.2.0	24 » block 192.0.2.0 reason=24 ~
+192.0.2.9	24 » block 192.0.2.9 reason=24
+a@a.example; b@b.example » block a@a.example reason=b@b.example ~
 b.example, c.example » block b.example reason=c.example ~`},
 		{Plain, "", Badwords, `word # note » word
 /a b/i # note » /a b/i
@@ -230,6 +249,11 @@ func TestAFileInDoubtIsRefusedWithTheRemedy(t *testing.T) {
 		{"", Badwords, "casino, wire transfer, lottery\n", "--format commas"},
 		{"words.csv", Badwords, "casino,poker", "--format commas"},
 		{"sender_access.pcre", Badwords, "/^spam@/ REJECT\n", "access table of patterns"},
+		{"sender_access.pcre", Blocklist, "/^spam@/ REJECT\n", "access table of patterns"},
+		{"sender_access.db", Blocklist, "\x00\x00\x00\x00a\x15\x06\x00\t", "without .db"},
+		{"", Badwords, "id=R1; client_address=192.0.2.0/24; action=REJECT\n", "postfwd"},
+		{"", Blocklist, "id=R1\n  sender==a@b.example\n  action=REJECT\n", "postfwd"},
+		{"", Badwords, "BAD {\n  type = \"from\";\n  map = \"bad.map\";\n}\n", "import each map"},
 		{"", Badwords, "example.com REJECT\n", "import it into blocklist"},
 		{"", Blocklist, "/^Subject:.*x/ REJECT\n", "import it into badwords"},
 		{"", Badwords, "<!DOCTYPE html>\n<title>502</title>", "HTML page"},
@@ -248,6 +272,12 @@ func TestAStatedFormatSettlesTheDoubt(t *testing.T) {
 		expect.NoError(t, err)
 		expect.Equal(t, "words in "+string(format), len(slices.Collect(list.Rows)), want)
 	}
+}
+
+func TestAddressesAsBadwordsDrawAWarning(t *testing.T) {
+	list, err := open(Source{Into: Badwords, Content: []byte("; DROP\n192.0.2.0/24 ; SBL1\n198.51.100.7\n")})
+	expect.NoError(t, err)
+	expect.Text(t, fmt.Sprint(list.Notes), "into the blocklist")
 }
 
 func TestOldCodePages(t *testing.T) {

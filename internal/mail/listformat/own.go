@@ -3,6 +3,7 @@ package listformat
 import (
 	"errors"
 	"iter"
+	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
@@ -107,10 +108,43 @@ func checkEntry(row Row) Row {
 		return refuse("%.40q reads as a verdict of Postfix's that does not suit the %s; use --format access, or --format list if it is a reason", reason, row.List)
 	case isHostsLine(entry, reason):
 		return refuse("this is a line of a hosts file; use --format hosts")
-	case hostName.MatchString(reason) && hostName.MatchString(entry):
-		row.Note = reason + " was taken as the reason for " + entry + ". If both are entries, use --format commas."
+	default:
+		return checkSecondColumn(row)
 	}
 	return row
+}
+
+// checkSecondColumn keeps the end of a range, or a second entry, from passing for a reason in silence.
+func checkSecondColumn(row Row) Row {
+	entry, second := row.Values["entry"], row.Values["reason"]
+	if i := strings.IndexAny(second, ",;\t"); i >= 0 {
+		second = second[:i]
+	}
+	first, err := netip.ParseAddr(entry)
+	if err == nil {
+		if network, ok := networkOf(first, second); ok {
+			row.Values["entry"] = networkText(network)
+			return row
+		}
+	}
+	doubt := ""
+	switch {
+	case err == nil && startsWithNetwork(second):
+		doubt = "If both are entries, use --format commas; a span is written " + entry + "-" + second
+	case err == nil && strings.HasSuffix(entry, ".0") && startsWithNetwork(entry+"/"+second):
+		doubt = "A range is written " + entry + "/" + second
+	case isName(second) && isName(entry), startsWithNetwork(second) && startsWithNetwork(entry):
+		doubt = "If both are entries, use --format commas"
+	default:
+		return row
+	}
+	row.Note = second + " was taken as the reason for " + entry + ". " + doubt + "."
+	return row
+}
+
+// isName reports whether text is a domain or a mail address.
+func isName(text string) bool {
+	return !strings.Contains(text, " ") && hostName.MatchString(text[strings.LastIndexByte(text, '@')+1:])
 }
 
 func (d document) isOneLineOfWords() bool {

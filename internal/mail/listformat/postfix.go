@@ -86,6 +86,10 @@ func verdictRow(entry, action string, wider firstLine) Row {
 	switch v := verdictOf(action); {
 	case action == "":
 		return refuse("the line has no action, such as REJECT or OK")
+	case v == permits && strings.Trim(word, "0123456789") == "":
+		row := entryRow(Allowlist, entry, "")
+		row.Note = "Postfix takes a number with no text after it for OK, so " + entry + " has become an allow."
+		return row
 	case v == permits:
 		return entryRow(Allowlist, entry, text)
 	case v == rejects:

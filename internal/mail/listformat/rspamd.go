@@ -61,7 +61,7 @@ func rspamdWord(line string) Row {
 			word, value = word+" "+value, "" // a phrase: its first word alone would hit far more
 		}
 		row = Row{List: Badwords, Values: map[string]string{"word": word, "is_regex": "0"}}
-		if value != "" && strings.Trim(value, "0123456789") == "" {
+		if line[0] != '"' && value != "" && strings.Trim(value, "0123456789") == "" {
 			row.Note = value + " was taken as the score of " + word + ". If it belongs to the phrase, put the phrase in quotes."
 		}
 	}

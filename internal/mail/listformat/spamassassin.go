@@ -140,6 +140,10 @@ func spamRows(line directive, known map[string]spamRule) []Row {
 		return spamEntries(Allowlist, "sender", line.rest)
 	case word == "welcomelist_uri_host":
 		return spamEntries(Allowlist, "link", line.rest)
+	case word == "required_score", word == "required_hits":
+		return []Row{refuse("%s is a setting here: score.tag", word)}
+	case word == "include":
+		return []Row{refuse("an include is not followed; import %.80s by itself", line.rest)}
 	case strings.HasPrefix(word, "welcomelist_"), strings.HasSuffix(word, "_spam_to"):
 		return []Row{refuse("%.60s has no equal among the lists; a policy does that for a recipient or a proven sender", line.word)}
 	}

@@ -52,10 +52,11 @@ func (s *Service) Hazard(entry string) string {
 
 func (s *Service) rangeHazard(canonical string) string {
 	clients := rangeOf(canonical)
+	isReserved := slices.ContainsFunc(reservedRanges, func(r netip.Prefix) bool { return r.Overlaps(clients) && r.Bits() <= clients.Bits() })
 	switch {
 	case slices.ContainsFunc(s.Config.Site.Networks, clients.Overlaps):
 		return canonical + " covers clients in your own site.networks."
-	case clients.Addr().Is4() && clients.Bits() <= 8 || clients.Addr().Is6() && clients.Bits() <= 16:
+	case !isReserved && (clients.Addr().Is4() && clients.Bits() <= 8 || clients.Addr().Is6() && clients.Bits() <= 16):
 		return canonical + " covers a large part of the internet."
 	case clients.Addr().IsLoopback():
 		return canonical + " is this machine, with its webmail and local programs."

@@ -84,14 +84,22 @@ func TestWideEntriesAreNamed(t *testing.T) {
 	expect.Equal(t, "warnings", strings.Count(skipped.Stderr, "left out"), 4)
 	kept := node.Run(list, "import", "blocklist", "-")
 	expect.Text(t, kept.Stdout, "4 added")
-	expect.Text(t, kept.Stderr, "Line 1: 0.0.0.0/0", "Line 2: *.com", "Line 3", "Line 4: 192.168.0.0/16 covers private")
+	expect.Text(t, kept.Stderr, "Line 1: 0.0.0.0/0", "Line 2: *.com", "Line 3: 127.0.0.0/8 is this machine", "Line 4: 192.168.0.0/16 covers private")
+}
+
+func TestANameFromAnotherProgramsSettingsIsExplained(t *testing.T) {
+	t.Parallel()
+	node := daemontest.New(t, nil)
+	for name, want := range map[string]string{"hash:/etc/postfix/access": "file alone: /etc/postfix/access", "https://lists.example/a.map": "as a feed"} {
+		expect.Text(t, node.Run("", "import", "blocklist", name).Stderr, want)
+	}
 }
 
 func TestImportedRulesJudgeAsTheirProgramsDid(t *testing.T) {
 	t.Parallel()
 	node := daemontest.Start(t, nil)
 	node.Add("imports?list=badwords", "/^Subject:.*lottery/ REJECT no\n/^X-Mailer: Bulk/i REJECT\n")
-	node.Add("imports?list=badwords", "/^wire.*now$/ REJECT\n")
+	node.Add("imports?list=badwords", "/^wire.*now$/ REJECT\n/pills\\.example/ REJECT\n")
 	node.Add("imports?list=badwords", "body A /casino/i\nscore A 6\nblacklist_from *@*.spam.example\n")
 	node.Add("imports?list=blocklist", "https://docs.google.com/forms/d/bad?x=1\nhttp://phish.example/login\n")
 	for _, c := range []struct {
@@ -103,6 +111,7 @@ func TestImportedRulesJudgeAsTheirProgramsDid(t *testing.T) {
 		{letter("hi", "", "X-Mailer: Bulk 2"), milter.Reject},
 		{letter("hi", "", "X-Mailer: bulk 2"), milter.Accept},
 		{letter("hi", "Please\r\nwire it now\r\nthanks"), milter.Reject},
+		{letter("hi", `<a href="http://pills.example/">Shop</a>`, "Content-Type: text/html"), milter.Reject},
 		{letter("hi", "wire it\r\nnow"), milter.Accept},
 		{letter("hi", "", "From: a@x.spam.example"), milter.Reject},
 		{letter("hi", "https://docs.google.com/forms/d/bad?x=1"), milter.Reject},

@@ -80,6 +80,8 @@ long.example » block long.example sender reason=a long text
 		{Access, "", Blocklist, "a.example\tpermit_mynetworks, reject » ! no equal\nb.example\tcheck_policy_service unix:grey » ! no equal"},
 		{Plain, "", Blocklist, "a.example\tphishing » block a.example reason=phishing"},
 		{Plain, "access.txt", Blocklist, "192.0.2.9\t5 » block 192.0.2.9 reason=5"},
+		{Plain, "", Blocklist, "a.example\tok partner » ! --format access\nb.example\tDunno why » ! --format access"},
+		{Plain, "", Allowlist, "a.example\tReject spam » ! --format access\nb.example\tok partner » allow b.example reason=ok partner"},
 		{CIDR, "", Blocklist, `192.0.2.7	permit » allow 192.0.2.7 sender
 192.0.2.64/26 dunno » allow 192.0.2.64/26 sender ~
 192.0.2.0/24	reject » block 192.0.2.0/24 sender

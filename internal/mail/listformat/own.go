@@ -104,7 +104,7 @@ func checkEntry(row Row) Row {
 	entry, reason := row.Values["entry"], row.Values["reason"]
 	switch {
 	case reason == "":
-	case accessLine.MatchString(entry+" "+reason) && (row.List == Allowlist) != (verdictOf(reason) == permits):
+	case accessLine.MatchString(entry+" "+reason) && (row.List == Allowlist) != (verdictOf(reason) == permits), contradicts(reason, row.List):
 		return refuse("%.40q reads as a verdict of Postfix's that does not suit the %s; use --format access, or --format list if it is a reason", reason, row.List)
 	case isHostsLine(entry, reason):
 		return refuse("this is a line of a hosts file; use --format hosts")
@@ -112,6 +112,16 @@ func checkEntry(row Row) Row {
 		return checkSecondColumn(row)
 	}
 	return row
+}
+
+// contradicts reports whether a reason starts with the opposite verdict, which Postfix reads in any case.
+func contradicts(reason, list string) bool {
+	word, _ := firstField(reason)
+	is := func(action string) bool { return strings.EqualFold(word, action) }
+	if list == Allowlist {
+		return is("reject") || is("discard")
+	}
+	return is("ok") || is("permit") || is("dunno")
 }
 
 // checkSecondColumn keeps the end of a range, or a second entry, from passing for a reason in silence.

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/signals"
 )
 
 // firstSteps says which of a new install's steps are done.
@@ -29,7 +30,7 @@ func (c *console) firstSteps(ctx context.Context) (s firstSteps, err error) {
 	if s.Connected, err = c.Stats.HasSeenMail(ctx); err != nil {
 		return s, err
 	}
-	learned, err := c.Learning.Status(ctx)
-	s.Taught = learned.Trained || learned.Signal == "off"
+	classifier, err := c.Rules.Signals().Get(ctx, signals.Classifier)
+	s.Taught = !bool(classifier.Status) || c.Learning.Live.Current().IsTrained() // Status would wait for a training to end
 	return s, err
 }

@@ -5,6 +5,7 @@
 package feed
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -71,6 +72,20 @@ func (s *Service) Create(ctx context.Context, actor access.Actor, in Input) (Fee
 		}
 		return tx.LockFeed(ctx, twin.ID)
 	})
+}
+
+// CreateNew is Create for a person, who may not know that there is such a feed. It
+// leaves that feed as it is, and returns it with manage.ErrExists.
+func (s *Service) CreateNew(ctx context.Context, actor access.Actor, in Input) (Feed, error) {
+	f, err := in.applyTo(blank())
+	if err != nil {
+		return Feed{}, err
+	}
+	twin, err := s.Rules.DB.Rules.FeedLike(ctx, f)
+	if errors.Is(err, store.ErrNotFound) {
+		return s.Create(ctx, actor, in)
+	}
+	return shown(twin), cmp.Or(err, manage.ErrExists)
 }
 
 // Update changes the fields that in gives, and fetches the feed.

@@ -42,19 +42,19 @@ func (Input) Specs() []input.Spec {
 	}
 	return []input.Spec{
 		{Name: "url", Label: "URL", Help: "http or https. A password, a query or a key in it is never shown again."},
-		{Name: "name", Label: "Name", Help: "Each hit shows it.", Placeholder: "from the URL"},
+		{Name: "name", Label: "Name", Rare: true, Help: "Each hit shows it.", Placeholder: "from the URL"},
 		{Name: "list", Label: "List", Initial: []string{listformat.Blocklist}, Options: []input.Option{
 			{Value: listformat.Blocklist, Label: "blocklist"}, {Value: listformat.Allowlist, Label: "allowlist"}, {Value: listformat.Badwords, Label: "badwords"},
 		}},
-		{Name: "format", Label: "Format", Initial: []string{autoFormat}, Options: formats},
+		{Name: "format", Label: "Format", Rare: true, Initial: []string{autoFormat}, Options: formats},
 		{Name: "every", Label: "Fetch every", Help: "Such as 30m, 6h or 1d. Mind the publisher's terms.", Initial: []string{"1h"}},
-		{Name: "encoding", Label: "Encoding", Placeholder: "UTF-8", Help: "Only for a list in an old code page, such as windows-1250."},
-		{Name: "direction", Label: "Direction", Help: "The mail that its rules judge.", Initial: []string{string(model.Incoming)}, Options: []input.Option{
+		{Name: "encoding", Label: "Encoding", Rare: true, Placeholder: "UTF-8", Help: "Only for a list in an old code page, such as windows-1250."},
+		{Name: "direction", Label: "Direction", Rare: true, Help: "The mail that its rules judge.", Initial: []string{string(model.Incoming)}, Options: []input.Option{
 			{Value: string(model.Incoming), Label: "Incoming"}, {Value: string(model.Internal), Label: "Internal"}, {Value: string(model.Outgoing), Label: "Outgoing"},
 		}},
 		{Name: "shadow", Label: "Shadow feed", Help: "Its hits are logged, and change no verdict."},
-		{Name: "status", Label: "Turned on", Initial: []string{"1"}},
-		{Name: "accept_smaller", Label: "Accept a much smaller list", Help: "This once, when the list has really shrunk."},
+		{Name: "status", Label: "Turned on", Rare: true, Initial: []string{"1"}},
+		{Name: "accept_smaller", Label: "Accept a much smaller list", Rare: true, Help: "This once, when the list has really shrunk."},
 	}
 }
 

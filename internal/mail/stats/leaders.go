@@ -48,7 +48,7 @@ func (s *Service) Leaders(ctx context.Context, since time.Time, few int) (Leader
 		}
 		counted := map[RuleName]bool{}
 		for _, hit := range threat.Hits {
-			if rule := (RuleName{hit.Type, hit.RuleID, hit.Rule}); !counted[rule] {
+			if rule := (RuleName{hit.Type, hit.RuleID, cmp.Or(hit.Name, hit.Rule)}); !counted[rule] {
 				counted[rule] = true
 				byRule[rule]++
 			}

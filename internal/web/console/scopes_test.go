@@ -164,6 +164,7 @@ func TestAddingARuleThatExistsOpensIt(t *testing.T) {
 		{"/rules/allowlist", "entry=192.0.2.1&trusted=1", "entry=192.0.2.1"},
 		{"/rules/policies", "match=example.com&score_tag=3", "match=@example.com&score_tag=9"},
 		{"/senders/limits", "key=login&max=300&window=1h", "key=login&max=5&window=60m"},
+		{"/rules/feeds", "status=0&every=6h&url=" + node.URL, "status=0&every=1h&url=" + node.URL},
 		{"/rules/dnslists", "zone=list.example&checks=client&score=2", "zone=list.example&checks=client&score=9"},
 	} {
 		admin.request(http.MethodPost, c.path+"/new", urlEncoded, c.first).is(http.StatusSeeOther)

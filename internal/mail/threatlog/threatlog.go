@@ -9,11 +9,15 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 // Service reads the log.
-type Service struct{ Threats store.ThreatStore }
+type Service struct {
+	Threats store.ThreatStore
+	Site    *site.Site
+}
 
 // Query filters the threat log.
 type Query struct {
@@ -40,6 +44,18 @@ func (s Service) List(ctx context.Context, q Query, page store.Page) (store.List
 	if err := problems.Err(); err != nil {
 		return store.Listing[model.Threat]{}, err
 	}
+	found, err := s.search(ctx, filter, page)
+	// A login is logged in its one spelling, except in threats that are older than site.login_domain.
+	if login := s.Site.Login(filter.Login).Canonical(); err == nil && !strings.EqualFold(login, filter.Login) {
+		filter.Login = login
+		if other, err := s.search(ctx, filter, page); err != nil || other.Total > 0 {
+			return other, err
+		}
+	}
+	return found, err
+}
+
+func (s Service) search(ctx context.Context, filter store.ThreatFilter, page store.Page) (store.Listing[model.Threat], error) {
 	found, err := s.Threats.List(ctx, filter, page)
 	words := Words(filter.Search)
 	if err != nil || found.Total > 0 || len(words) == 0 || len(words) > MaxWords || words[0] == filter.Search {

@@ -1,6 +1,7 @@
 package manage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/netip"
@@ -66,6 +67,8 @@ func (l List) enforce(ctx context.Context, actor access.Actor, in EntryInput, on
 		case onlyAdd && stored.InForce(now) && !bool(stored.Shadow):
 			wanted = stored
 			wanted.AppliesTo = parseRoles(new(input.Problems), slices.Concat(stored.AppliesTo, asked.AppliesTo))
+		case onlyAdd:
+			wanted.Reason = cmp.Or(stored.Reason, asked.Reason) // but no trust that has lapsed
 		default:
 			wanted.Reason, wanted.Trusted = in.Reason.Or(stored.Reason), flag(in.Trusted, stored.Trusted)
 		}

@@ -21,9 +21,9 @@ type Reversal struct {
 
 // Force is the fields of an entry that say whether it holds, and for what.
 type Force struct {
-	Status, Shadow model.Flag
-	ExpiresAt      model.Time
-	AppliesTo      []string
+	Status, Shadow, Trusted model.Flag
+	ExpiresAt               model.Time
+	AppliesTo               []string
 }
 
 // ReversalsOf returns the way from one state of an entry back to the earlier, unless
@@ -35,7 +35,7 @@ func ReversalsOf(before, after store.Entry) []Reversal {
 	case before.ID == 0:
 		return []Reversal{{List: after.List, ID: after.ID}}
 	}
-	return []Reversal{{List: after.List, ID: after.ID, Was: &Force{before.Status, before.Shadow, before.ExpiresAt, before.AppliesTo}}}
+	return []Reversal{{List: after.List, ID: after.ID, Was: &Force{before.Status, before.Shadow, before.Trusted, before.ExpiresAt, before.AppliesTo}}}
 }
 
 // Find returns the operator's own entry for all mail, or the zero Entry.
@@ -54,7 +54,7 @@ func (s *Service) Reverse(ctx context.Context, actor access.Actor, reversals []R
 			err = s.List(r.List).Delete(ctx, actor, r.ID)
 		} else {
 			_, err = s.List(r.List).Update(ctx, actor, r.ID, EntryInput{
-				Status: input.Of(bool(r.Was.Status)), Shadow: input.Of(bool(r.Was.Shadow)),
+				Status: input.Of(bool(r.Was.Status)), Shadow: input.Of(bool(r.Was.Shadow)), Trusted: input.Of(bool(r.Was.Trusted)),
 				ExpiresAt: input.Of(r.Was.ExpiresAt.Time), AppliesTo: input.Of(r.Was.AppliesTo),
 			})
 		}

@@ -78,6 +78,17 @@ func TestUndoingABlockRestoresWhatItChanged(t *testing.T) {
 	node.Get("allowlist/2").Has("data.status", "1")
 }
 
+func TestAllowRevivesAnEntryWithoutItsTrust(t *testing.T) {
+	t.Parallel()
+	node, admin := start(t)
+	node.Add("blocklist", `{"entry":"192.0.2.0/24","type":"ip"}`)
+	entry := "allowlist/" + node.Add("allowlist", `{"entry":"192.0.2.9","trusted":1,"status":0,"reason":"Old office"}`).At("data.id")
+	allowed := admin.click(threatOf(node, admin, mail{"192.0.2.9", "", "news@example.net", ""}), "Allow 192.0.2.9")
+	node.Get(entry).Has("data.status", "1", "data.trusted", "0", "data.reason", `"Old office"`)
+	admin.click(allowed, "Undo")
+	node.Get(entry).Has("data.status", "0", "data.trusted", "1")
+}
+
 func TestEachButtonInAListingCanBeUndone(t *testing.T) {
 	t.Parallel()
 	node := busyNode(t)

@@ -17,3 +17,9 @@ func (t *Table) SinglesOut(s *site.Site, sender model.Sender) bool {
 		return bool(l.Exempt) || !isGroup
 	})
 }
+
+// Exempts reports whether a sender is exempt from the limits on its mail to the outside.
+func (t *Table) Exempts(s *site.Site, sender model.Sender) bool {
+	limits, _ := t.matching(s, subject{sender.Key, sender.Value}, model.Outgoing, true)
+	return slices.ContainsFunc(limits, func(l model.Limit) bool { return bool(l.Exempt) })
+}

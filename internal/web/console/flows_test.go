@@ -164,6 +164,7 @@ func TestSendersAreResetAndExempted(t *testing.T) {
 	for query, rows := range map[string]int{"q=shop": 1, "q=ann": 0, "key=ip": 0, "throttled=1": 0} {
 		expect.Equal(t, query, admin.open("/senders/usage?"+query).rows(), rows)
 	}
+	admin.awaits("/senders/own", "shop exempt")
 	ended := admin.click(exempt, "End the exemption")
 	expect.Equal(t, "deferred once the exemption has ended", deferred(), true)
 	admin.click(ended, "Undo").shows("shop exempt")

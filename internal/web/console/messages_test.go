@@ -38,5 +38,5 @@ func TestTheQueueIDOfAPastedLogLineDecides(t *testing.T) {
 	node.WaitFor("messages", 2)
 	line := "Dec 24 10:00:00 mx postfix/cleanup[77]: 4A1B2C3D4E: milter-hold: END-OF-MESSAGE from x[192.0.2.9]: " +
 		"milter triggers HOLD action; from=<news@example.net> to=<ann@example.com> proto=ESMTP helo=<x>"
-	admin.open(admin.get("/find?q="+url.QueryEscape(line)).Header.Get("Location")).shows("Queue ID4A1B2C3D4E").lacks("5F6A7B8C9D")
+	admin.open(admin.get("/find?q=" + url.QueryEscape(line)).Header.Get("Location")).shows("Queue ID4A1B2C3D4E").lacks("5F6A7B8C9D")
 }

@@ -42,7 +42,7 @@ func (c *console) functions(assets map[string]string) template.FuncMap {
 		"probability":  classifier.Percent,
 		"offeredLists": offeredLists,
 		"ticketTone":   ticketTone, "deliveryTone": deliveryTone, "classTitle": desk.ClassTitle,
-		"overrides": overrides, "plain": plain, "span": span,
+		"isExempt": c.Usage.IsExempt, "overrides": overrides, "plain": plain, "span": span,
 		"senderPath": senderPath, "effect": throttle.Effect,
 		"why": c.why, "senders": c.senders, "remedy": func(t model.Threat) manage.Remedy { return c.Rules.Remedy(t) },
 	}

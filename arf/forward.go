@@ -22,6 +22,7 @@ var (
 	forwardSubject = regexp.MustCompile(subjectStart + `\[?(?:fwd?|wg|tr|rv|enc|i|vs|vb|pd|doorst|转发|轉寄)\s*[:：]`)
 	machineSubject = regexp.MustCompile(subjectStart + `(?:undeliver|unzustellbar|non remis|returned mail|failure notice|` +
 		`(?:mail |message )?delivery (?:status|fail|has failed|notif|report|delay)|warning: (?:could not send|message)|` +
+		`(?:read|not read|delivered|gelesen|lu) ?:|(?:read|return|delivery) receipt|` +
 		`auto(?:matic|mated)?[ -]?(?:reply|response)|auto:|automatische antwort|réponse automatique|out of (?:the )?office|abwesen)`)
 	// machineWords are those of bounces and absence notes that carry none of the usual marks.
 	machineWords = regexp.MustCompile(`(?i)(?:message|mail)s?\b[^.]{0,80}\b(?:not|n[’']t|never) (?:been |be )?delivered|` +
@@ -115,7 +116,7 @@ func isWholeHeader(h mimetree.Header) bool {
 	return h.Get("From")+h.Get("To")+h.Get("Subject")+h.Get("Received")+h.Get("Message-ID") != ""
 }
 
-// withWholeTrace mends a trace that was wrapped, or that has run into the text below it.
+// withWholeTrace mends a trace that was wrapped or put in lower case, or that has run into the text below it.
 func withWholeTrace(h mimetree.Header) mimetree.Header {
 	pieces := words(h.Get(traceHeader))
 	trace := ""
@@ -126,6 +127,8 @@ func withWholeTrace(h mimetree.Header) mimetree.Header {
 	}
 	if len(trace) != traceLength {
 		trace = first(pieces)
+	} else {
+		trace = strings.ToUpper(trace) // as it was issued
 	}
 	if trace == "" {
 		return h

@@ -4,7 +4,14 @@ import "regexp"
 
 // A person's forward has no Feedback-Type, so their own words have to tell a complaint from a question.
 var (
-	question  = regexp.MustCompile(`[?？](?:\s|$)`)
+	question = regexp.MustCompile(`[?？](?:\s|$)`)
+	// doubt is a question that needs no question mark.
+	doubt = regexp.MustCompile(`(?im)(?:\b(?:tell (?:me|us)|know|confirm|check|verify|ask|wonder(?:ing)?|(?:not |un)sure)\s+(?:if|whether)\s+` +
+		`(?:(?:this|that|it|the \w*(?:mail|message))\b[^.!?,]{0,30}\b(?:is|was|came|comes)|you (?:really )?sent)|` +
+		`(?:^|[,.!] )(?:is this|did you (?:really )?send))\b[^.!?,\n]*`)
+	// request has a question mark, and asks only that something be done.
+	request = regexp.MustCompile(`(?i)\b(?:can|could|would|will) (?:you|someone|somebody) (?:please |kindly )?` +
+		`(?:look into|(?:take|have) a look(?: at)?|take care of|handle|act on|follow up on)(?: this| it| that)?(?:,? please)? ?\?`)
 	link      = regexp.MustCompile(`https?://\S+`)
 	grievance = regexp.MustCompile(`(?i)spam|junk|abus|phish|scam|fraud|virus|malware|unsolicited|unwanted|complain|\bstop\b|hacked|compromised|` +
 		`(?:never|not|n[’']t) (?:sign|ask|subscribe|opt|want|consent)|remove me|unerwünscht|indésirable|no deseado|` +
@@ -15,11 +22,11 @@ var (
 )
 
 func complains(words string) bool {
-	return grievance.MatchString(noGrievance.ReplaceAllString(words, ""))
+	return grievance.MatchString(doubt.ReplaceAllString(noGrievance.ReplaceAllString(words, ""), ""))
 }
 
 // isQuestion reports whether somebody asks something, and complains of nothing.
 func isQuestion(words string) bool {
-	words = link.ReplaceAllString(words, "")
-	return question.MatchString(words) && !complains(words)
+	words = request.ReplaceAllString(link.ReplaceAllString(words, ""), "")
+	return (question.MatchString(words) || doubt.MatchString(words)) && !complains(words)
 }

@@ -128,12 +128,28 @@ func (s *Service) recent(ctx context.Context, sender model.Sender) ([]model.Mess
 	if len(recent) > 0 {
 		return recent, nil
 	}
+	return s.recentSends(ctx, sender)
+}
+
+func (s *Service) recentSends(ctx context.Context, sender model.Sender) ([]model.Message, error) {
 	sends, err := s.DB.Sends.Latest(ctx, s.mailOf(sender), fewRows)
+	if err != nil {
+		return nil, err
+	}
+	// Mail that went straight on hold has a send record too, and must not pass for sent.
+	held, err := s.DB.Held.List(ctx, s.mailOf(sender), store.Page{Limit: 10 * fewRows})
+	recent := []model.Message{}
 	for _, send := range sends {
-		recent = append(recent, model.Message{
+		m := model.Message{
 			CreatedAt: send.CreatedAt, QueueID: send.QueueID, IP: send.IP, Login: send.Login, Sender: send.Sender,
 			MessageID: send.MessageID, Recipients: send.Recipients,
-		})
+		}
+		if slices.ContainsFunc(held.Rows, func(h model.Held) bool {
+			return h.QueueID == send.QueueID && h.Node == send.Node && h.Cause == model.HeldByVerdict
+		}) {
+			m.Action = model.Quarantine
+		}
+		recent = append(recent, m)
 	}
 	return recent, err
 }

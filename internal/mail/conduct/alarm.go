@@ -23,6 +23,8 @@ type Alarm struct {
 	Allowed int           `json:"allowed"`
 	Usual   int           `json:"usual"` // the most that is normal for this sender
 	Window  time.Duration `json:"window"`
+	// Alone is set if one message has more new recipients than are allowed. A release lets it through.
+	Alone bool `json:"alone,omitempty"`
 
 	Observed bool `json:"observed,omitempty"`
 	Shadow   bool `json:"shadow,omitempty"`
@@ -54,6 +56,10 @@ func (a Alarm) Reason() string {
 	if !a.Stops() {
 		verb = "would be"
 	}
-	return fmt.Sprintf("The %s %s throttled for %s, until %s UTC: %s.",
+	reason := fmt.Sprintf("The %s %s throttled for %s, until %s UTC: %s.",
 		a.Sender, verb, config.FormatDuration(a.Until.Sub(a.At.Truncate(time.Second))), model.At(a.Until), a.Cause())
+	if a.Alone && a.Stops() {
+		reason += " One message has too many by itself. If it is honest, a release lets it through when it is sent again."
+	}
+	return reason
 }

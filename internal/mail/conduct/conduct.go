@@ -60,8 +60,12 @@ func (e *Engine) Send(ctx context.Context, rules Rules, m Mail) []Alarm {
 	}
 	a := act{Mail: m, rules: rules, id: e.hasher.sender(m.Sender), contacts: e.hasher.addresses(rules.outsiders(m.Recipients))}
 	if network, counts := rules.networkOf(m); counts {
-		a.sightings = []sighting{{Kind: manyNetworks, Hash: e.hasher.short(network.String())}}
+		a.sightings = []sighting{
+			{Kind: manyNetworks, Hash: e.hasher.short(network.String())},
+			{Kind: carriers, Hash: e.hasher.short(carrierOf(network).String())},
+		}
 	}
+	a.list = e.hasher.list(a.contacts)
 	a.overall = e.countOverall(ctx, a)
 	return e.judge(a)
 }

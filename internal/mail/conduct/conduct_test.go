@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -153,6 +154,13 @@ func TestThievesAreStoppedWithinSixtyRecipients(t *testing.T) {
 		{"a slow run to four at a time", signals.ManyNetworks, slowRun(4, "60.%d.7.7")},
 		{"a slow run to ten at a time", signals.NewRecipients, slowRun(10, "%d.7.7.7")},
 		{"a slow run over IPv6", signals.ManyNetworks, slowRun(1, "2a02:%d::1")},
+		{"a slow run within one range, to one person", signals.ManyNetworks, func(s *story) {
+			for i := range 64 {
+				s.client = fmt.Sprintf("60.%d.7.7", i)
+				s.send("bob@example.net")
+				s.wait(5 * time.Minute)
+			}
+		}},
 		{"an old list", signals.UnknownRecipients, oldList(2 * time.Minute)},
 		{"an old list, slowly", signals.UnknownRecipients, oldList(20 * time.Minute)},
 		{"spam that the rules refuse", signals.RefusedContent, func(s *story) {
@@ -192,6 +200,16 @@ func TestHonestSendersAreNeverStopped(t *testing.T) {
 			for i := range 200 {
 				s.client = fmt.Sprintf(format, 64+i%64, i)
 				s.spread(1, 3*time.Minute)
+			}
+		}
+	}
+	roaming := func(format string) func(*story) {
+		return func(s *story) {
+			friends := s.strangers(8)
+			for i := range 200 {
+				s.client = fmt.Sprintf(format, 192+i%32)
+				s.send(friends[i%len(friends)])
+				s.wait(5 * time.Minute)
 			}
 		}
 	}
@@ -249,6 +267,8 @@ func TestHonestSendersAreNeverStopped(t *testing.T) {
 		},
 		"a phone":                      phone("77.20.%d.%d"),
 		"a phone behind a carrier NAT": phone("100.%d.%d.1"),
+		"a phone in a large carrier":   roaming("174.%d.7.7"),
+		"the same on IPv6":             roaming("2600:1%d::1"),
 		"a phone on IPv6":              phone("2001:db8:%d:%d::1"),
 		"shared networks":              phone("35.%d.%d.1"),
 		"a shop that grows by a third": shop(30, 1.33),
@@ -300,6 +320,47 @@ func TestAStopEndsByItselfAndLastsLongerOnARepeat(t *testing.T) {
 		}
 		if s.wait(time.Second); !s.send("person1@example.net") {
 			t.Fatalf("stop %d outlasts %s", i, want)
+		}
+	}
+}
+
+func TestAReleaseLetsThroughOnlyTheMessageThatWasTooMuch(t *testing.T) {
+	release := func(s *story) bool {
+		r := s.records[s.hasher.sender(s.sender)]
+		r.advance(stampOf(s.now))
+		return r.release()
+	}
+	for name, c := range map[string]struct {
+		play   func(s *story, party []string) []string // returns whom it writes to next
+		passes bool
+	}{
+		"the same people":             {func(s *story, party []string) []string { release(s); slices.Reverse(party); return party }, true},
+		"other people":                {func(s *story, _ []string) []string { release(s); return s.strangers(80) }, false},
+		"more people":                 {func(s *story, party []string) []string { release(s); return append(party, s.strangers(1)...) }, false},
+		"no release":                  {func(s *story, party []string) []string { s.wait(time.Hour); return party }, false},
+		"much later":                  {func(s *story, party []string) []string { release(s); s.wait(pardonLasts); return party }, false},
+		"the release of a later stop": {func(s *story, party []string) []string { s.wait(time.Hour); burst(s); release(s); return party }, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newStory(t)
+			party := s.strangers(80)
+			if s.send(party...) || !strings.Contains(s.alarms[0].Reason(), "a release lets it through") {
+				t.Fatalf("alarms: %+v", s.alarms)
+			}
+			if passed := s.send(c.play(s, party)...); passed != c.passes {
+				t.Fatalf("passed: %t", passed)
+			}
+			if c.passes && s.spread(100, 0) != 50 {
+				t.Errorf("the count did not start afresh: %+v", s.alarms)
+			}
+		})
+	}
+}
+
+func TestIsUnknown(t *testing.T) {
+	for status, want := range map[string]bool{"5.1.1": true, "5.4.1": true, "4.4.1": false, "5.2.2": false, "5.7.1": false} {
+		if IsUnknown(status) != want {
+			t.Errorf("%s: want %t", status, want)
 		}
 	}
 }

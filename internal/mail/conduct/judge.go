@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/ratelimit"
 )
 
@@ -15,6 +16,9 @@ const (
 	// unknownShare: dead addresses count only if they are one in so many recipients.
 	// A busy shop meets a few mistyped ones all day.
 	unknownShare = 5
+	// carrierPools is how many new networks a phone may meet in one window while it stays
+	// with its carrier and writes to its usual people. Only further ones count.
+	carrierPools = 40
 )
 
 // stopFor returns how long a sender is stopped after so many earlier stops.
@@ -29,6 +33,7 @@ type act struct {
 	rules     Rules
 	id        senderID
 	contacts  []uint32
+	list      uint32 // all the contacts in one
 	sightings []sighting
 	refused   bool
 	// overall is the count of new recipients on all nodes, if that is too high.
@@ -37,11 +42,18 @@ type act struct {
 
 // amounts returns what an act adds to each count.
 func (a act) amounts(r *record) (n [allRecipients + 1]int) {
-	n[newRecipients], n[allRecipients] = r.contacts.strangers(a.contacts), len(a.contacts)
+	n[newRecipients], n[allRecipients] = a.strangers(r), len(a.contacts)
+	knownCarrier := false
 	for _, s := range a.sightings {
-		if r.sighted(s) < 0 {
+		switch known := r.sighted(s) >= 0; {
+		case s.Kind == carriers:
+			knownCarrier = known
+		case !known:
 			n[s.Kind]++
 		}
+	}
+	if knownCarrier && n[newRecipients] == 0 && r.newNetworks(stampOf(a.At).add(-a.rules.setting(manyNetworks).window)) < carrierPools {
+		n[manyNetworks] = 0
 	}
 	if a.refused {
 		n[refusedContent] = 1
@@ -67,7 +79,7 @@ func (e *Engine) countOverall(ctx context.Context, a act) int {
 	quota := ratelimit.Quota{
 		// A stop or a release leads to another counter.
 		Key: fmt.Sprintf("conduct:%x:%d:%d", a.id, r.Releases, r.Strikes), Window: s.window,
-		Max: r.allowed(newRecipients, s, stampOf(a.At)), Amount: r.contacts.strangers(a.contacts),
+		Max: r.allowed(newRecipients, s, stampOf(a.At)), Amount: a.strangers(r),
 	}
 	e.mu.Unlock()
 	if quota.Amount == 0 {
@@ -116,7 +128,7 @@ func (e *Engine) judge(a act) (alarms []Alarm) {
 			alarms = append(alarms, alarm)
 		}
 		if raised && alarm.Stops() {
-			e.apply(a.id, stop(k, now, stampOf(alarm.Until), r.Releases))
+			e.apply(a.id, stop(k, alarm, a.list))
 			return alarms
 		}
 	}
@@ -141,6 +153,8 @@ func (a act) weigh(r *record, k kind, n int) (_ Alarm, raised bool) {
 	switch k {
 	case newRecipients:
 		alarm.Count = max(alarm.Count, a.overall)
+		// A program's message is on hold, and is released from there.
+		alarm.Alone = n > alarm.Allowed && a.Sender.Key != model.ProgramKey
 	case unknownRecipients:
 		if alarm.Count*unknownShare < r.total(allRecipients, now, s.window) {
 			return alarm, false
@@ -149,15 +163,19 @@ func (a act) weigh(r *record, k kind, n int) (_ Alarm, raised bool) {
 	return alarm, alarm.Count > alarm.Allowed
 }
 
-func stop(by kind, now, until stamp, releases uint32) change {
+func stop(by kind, alarm Alarm, list uint32) change {
+	now, until := stampOf(alarm.At), stampOf(alarm.Until)
 	return func(r *record) {
 		r.advance(now)
-		if r.Releases != releases || r.StoppedUntil > now { // released since, or another node was quicker
+		if r.Releases != alarm.Releases || r.StoppedUntil > now { // released since, or another node was quicker
 			return
 		}
 		r.StoppedBy, r.StoppedUntil, r.Strikes = by, until, max(r.Strikes, r.Strikes+1)
 		r.restartAll()
 		r.disown(now)
+		if r.forgetKeptBack(); alarm.Alone {
+			r.keepBack(list, now)
+		}
 	}
 }
 

@@ -56,7 +56,7 @@ type count struct {
 	N         uint32
 }
 
-// A sighting is a network, or a dead address. Each counts once, however often it is met.
+// A sighting is a network, a dead address or a list of recipients. Each counts once, however often it is met.
 type sighting struct {
 	Kind        kind
 	Hash        uint32
@@ -122,7 +122,9 @@ func (r *record) restart(k kind) {
 		}
 	}
 	r.counts = drop(r.counts, func(c count) bool { return c.Kind == k })
-	r.sightings = drop(r.sightings, func(s sighting) bool { return s.Kind == k && s.First >= since })
+	r.sightings = drop(r.sightings, func(s sighting) bool {
+		return (s.Kind == k || s.Kind == carriers && k == manyNetworks) && s.First >= since
+	})
 	if k < signalKinds {
 		r.Noticed[k] = 0
 	}
@@ -135,10 +137,23 @@ func (r *record) restartAll() {
 }
 
 // release ends a stop. The strikes stay, so that the next one lasts longer.
-func (r *record) release() {
+// It reports whether it has pardoned a message.
+func (r *record) release() (hasPardoned bool) {
+	hasPardoned = r.pardon()
 	r.restartAll()
 	r.Releases++
 	r.StoppedUntil = min(r.StoppedUntil, r.Clock)
+	return hasPardoned
+}
+
+// newNetworks counts the networks that were first used after a time.
+func (r *record) newNetworks(since stamp) (n int) {
+	for _, s := range r.sightings {
+		if s.Kind == manyNetworks && s.First > since {
+			n++
+		}
+	}
+	return n
 }
 
 func (r *record) sighted(s sighting) int {

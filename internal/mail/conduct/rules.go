@@ -31,6 +31,11 @@ const (
 	refusedContent
 	allRecipients // what unknownRecipients are a share of
 
+	// These are sighted, and never counted.
+	carriers // the wide ranges that a login's networks lie in
+	keptBack // the recipients of the message that a stop is for, if it is too much by itself
+	pardoned // the same, after a release
+
 	signalKinds = allRecipients // how many kinds are signals
 )
 
@@ -107,11 +112,21 @@ func (r Rules) networkOf(m Mail) (network netip.Prefix, counts bool) {
 	return netip.PrefixFrom(ip, 32).Masked(), true
 }
 
+// carrierOf returns a range as wide as all the pools of a large carrier.
+func carrierOf(network netip.Prefix) netip.Prefix {
+	if network.Addr().Is4() {
+		return netip.PrefixFrom(network.Addr(), 10).Masked()
+	}
+	return netip.PrefixFrom(network.Addr(), 24).Masked()
+}
+
 // IsUnknown reports whether a failure with this enhanced status code (RFC 3463) means
 // that the recipient does not exist. A full mailbox or a refusal as spam does not.
 func IsUnknown(status string) bool {
 	switch strings.TrimSpace(status) {
 	case "5.1.0", "5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10", "5.2.1", "5.4.4":
+		return true
+	case "5.4.1": // Microsoft 365 says so of an address that is not in its directory
 		return true
 	case "4.1.1", "4.1.2": // Postfix's own refusals, which are temporary by default
 		return true

@@ -122,20 +122,25 @@ func (e *Engine) read(ctx context.Context, db *store.Store, now time.Time) error
 	return err
 }
 
-// Release ends a sender's stop and starts its counts afresh, on each node at its
-// next Sync. It reports whether the sender was stopped or had a count.
-func Release(ctx context.Context, db *store.Store, sender model.Sender, now time.Time) (changed bool, err error) {
+// Released is what a release has done.
+type Released struct {
+	Changed  bool // the sender was stopped, or had a count
+	Pardoned bool // the message that it was stopped for will pass: see Alarm.Alone
+}
+
+// Release ends a sender's stop and starts its counts afresh, on each node at its next Sync.
+func Release(ctx context.Context, db *store.Store, sender model.Sender, now time.Time) (done Released, err error) {
 	h, err := hasherOf(ctx, db)
 	if err != nil {
-		return false, err
+		return done, err
 	}
 	err = save(ctx, db, now, map[senderID][]change{h.sender(sender): {func(r *record) {
 		r.advance(stampOf(now))
-		changed = len(r.counts) > 0 || r.StoppedUntil > stampOf(now)
-		r.release()
+		done.Changed = len(r.counts) > 0 || r.StoppedUntil > stampOf(now)
+		done.Pardoned = r.release()
 		r.StoppedUntil = min(r.StoppedUntil, stampOf(now)) // a node's clock may be ahead
 	}}})
-	return changed, err
+	return done, err
 }
 
 // IsReleased reports whether the sender of an alarm has been released since.

@@ -102,15 +102,15 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 		s.SyncConduct(ctx)
 		defer s.SyncConduct(ctx)
 	}
+	var done conduct.Released
 	err = s.Rules.ChangeRules(ctx, actor, func(tx *store.RuleTx) (err error) {
 		reset := details{Key: key, Value: sendlimit.Shown(key, value)}
-		var restarted bool
 		if sendlimit.IsSenderKey(key) {
-			if restarted, reset.Released, err = s.release(ctx, tx, key, spellings); err != nil {
+			if done, reset.Released, err = s.release(ctx, tx, key, spellings); err != nil {
 				return err
 			}
 		}
-		if changed = counted || reset.Released || restarted; !changed {
+		if changed = counted || reset.Released || done.Changed; !changed {
 			return nil
 		}
 		return actor.Audit(ctx, tx.Store, s.Now(), access.Change{Action: "reset", Object: "usage", Details: reset})
@@ -120,6 +120,9 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 	}
 	if !changed {
 		warning.Add(ctx, "Nothing was done: the %s %.200q has no usage to reset and no throttle to lift.", key, value)
+	}
+	if done.Pardoned {
+		warning.Add(ctx, "The message that it was stopped for passes when it is sent again, to the same recipients. For more such mail, give it a limit of its own.")
 	}
 	if s.Limiter == nil {
 		return changed, nil
@@ -133,15 +136,15 @@ func (s *Service) Reset(ctx context.Context, actor access.Actor, subject Subject
 }
 
 // release lifts the throttles of a sender, under each of its spellings, and starts
-// the counts of its complaints and its conduct afresh. restarted is whether it had any.
-func (s *Service) release(ctx context.Context, tx *store.RuleTx, key string, spellings []string) (restarted, lifted bool, err error) {
+// the counts of its complaints and its conduct afresh. done.Changed is whether it had any.
+func (s *Service) release(ctx context.Context, tx *store.RuleTx, key string, spellings []string) (done conduct.Released, lifted bool, err error) {
 	throttles, err := tx.Rules.ThrottlesOf(ctx, key, spellings)
 	if err != nil {
-		return false, false, err
+		return done, false, err
 	}
 	for _, throttle := range throttles {
 		if err := tx.RemoveRule(ctx, model.ThrottleRules, throttle.ID); err != nil {
-			return false, false, err
+			return done, false, err
 		}
 		lifted = lifted || throttle.InForce(s.Now())
 	}
@@ -151,10 +154,11 @@ func (s *Service) release(ctx context.Context, tx *store.RuleTx, key string, spe
 		sender = model.Sender{Key: key, Value: spelling}
 		n, err := tx.ForgiveComplaints(ctx, sender)
 		if err != nil {
-			return false, false, err
+			return done, false, err
 		}
 		forgiven += n
 	}
-	restarted, err = conduct.Release(ctx, tx.Store, sender, s.Now())
-	return restarted || forgiven > 0, lifted, err
+	done, err = conduct.Release(ctx, tx.Store, sender, s.Now())
+	done.Changed = done.Changed || forgiven > 0
+	return done, lifted, err
 }

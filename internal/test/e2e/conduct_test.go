@@ -110,6 +110,8 @@ func TestEachSignalStopsAThiefBehindPostfix(t *testing.T) {
 	postfix.SendmailAs(t, 34, user, people("e", 45), ownLetter("Hello"))
 	node.WaitFor("usage?key=program&value=34", 2).Has("data.0.used", "45", "data.0.max", "300")
 	expect.Equal(t, "messages on hold", len(postfix.HoldQueue()), 1)
+	node.WaitFor("held?program=33", 1)
+	expect.Text(t, node.Run("", "sender", "show", "--program", "33").Stdout, "quarantine")
 
 	for i := range 12 {
 		send(testenv.Client{Addr: fmt.Sprintf("%d.7.7.7", 50+i), Login: "roamer"}, people("f", 1), "Hello")
@@ -160,6 +162,18 @@ func TestAStopEndsRepeatsAndIsReleased(t *testing.T) {
 		node.Do(http.MethodGet, "/api/v1/gdpr/anonymize/"+ann.Login, "").Expect(http.StatusOK)
 		expect.Equal(t, "once its record is erased", reach(node, ann, append(people("a", 50), people("b", 5)...)), 50)
 	})
+}
+
+func TestAReleaseLetsALongListThrough(t *testing.T) {
+	t.Parallel()
+	node := daemontest.Start(t, newInstall(settings{"redis": testenv.StartRedis(t).URL}))
+	ann := loginAt("ann@example.com", strangerIP)
+	invite := func() milter.Action { return node.Send(ann, user, people("guest", 80), ownLetter("Party")).Action }
+	expect.Equal(t, "at first, it passes", invite() == milter.Accept, false)
+	expect.Text(t, throttleOf(node, "login", ann.Login).At("data.0.throttle.reason"), "a release lets it through")
+	released := node.Do(http.MethodDelete, "/api/mail/usage?key=login&value="+ann.Login, "")
+	expect.Text(t, released.At("warnings.0"), "passes when it is sent again")
+	expect.Equal(t, "after the release", invite(), milter.Accept)
 }
 
 func TestNodesShareASendersRecord(t *testing.T) {

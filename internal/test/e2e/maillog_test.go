@@ -42,7 +42,7 @@ func logOfADay(t *testing.T) string {
 		send("burst", "198.51.100.3", hello, numbered(fmt.Sprint("batch", i, "-"), 20)...)
 	}
 	for i := range 12 {
-		send("roaming", fmt.Sprintf("10.%d.0.1", i), hello, user)
+		send("roaming", fmt.Sprintf("10.%d.0.1", i), hello, fmt.Sprintf("prey%d@example.net", i))
 		send("spammer", "198.51.100.4", letter("lottery", "text"), user)
 	}
 	for login, domain := range map[string]string{"bounced": "dead.example", "rejected": "gone.example"} {

@@ -8,11 +8,11 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"slices"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 	"golang.org/x/term"
 
 	"github.com/mailkeep/mailkeep/internal/daemon"
@@ -24,8 +24,11 @@ import (
 const (
 	// lessonsAtOnce keeps each transaction short, since the daemon may be waiting to write.
 	lessonsAtOnce = 500
-	// mostReaders bounds the messages in memory.
-	mostReaders = 4
+	mostReaders   = 4
+	// Messages wait for a reader while there is room. One counts as a quarter of it at most, so that large ones are read side by side too.
+	mostWaiting, roomForMessages = 64, 16 << 20
+	// Little of the heap stays, so the collector would by default run every few dozen messages.
+	teachingGCPercent, teachingMemory = 400, 200 << 20
 )
 
 func newLearnCommand(env *environment) *cobra.Command {
@@ -57,6 +60,9 @@ func newTeachCommand(env *environment, as learning.Label, short string) *cobra.C
 			return t.report(asJSON)
 		}),
 	}
+	if as == learning.Good {
+		cmd.Aliases = []string{"ham"} // as other filters call it
+	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON")
 	return cmd
 }
@@ -68,22 +74,44 @@ type teacher struct {
 	as      learning.Label
 	maxSize int64
 
-	readers  errgroup.Group // they fill in the readings
+	queue    chan *reading
+	room     *semaphore.Weighted // taken by the readings that are not filled in yet
 	readings []*reading
 	result   learning.Result
 	problems []error // of paths and messages that could not be read
-	junk     int
+
+	leftOut      int
+	junk, others int // of the messages taken, by their folder
 }
 
 // A reading is a message on its way to becoming a lesson.
 type reading struct {
 	name   string
+	raw    []byte // until it is read
 	lesson learning.Lesson
 	err    error
 }
 
+func (r *reading) size() int64 { return int64(min(len(r.raw)+1, roomForMessages/mostReaders)) }
+
+// read fills in readings until the queue is closed.
+func (t *teacher) read() {
+	for r := range t.queue {
+		size := r.size()
+		r.lesson, r.err = learning.NewLesson(r.raw)
+		r.raw = nil
+		t.room.Release(size)
+	}
+}
+
 func (t *teacher) teachAll(paths []string) error {
-	t.readers.SetLimit(min(runtime.GOMAXPROCS(0), mostReaders))
+	defer debug.SetGCPercent(debug.SetGCPercent(teachingGCPercent))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(teachingMemory + mostReaders*t.maxSize))
+	t.queue, t.room = make(chan *reading, mostWaiting), semaphore.NewWeighted(roomForMessages)
+	defer close(t.queue)
+	for range min(runtime.GOMAXPROCS(0), mostReaders) {
+		go t.read()
+	}
 	bar := newProgressBar(t.cmd, "Reading", mailbox.Size(paths)+1)
 	defer bar.Finish() //nolint:errcheck // it only draws
 	for _, path := range paths {
@@ -93,9 +121,9 @@ func (t *teacher) teachAll(paths []string) error {
 			_ = bar.Add(len(item.Raw))
 			if err != nil {
 				t.problems = append(t.problems, err)
-			} else if t.as == learning.Good && inJunkFolder(path, item.Name) {
-				t.junk++
-			} else if err := t.take(item); err != nil {
+			} else if item.Name == path && mailbox.IsIndex(filepath.Base(path)) { // as in Maildir/*
+				t.problems = append(t.problems, fmt.Errorf("%s: it is a mail program's index, and no mail", path))
+			} else if err := t.take(path, item); err != nil {
 				return err
 			}
 		}
@@ -106,20 +134,33 @@ func (t *teacher) teachAll(paths []string) error {
 	return t.flush()
 }
 
-func (t *teacher) take(item mailbox.Item) error {
-	r := &reading{name: item.Name}
-	t.readers.Go(func() error {
-		r.lesson, r.err = learning.NewLesson(item.Raw)
+func (t *teacher) take(path string, item mailbox.Item) error {
+	inJunk := mailbox.InJunkFolder(path, item.Name)
+	switch {
+	case t.as == learning.Good && (inJunk || item.Name != path && mailbox.IsDeleted(item.Name)):
+		t.leftOut++
 		return nil
-	})
+	case inJunk:
+		t.junk++
+	default:
+		t.others++
+	}
+	r := &reading{name: item.Name, raw: item.Raw}
+	if err := t.room.Acquire(t.cmd.Context(), r.size()); err != nil {
+		return err
+	}
+	t.queue <- r
 	if t.readings = append(t.readings, r); len(t.readings) == lessonsAtOnce {
 		return t.flush()
 	}
-	return t.cmd.Context().Err()
+	return nil
 }
 
 func (t *teacher) flush() error {
-	_ = t.readers.Wait() // each reading has its own error
+	if err := t.room.Acquire(t.cmd.Context(), roomForMessages); err != nil { // waits for the readers
+		return err
+	}
+	t.room.Release(roomForMessages)
 	var lessons []learning.Lesson
 	for _, r := range t.readings {
 		if r.err != nil {
@@ -134,30 +175,18 @@ func (t *teacher) flush() error {
 	return err
 }
 
-// inJunkFolder reports whether a message lies in a folder below root whose mail its owner did not want.
-func inJunkFolder(root, name string) bool {
-	below, err := filepath.Rel(root, name)
-	if err != nil || strings.HasPrefix(below, "..") { // root is the mbox itself
-		return false
-	}
-	folders := strings.FieldsFunc(strings.ToLower(below), func(r rune) bool { return r == filepath.Separator || r == '#' })
-	return slices.ContainsFunc(folders, func(folder string) bool {
-		names := []string{folder}
-		if strings.HasPrefix(folder, ".") { // in a Maildir, .INBOX.Junk is Junk inside INBOX
-			names = strings.Split(folder, ".")
-		}
-		unwanted := []string{"junk", "junk e-mail", "junk email", "spam", "trash", "deleted items", "deleted messages"}
-		return slices.ContainsFunc(names, func(name string) bool { return slices.Contains(unwanted, name) })
-	})
-}
-
 // report trains first, so that check knows what was learned once the command returns.
 func (t *teacher) report(asJSON bool) error {
 	for _, problem := range t.problems {
 		fmt.Fprintln(t.cmd.ErrOrStderr(), printable(problem.Error()))
 	}
-	if t.junk > 0 {
-		fmt.Fprintf(t.cmd.ErrOrStderr(), "Left out %s in Junk, Spam and Trash folders. To learn one as good, name it.\n", plural(t.junk, "message"))
+	if t.leftOut > 0 {
+		fmt.Fprintf(t.cmd.ErrOrStderr(), "Left out %s in Junk, Spam and Trash folders, or marked as deleted. To learn one as good, name it.\n",
+			plural(t.leftOut, "message"))
+	}
+	if t.as == learning.Spam && t.junk > 0 && t.others > 0 {
+		fmt.Fprintf(t.cmd.ErrOrStderr(), "Warning: Besides a Junk or Trash folder, this took %s from other folders as spam. "+
+			"If that is good mail, run learn good on the same path.\n", plural(t.others, "message"))
 	}
 	status, err := t.service.Status(t.cmd.Context())
 	if err != nil {

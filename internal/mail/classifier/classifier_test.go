@@ -3,6 +3,7 @@ package classifier
 import (
 	"bytes"
 	"encoding/base64"
+	"hash/crc32"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -171,10 +172,23 @@ func FuzzFeatures(f *testing.F) {
 			return
 		}
 		features := Extract(message)
+		e := extract(message, false)
+		defer e.release()
+		_, count := e.total(new([featureCount]int16))
+		if count != len(features) || !slices.Equal(features, slices.Compact(slices.Sorted(slices.Values(e.features)))) {
+			t.Errorf("%v came out as %v, and were counted as %d", e.features, features, count)
+		}
 		if decoded, whole := DecodeFeatures(features.Encode()); !whole || !slices.Equal(decoded, features) {
 			t.Errorf("%v came back as %v", features, decoded)
 		}
 	})
+}
+
+// Stored samples outlive a release, so a quicker way to the features must find the same ones.
+func TestFeaturesNeverChange(t *testing.T) {
+	message := read(t, "From: Ann <ann@example.net>\nSubject: WIN $100\n\nwin, win at https://a.example/ Grü\u200bße! 代开发票 ＡＢ 优惠 end")
+	expect.Equal(t, "features", crc32.ChecksumIEEE(Extract(message).Encode()), 1269054231)
+	expect.Equal(t, "fingerprint", Fingerprint(message), "5d0a9ed0cb63b0c45e5682aea9453978")
 }
 
 func BenchmarkJudge(b *testing.B) {

@@ -6,7 +6,6 @@
 package classifier
 
 import (
-	"math/bits"
 	"path"
 	"slices"
 	"strings"
@@ -36,19 +35,37 @@ type Features []uint32
 func Extract(m *mailtext.Message) Features {
 	e := extract(m, false)
 	defer e.release()
-	features := make(Features, 0, len(e.features))
-	for i, cell := range &e.seen { // quicker than a sort
-		for ; cell != 0; cell &= cell - 1 {
-			features = append(features, uint32(i*64+bits.TrailingZeros64(cell)))
-		}
+	features := make(Features, len(e.features))
+	// A radix sort, in two rounds.
+	sortByDigit(features, e.features, 0)
+	sortByDigit(e.features, features, digitBits)
+	return append(features[:0], slices.Compact(e.features)...)
+}
+
+const digitBits = featureBits / 2
+
+// sortByDigit keeps the order of features whose digit is the same.
+func sortByDigit(to, from []uint32, shift int) {
+	const digits = 1 << digitBits
+	var places [digits]uint32
+	for _, feature := range from {
+		places[feature>>shift%digits]++
 	}
-	return features
+	var next uint32
+	for digit, count := range &places {
+		places[digit], next = next, next+count
+	}
+	for _, feature := range from {
+		place := &places[feature>>shift%digits]
+		to[*place] = feature
+		*place++
+	}
 }
 
 // An extractor gathers the features of one message. It is reused, so that no word costs an allocation.
 type extractor struct {
-	features []uint32
-	seen     [featureCount / 64]uint64
+	features []uint32                  // with repeats
+	seen     [featureCount / 64]uint64 // all 0, except during total
 
 	explain bool
 	origins []origin // of each feature, if explain is set
@@ -82,22 +99,35 @@ func extract(m *mailtext.Message, explain bool) *extractor {
 }
 
 func (e *extractor) release() {
-	for _, feature := range e.features {
-		e.seen[feature/64] = 0
-	}
 	e.features, e.origins = e.features[:0], nil
 	extractors.Put(e)
 }
 
-// add keeps a feature if it is new. It does not branch on that, since the CPU could not predict it.
+// total adds up the weights of the distinct features, and counts them. Weights are seldom in the CPU's
+// cache, so the first loop only reads, and waits for many at once. The second takes the repeats off.
+func (e *extractor) total(weights *[featureCount]int16) (total, count int) {
+	features, seen := e.features, &e.seen
+	for _, feature := range features {
+		total += int(weights[feature%featureCount])
+	}
+	count = len(features)
+	for _, feature := range features {
+		feature %= featureCount
+		cell := seen[feature/64]
+		seen[feature/64] = cell | 1<<(feature%64)
+		isRepeat := int(cell >> (feature % 64) & 1) // the CPU could not predict a branch on it
+		total, count = total-isRepeat*int(weights[feature]), count-isRepeat
+	}
+	for _, feature := range features {
+		seen[feature%featureCount/64] = 0
+	}
+	return total, count
+}
+
 func (e *extractor) add(h hash, place, text string) {
-	feature := h.feature()
-	cell, bit := &e.seen[feature/64], feature%64
-	count := len(e.features) + int(^*cell>>bit&1)
-	*cell |= 1 << bit
-	e.features = append(e.features, feature)[:count]
+	e.features = append(e.features, h.feature())
 	if e.explain {
-		e.origins = append(e.origins, origin{place, text})[:count]
+		e.origins = append(e.origins, origin{place, text})
 	}
 }
 
@@ -135,21 +165,34 @@ func (e *extractor) addBody(parts []mailtext.Part) {
 // addWords adds words and pairs of words, and returns how many words it read. In a
 // script without spaces these are characters and pairs, and triples are added too.
 func (e *extractor) addWords(place, text string, limit int) (count int) {
-	seed := emptyHash.withText(place)
-	var last, beforeLast word
+	seed, features := emptyHash.withText(place), e.features
+	add := func(h hash, start, end int) {
+		features = append(features, h.feature())
+		if e.explain {
+			e.origins = append(e.origins, origin{place, text[start:end]})
+		}
+	}
+	var (
+		lastAlone, lastPair            hash
+		lastStart, pairStart, end, row int // row counts the unspaced characters up to here
+	)
 	for ; count < limit; count++ {
-		w, found := nextWord(text, last.end)
+		w, found := nextWord(text, end)
 		if !found {
 			break
 		}
-		e.add(seed.then(w.hash), place, text[w.start:w.end])
+		alone, pair := seed.then(w.hash), lastAlone.then(w.hash)
+		add(alone, w.start, w.end)
 		if count > 0 {
-			e.add(seed.then(last.hash).then(w.hash), place, text[last.start:w.end])
+			add(pair, lastStart, w.end)
 		}
-		if w.unspaced && last.unspaced && beforeLast.unspaced {
-			e.add(seed.then(beforeLast.hash).then(last.hash).then(w.hash), place, text[beforeLast.start:w.end])
+		if row++; !w.unspaced {
+			row = 0
+		} else if row >= 3 {
+			add(lastPair.then(w.hash), pairStart, w.end)
 		}
-		beforeLast, last = last, w
+		lastAlone, lastPair, lastStart, pairStart, end = alone, pair, w.start, lastStart, w.end
 	}
+	e.features = features
 	return count
 }

@@ -3,7 +3,6 @@ package classifier
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"slices"
 	"strings"
 
 	"github.com/mailkeep/mailkeep/internal/mail/mailtext"
@@ -30,11 +29,21 @@ func Fingerprint(m *mailtext.Message) string {
 }
 
 func appendVisible(to []byte, text string) []byte {
-	to, text = slices.Grow(to, len(text)), strings.ReplaceAll(text, "\u00a0", " ")
-	for i := range len(text) {
-		if c := text[i]; c > ' ' && c != '>' {
-			to = append(to, c)
+	end := len(to)
+	to = append(to, strings.ReplaceAll(text, "\u00a0", " ")...)
+	for _, c := range to[end:] {
+		to[end] = c
+		end += int(visible[c]) // the CPU could not predict a branch here
+	}
+	return to[:end]
+}
+
+// visible holds 1 for each byte that a fingerprint keeps.
+var visible = func() (table [256]uint8) {
+	for c := range table {
+		if c > ' ' && c != '>' {
+			table[c] = 1
 		}
 	}
-	return to
-}
+	return table
+}()

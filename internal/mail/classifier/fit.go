@@ -49,11 +49,14 @@ const (
 func scale(features int) float64 { return 1 / math.Sqrt(float64(features)+20) }
 
 func sum(values []float32, features Features) float64 {
-	var total float32
-	for _, feature := range features {
-		total += values[feature]
+	var a, b, c, d float32 // so that an addition need not wait for the one before
+	for ; len(features) >= 4; features = features[4:] {
+		a, b, c, d = a+values[features[0]], b+values[features[1]], c+values[features[2]], d+values[features[3]]
 	}
-	return float64(total)
+	for _, feature := range features {
+		a += values[feature]
+	}
+	return float64(a + b + c + d)
 }
 
 func (f *fitter) score(features Features) float64 {

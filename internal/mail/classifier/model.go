@@ -79,7 +79,7 @@ type Word struct {
 func (m *Model) Judge(message *mailtext.Message) Opinion {
 	e := extract(message, false)
 	defer e.release()
-	return m.weigh(e.features)
+	return m.opinion(e.total(m.weights))
 }
 
 // Explain is Judge with the words that weighed most, the heaviest first.
@@ -87,15 +87,18 @@ func (m *Model) Explain(message *mailtext.Message) Opinion {
 	const mostWords, longestWord = 10, 60
 	e := extract(message, true)
 	defer e.release()
+	total, count := e.total(m.weights)
 	var words []Word
+	seen := make(map[uint32]bool, count)
 	for i, feature := range e.features {
-		if from := e.origins[i]; m.weights[feature] != 0 && from.isReadable() {
-			weight := float64(m.weights[feature]) * m.fixed.Unit * scale(len(e.features)) * m.fixed.Slope
+		if from := e.origins[i]; !seen[feature] && m.weights[feature] != 0 && from.isReadable() {
+			weight := float64(m.weights[feature]) * m.fixed.Unit * scale(count) * m.fixed.Slope
 			words = append(words, Word{Text: from.text, Place: from.place, Weight: weight})
 		}
+		seen[feature] = true
 	}
 	slices.SortStableFunc(words, func(a, b Word) int { return cmp.Compare(math.Abs(b.Weight), math.Abs(a.Weight)) })
-	opinion := m.weigh(e.features)
+	opinion := m.opinion(total, count)
 	for _, w := range words[:min(len(words), mostWords)] {
 		w.Text = strings.Clone(model.Clip(strings.Join(strings.Fields(w.Text), " "), longestWord))
 		w.Weight = math.Round(w.Weight*1000) / 1000
@@ -104,12 +107,9 @@ func (m *Model) Explain(message *mailtext.Message) Opinion {
 	return opinion
 }
 
-func (m *Model) weigh(features []uint32) Opinion {
-	total := 0
-	for _, feature := range features {
-		total += int(m.weights[feature%featureCount])
-	}
-	score := float64(total) * m.fixed.Unit * scale(len(features))
+// opinion takes the total weight of a message's features, and their number.
+func (m *Model) opinion(total, count int) Opinion {
+	score := float64(total) * m.fixed.Unit * scale(count)
 	return Opinion{Probability: m.probability(score), Sure: score > m.fixed.Cutoff}
 }
 

@@ -17,7 +17,10 @@ func (h hash) then(next hash) hash { return h.with(' ').with(uint64(next)) }
 
 func (h hash) withText(text string) hash {
 	for _, r := range text {
-		h = h.with(uint64(unicode.ToLower(r)))
+		if r < 'a' || r > 'z' {
+			r = unicode.ToLower(r)
+		}
+		h = h.with(uint64(r))
 	}
 	return h
 }
@@ -42,18 +45,46 @@ const (
 	invisible
 )
 
-// nextWord returns the first word of text at or after an offset.
+// plainLetters holds the folded form of each ASCII letter and digit. Any other byte has one of the two marks.
+var plainLetters = func() (table [256]byte) {
+	for c := range utf8.RuneSelf {
+		if folded, _, kind := readCharacter(string(rune(c))); kind == letter {
+			table[c] = byte(folded)
+		} else if kind == separator {
+			table[c] = plainSeparator
+		}
+	}
+	return table
+}()
+
+const (
+	notPlain = iota
+	plainSeparator
+)
+
+// nextWord returns the first word of text at or after an offset. Most are
+// plain letters between plain separators, and need no more thought.
 func nextWord(text string, offset int) (w word, found bool) {
+	for offset < len(text) && plainLetters[text[offset]] == plainSeparator {
+		offset++
+	}
+	h := emptyHash
+	for end := offset; end < len(text); end++ {
+		c := plainLetters[text[end]]
+		if c == plainSeparator {
+			return word{hash: h, start: offset, end: end}, true
+		} else if c == notPlain {
+			break
+		}
+		h = h.with(uint64(c))
+	}
+	return nextWordOfAnyScript(text, offset)
+}
+
+func nextWordOfAnyScript(text string, offset int) (w word, found bool) {
 	w.hash = emptyHash
 	for offset < len(text) {
-		r, size, kind := rune(text[offset]), 1, letter
-		switch {
-		case 'a' <= r && r <= 'z': // most characters are these or spaces, and need no more thought
-		case r <= ' ':
-			kind = separator
-		default:
-			r, size, kind = readCharacter(text[offset:])
-		}
+		r, size, kind := readCharacter(text[offset:])
 		switch {
 		case kind == letter:
 			if !found {

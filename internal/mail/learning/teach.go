@@ -8,7 +8,9 @@ package learning
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 
@@ -111,8 +113,8 @@ func (in Input) Label() (Label, error) {
 
 // TeachRaw teaches one message, or all those of an mbox. If one cannot be read, none is taught.
 func (s *Service) TeachRaw(ctx context.Context, actor access.Actor, as Label, raw []byte) (Result, error) {
-	if len(bytes.TrimSpace(raw)) == 0 {
-		return Result{}, input.Invalid("message", "message is empty")
+	if err := checkIsMail(bytes.TrimSpace(raw)); err != nil {
+		return Result{}, err
 	}
 	var lessons []Lesson
 	for item, err := range mailbox.Read("message", bytes.NewReader(raw), int64(len(raw))) {
@@ -120,7 +122,9 @@ func (s *Service) TeachRaw(ctx context.Context, actor access.Actor, as Label, ra
 			return Result{}, input.Invalid("message", "%v", err)
 		}
 		lesson, err := NewLesson(item.Raw)
-		if err != nil {
+		if err != nil && item.Name != "message" { // one of several
+			return Result{}, input.Invalid("message", "%s: %v", item.Name, err)
+		} else if err != nil {
 			return Result{}, err
 		}
 		if lessons = append(lessons, lesson); len(lessons) > s.Config.MaxSamples {
@@ -128,6 +132,27 @@ func (s *Service) TeachRaw(ctx context.Context, actor access.Actor, as Label, ra
 		}
 	}
 	return s.Teach(ctx, actor, as, lessons)
+}
+
+var (
+	formUpload = regexp.MustCompile(`^--\S+\r?\n(?i:content-disposition: *form-data)`)
+	fileName   = regexp.MustCompile(`^@?[\w~-]*[./][\w./~-]+$`)
+)
+
+// checkIsMail refuses what a slip with curl sends. Text with no header is welcome, so each would else be learned.
+func checkIsMail(raw []byte) error {
+	const remedy = "send the message itself, as curl --data-binary @FILE does"
+	switch {
+	case len(raw) == 0:
+		return input.Invalid("message", "message is empty")
+	case formUpload.Match(raw):
+		return input.Invalid("message", "message is a form; %s", remedy)
+	case raw[0] == '{' && json.Valid(raw):
+		return input.Invalid("message", "message is JSON; %s", remedy)
+	case fileName.Match(raw):
+		return input.Invalid("message", "message is only the name of a file; %s", remedy)
+	}
+	return nil
 }
 
 // Teach stores or forgets samples, in one transaction. The model follows within seconds, or at Live.Refresh.

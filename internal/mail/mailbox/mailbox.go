@@ -117,7 +117,7 @@ func walkFolder(dir string, yield func(file, error) bool) bool {
 			}
 			continue
 		}
-		if maildir || hidden || isIndex(name) {
+		if maildir || hidden || IsIndex(name) {
 			continue
 		}
 		more := true
@@ -133,19 +133,17 @@ func walkFolder(dir string, yield func(file, error) bool) bool {
 	return true
 }
 
-// isMaildir wants two of the three folders, since archives and copies drop empty ones.
+// isMaildir does not want all three folders, since archives and copies drop empty ones.
 func isMaildir(dir string) bool {
-	found := 0
-	for _, name := range []string{"cur", "new", "tmp"} {
-		if info, err := os.Stat(filepath.Join(dir, name)); err == nil && info.IsDir() {
-			found++
-		}
+	has := func(name string) bool {
+		info, err := os.Stat(filepath.Join(dir, name))
+		return err == nil && info.IsDir()
 	}
-	return found >= 2
+	return has("cur") || has("new") && (has("tmp") || strings.HasPrefix(filepath.Base(dir), "."))
 }
 
-// isIndex knows the files that Dovecot, Courier and Thunderbird keep beside mail.
-func isIndex(name string) bool {
+// IsIndex knows the files that Dovecot, Courier and Thunderbird keep beside mail.
+func IsIndex(name string) bool {
 	switch name {
 	case "subscriptions", "maildirfolder", "maildirsize", "courierimapuiddb", "msgFilterRules.dat", "popstate.dat":
 		return true

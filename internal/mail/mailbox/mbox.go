@@ -103,6 +103,9 @@ func (s *splitter) tooLarge() error {
 func (s *splitter) next(envelope, split bool) (raw []byte, more bool, err error) {
 	const slack = int64(len("\r\n")) // the empty line that ends a message in an mbox
 	var overflow error
+	if !split {
+		raw = make([]byte, 0, s.in.Buffered()) // most messages are there whole
+	}
 	for {
 		chunk, err := s.in.ReadSlice('\n')
 		switch {

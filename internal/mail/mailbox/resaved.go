@@ -13,9 +13,11 @@ import (
 func asWritten(in *bufio.Reader) *bufio.Reader {
 	head, _ := in.Peek(lookahead)
 	var plain io.Reader = in
-	wide := unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM) // the mark decides the order
-	if decoded, err := wide.NewDecoder().Bytes(head); err == nil {
-		head, plain = decoded, wide.NewDecoder().Reader(plain)
+	if bytes.HasPrefix(head, []byte("\xff\xfe")) || bytes.HasPrefix(head, []byte("\xfe\xff")) {
+		wide := unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM) // the mark decides the order
+		if decoded, err := wide.NewDecoder().Bytes(head); err == nil {
+			head, plain = decoded, wide.NewDecoder().Reader(plain)
+		}
 	}
 	if !bytes.Contains(head, []byte("\n")) {
 		head, plain = bytes.ReplaceAll(head, []byte("\r"), []byte("\n")), crReader{plain}

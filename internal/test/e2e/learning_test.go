@@ -144,3 +144,42 @@ func TestLearnNamesWhatItCannotRead(t *testing.T) {
 	expect.Text(t, outcome.Stderr, "no-such-folder", "no message in it")
 	expect.Text(t, node.Run(sample.Spam(1), "learn", "forget", "--json").Stdout, `"forgotten":1`)
 }
+
+func TestLearnRefusesSlipsWithCurl(t *testing.T) {
+	t.Parallel()
+	node := daemontest.Start(t, nil)
+	for cause, body := range map[string]string{
+		"a form":         "--b\r\nContent-Disposition: form-data; name=\"f\"\r\n\r\n" + sample.Spam(1) + "\r\n--b--\r\n",
+		"JSON":           `{"message": "Subject: hello"}`,
+		"name of a file": "mail/one.eml",
+		"message#3":      sample.Mbox(sample.Spam, 2) + "From a@example.com Mon Jan  5 10:00:00 2026\nTo: b@example.com\n\n",
+	} {
+		expect.Text(t, teach(node.Client, "spam", body).Expect(http.StatusBadRequest).Body, cause)
+	}
+	node.Get("learn").Has("data.spam", "0")
+	teach(node.Client, "spam", "Text with no header.").Has("data.learned", "1")
+}
+
+func TestLearnTakesMaildirsAsTheyCome(t *testing.T) {
+	t.Parallel()
+	node, root := daemontest.NewBinary(t, nil), t.TempDir()
+	// This copy has lost its empty folders.
+	for name, content := range map[string]string{
+		"cur/1:2,S": sample.Good(1), ".Archive/cur/2:2,S": sample.Good(2), ".Lists/new/3": sample.Good(3),
+		"cur/4:2,ST": sample.Spam(1), ".Junk/cur/4:2,S": sample.Spam(1), ".Junk-E-Mail/cur/5:2,": sample.Spam(2),
+		"dovecot-uidlist": "3 V17 N5\n1 :1\n",
+	} {
+		expect.NoError(t, os.MkdirAll(filepath.Dir(filepath.Join(root, name)), 0o700))
+		expect.NoError(t, os.WriteFile(filepath.Join(root, name), []byte(content), 0o600))
+	}
+	junk := node.Run("", "learn", "spam", filepath.Join(root, ".Junk"))
+	expect.NoText(t, junk.Stderr, "Warning")
+	good := node.Run("", "learn", "ham", root)
+	expect.Text(t, good.Stdout, "3 learned as good, 0 moved")
+	expect.Text(t, good.Stderr, "Left out 3 messages")
+
+	index := node.Run("", "learn", "spam", filepath.Join(root, "dovecot-uidlist"))
+	expect.Text(t, index.Stdout, "0 learned")
+	expect.Text(t, index.Stderr, "index")
+	expect.Text(t, node.Run("", "learn", "spam", root).Stderr, "4 messages from other folders", "learn good")
+}

@@ -14,6 +14,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/mail/learning"
+	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/internal/test/expect"
 	"github.com/mailkeep/mailkeep/internal/test/sample"
@@ -96,7 +97,8 @@ func TestTeaching(t *testing.T) {
 			n := newNode(t, db)
 			n.teach(learning.Good, sample.Mbox(sample.Good, 3))
 			n.knows(0, 3)
-			eraser := erasure.Service{DB: db, Domain: "example.com", Now: time.Now, SyncRules: func(context.Context) {}}
+			idle := func(context.Context) {}
+			eraser := erasure.Service{DB: db, Site: site.New(config.Default().Site), Domain: "example.com", Now: time.Now, SyncRules: idle, SyncConduct: idle}
 			expect.NoError(t, eraser.Erase(t.Context(), access.Local("test"), "Sender1@example.net"))
 			n.knows(0, 2)
 			_, err := db.Classifier.Prune(t.Context(), model.At(time.Now().Add(time.Hour)))

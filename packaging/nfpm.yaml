@@ -56,6 +56,9 @@ contents:
   - src: docs/*.md
     dst: /usr/share/doc/mailkeep/
     file_info: {mode: 0644}
+  - src: docs/*.png
+    dst: /usr/share/doc/mailkeep/
+    file_info: {mode: 0644}
   - src: packaging/fail2ban
     dst: /usr/share/mailkeep/fail2ban
     file_info: {mode: 0644}

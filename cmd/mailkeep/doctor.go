@@ -64,8 +64,11 @@ func printExamination(w io.Writer, report doctor.Report) error {
 		fmt.Fprintf(&text, "%s: %s\n  %s\n", finding.Severity, finding.Setting, printable(finding.Problem))
 		for _, fix := range finding.Fixes {
 			place := fix.File
-			if fix.Service != "" {
+			switch {
+			case fix.Service != "":
 				place += ", under the line of " + fix.Service
+			case strings.HasSuffix(fix.File, ".toml"):
+				place += ", at the top" // further down, the line would belong to a [section]
 			}
 			fmt.Fprintf(&text, "  In %s:\n", printable(place))
 			printLines(fix.Lines)

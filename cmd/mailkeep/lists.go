@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -73,6 +74,12 @@ func newListingCommand(env *environment, list store.ListName, listed string, cmd
 		if result.Outcome == manage.Unchanged {
 			state = "was already " + listed
 		}
+		if in.Direction.Given {
+			state += " for " + strings.Join(in.Direction.Value, " and ") + " mail"
+		}
+		if result.OnlyFor != "" {
+			state += ", only for " + printable(result.OnlyFor)
+		}
 		if !result.ExpiresAt.IsZero() {
 			state += fmt.Sprintf(" until %s UTC", result.ExpiresAt)
 		}
@@ -83,24 +90,36 @@ func newListingCommand(env *environment, list store.ListName, listed string, cmd
 }
 
 func newUnblockCommand(env *environment) *cobra.Command {
-	var asJSON bool
-	cmd := &cobra.Command{
+	return newUnlistingCommand(env, store.Blocklist, &cobra.Command{
 		Use:   "unblock ENTRY",
 		Short: "Take an entry off the blocklist",
 		Long:  "Unblock deletes an entry from the blocklist, and names any wider entry or feed that still covers it.",
-		Args:  takes(1, 1),
-		RunE: env.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
-			removed, err := site.rules().List(store.Blocklist).Remove(cmd.Context(), operator(), args[0])
-			for _, entry := range removed {
-				if asJSON {
-					err = json.NewEncoder(cmd.OutOrStdout()).Encode(entry)
-				} else {
-					_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is off the blocklist (it was entry %d).\n", printable(entry.Canonical), entry.ID)
-				}
+	})
+}
+
+func newUnallowCommand(env *environment) *cobra.Command {
+	return newUnlistingCommand(env, store.Allowlist, &cobra.Command{
+		Use:   "unallow ENTRY",
+		Short: "Take an entry off the allowlist",
+		Long:  "Unallow deletes an entry from the allowlist, and names any wider entry or feed that still covers it.",
+	})
+}
+
+// newUnlistingCommand completes a command that takes an entry off a list.
+func newUnlistingCommand(env *environment, list store.ListName, cmd *cobra.Command) *cobra.Command {
+	var asJSON bool
+	cmd.Args = takes(1, 1)
+	cmd.RunE = env.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
+		removed, err := site.rules().List(list).Remove(cmd.Context(), operator(), args[0])
+		for _, entry := range removed {
+			if asJSON {
+				err = json.NewEncoder(cmd.OutOrStdout()).Encode(entry)
+			} else {
+				_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is off the %s (it was entry %d).\n", printable(entry.Canonical), list, entry.ID)
 			}
-			return err
-		}),
-	}
+		}
+		return err
+	})
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print a line of JSON for each row that is deleted")
 	return cmd
 }

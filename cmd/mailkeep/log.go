@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
@@ -31,8 +32,8 @@ func logFilters() []logFilter {
 		{"ip", "ip", "only mail from the client with this `ADDRESS`"},
 		{"action", "action", "only mail that got this `ACTION`: accept, tag, quarantine, defer or reject"},
 		{"direction", "direction", "only mail in this `DIRECTION`: incoming, internal or outgoing"},
-		{"since", "from_date", "only mail from this `DAY` or moment on, in UTC"},
-		{"until", "to_date", "only mail up to this `DAY` or moment, in UTC"},
+		{"since", "from_date", "only mail from this `TIME` on: a day or moment in UTC, or how long ago, such as 2h"},
+		{"until", "to_date", "only mail up to this `TIME`, written in the same way"},
 	}
 }
 
@@ -70,11 +71,10 @@ func showLog(cmd *cobra.Command, args []string, site installation) (err error) {
 	if limit < 0 {
 		return errors.New("--limit must not be negative")
 	}
-	form := url.Values{"q": {strings.Join(args, " ")}}
-	for _, filter := range logFilters() {
-		form.Set(filter.field, cmd.Flag(filter.flag).Value.String())
+	if follow && cmd.Flags().Changed("until") {
+		return errors.New("--follow has no end, so it cannot go with --until")
 	}
-	if c.query, err = input.As[messagelog.Query](input.Form(form)); err != nil {
+	if c.query, err = logQuery(cmd, args, site.now()); err != nil {
 		return err
 	}
 
@@ -106,6 +106,27 @@ func showLog(cmd *cobra.Command, args []string, site installation) (err error) {
 	return nil
 }
 
+// logQuery turns the flags into the API's filters.
+func logQuery(cmd *cobra.Command, args []string, now time.Time) (messagelog.Query, error) {
+	form := url.Values{"q": {strings.Join(args, " ")}}
+	for _, filter := range logFilters() {
+		value := cmd.Flag(filter.flag).Value.String()
+		switch {
+		case value == "":
+		case filter.flag == "action":
+			value = string(actionOf(value))
+		case filter.flag == "since", filter.flag == "until":
+			if ago, err := config.ParseDuration(value); err == nil {
+				value = now.Add(-ago).UTC().Format(time.DateTime)
+			} else if _, err := input.As[messagelog.Query](input.Form(url.Values{filter.field: {value}})); err != nil {
+				return messagelog.Query{}, fmt.Errorf("--%s is %q; use a day such as 2026-12-31, a moment such as '2026-12-31 23:59:59', or a time such as 2h", filter.flag, value)
+			}
+		}
+		form.Set(filter.field, value)
+	}
+	return input.As[messagelog.Query](input.Form(form))
+}
+
 // follow prints what comes after a place in the log, until it is interrupted. It outlasts an outage of the database.
 func (c logCommand) follow(place int64) (err error) {
 	for wasAway := false; periodic.Wait(c.Context(), 250*time.Millisecond); {
@@ -121,6 +142,13 @@ func (c logCommand) follow(place int64) (err error) {
 		wasAway = isAway
 	}
 	return nil
+}
+
+// actionOf also takes the words that status and the console have for the actions.
+func actionOf(word string) model.Action {
+	return cmp.Or(map[string]model.Action{
+		"accepted": model.Accept, "tagged": model.Tag, "held": model.Quarantine, "deferred": model.Defer, "refused": model.Reject, "rejected": model.Reject,
+	}[word], model.Action(word))
 }
 
 func (c logCommand) print(m model.Message) error {

@@ -60,6 +60,7 @@ func newRootCommand(env *environment) *cobra.Command {
 		newBlockCommand(env),
 		newAllowCommand(env),
 		newUnblockCommand(env),
+		newUnallowCommand(env),
 		newLogCommand(env),
 		newCheckCommand(env),
 		newBacktestCommand(env),

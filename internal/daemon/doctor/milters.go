@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"net"
 	"net/netip"
 	"path/filepath"
@@ -96,26 +97,57 @@ type milterList struct {
 	setting
 	ours   []milter
 	others []string
-	// broken holds what is no address, and mailkeep's socket spelled as it is outside the chroot.
-	broken []string
+	// slip says what is wrong with the first item that Postfix cannot use.
+	slip   string
 	isLast bool
 }
 
 func (e *examination) milters(s service, name string) milterList {
 	list := milterList{setting: e.seenBy(s, name)}
 	for _, item := range list.items() {
+		if strings.HasPrefix(item, "#") {
+			list.slip = cmp.Or(list.slip, "Postfix takes the comment for more milters. A comment needs a line of its own.")
+			break
+		}
 		m := parseMilter(item)
 		list.isLast = m.valid && e.reaches(s, m.address)
 		switch {
 		case list.isLast:
 			list.ours = append(list.ours, m)
-		case !m.valid || m.address == e.mailkeep:
-			list.broken = append(list.broken, item)
+		case m.valid && m.address.port == e.httpPort() && isLoopback(m.address.host):
+			list.slip = cmp.Or(list.slip, item+" is the port of mailkeep's console, not of its milter.")
+		case !m.valid || m.address == e.mailkeep: // the latter is mailkeep's socket, spelled as it is outside the chroot
+			list.slip = cmp.Or(list.slip, "Postfix cannot connect to "+item+
+				". An address is inet:HOST:PORT or unix:PATH, and in a chroot a path starts at the queue directory.")
+			if meant := parseMilter(respell(item)); meant.valid && meant.address != e.mailkeep && !e.reaches(s, meant.address) {
+				list.others = append(list.others, meant.text)
+			}
 		default:
 			list.others = append(list.others, item)
 		}
 	}
 	return list
+}
+
+func (e *examination) httpPort() string {
+	_, port, _ := net.SplitHostPort(e.config.HTTP.Listen) // the settings have been checked
+	return port
+}
+
+// respell mends the usual slips in an address, so that the advice does not drop another milter.
+func respell(item string) string {
+	item = strings.Trim(item, `"'`)
+	if parseMilter(item).valid {
+		return item
+	}
+	if strings.Contains(item, "/") {
+		return "unix:" + item
+	}
+	item = strings.TrimPrefix(item, "inet:")
+	if port, host, found := strings.Cut(item, "@"); found { // as Sendmail and opendkim.conf write it
+		item = net.JoinHostPort(strings.Trim(host, "[]"), port)
+	}
+	return "inet:" + item
 }
 
 func (l milterList) endingIn(mailkeep string) string {
@@ -130,9 +162,8 @@ func (e *examination) checkMilters(s service, list milterList, missing Severity,
 		socket := filepath.Join(e.main["queue_directory"], "mailkeep", "milter.sock")
 		e.add(missing, list.name, "Postfix runs in a chroot, where it cannot reach mailkeep's socket "+e.mailkeep.path+". "+effect,
 			Fix{File: ourFile, Lines: []string{`milter.listen = "unix:` + socket + `"`}}, list.fix(list.endingIn("unix:mailkeep/milter.sock")))
-	case len(list.broken) > 0:
-		e.mend(missing, list.setting, list.endingIn(address),
-			"Postfix cannot connect to %s. An address starts with inet: or unix:, and in a chroot a path starts at the queue directory.", list.broken[0])
+	case list.slip != "":
+		e.mend(missing, list.setting, list.endingIn(address), "%s", list.slip)
 	case len(list.ours) == 0:
 		e.mend(missing, list.setting, list.endingIn(address), "mailkeep (%s) is not in the list. %s", address, effect)
 	case len(list.ours) > 1:
@@ -142,21 +173,7 @@ func (e *examination) checkMilters(s service, list milterList, missing Severity,
 			"mailkeep should come last. Postfix skips later milters for mail that is held, so such mail is released without its DKIM signature.")
 	}
 	if len(list.ours) > 0 {
-		e.checkDefaultAction(s, list.ours[0])
-	}
-}
-
-func (e *examination) checkDefaultAction(s service, mailkeep milter) {
-	action := e.seenBy(s, "milter_default_action")
-	if own, found := mailkeep.options["default_action"]; found {
-		action.value = own
-	}
-	switch {
-	case action.value == "reject":
-		e.mend(Warning, action, "tempfail", "While mailkeep is down or restarts, all mail is refused for good.")
-	case action.value == "accept" && e.config.Mode == "enforce":
-		e.add(Note, action.name, "While mailkeep is down, mail passes with no rules and no limits. With tempfail it would wait.")
-	case action.value == "tempfail" && e.config.Mode == "observe":
-		e.mend(Note, action, "accept", "mailkeep only observes, and yet mail waits while it is down.")
+		e.checkDefaultAction(s, list)
+		e.checkTimeouts(s, list)
 	}
 }

@@ -66,11 +66,20 @@ func (e *examination) networks() (networks []netip.Prefix) {
 		if ip, notOne := netip.ParseAddr(key); notOne == nil {
 			network, err = ip.Prefix(ip.BitLen())
 		}
-		if err == nil && !network.Addr().Unmap().IsLoopback() && !network.Addr().IsLinkLocalUnicast() && !slices.Contains(networks, network.Masked()) {
-			networks = append(networks, network.Masked())
+		switch network = network.Masked(); {
+		case err != nil, network.Addr().Unmap().IsLoopback(), network.Addr().IsLinkLocalUnicast(), slices.Contains(networks, network):
+		case isVast(network):
+			e.add(Warning, "mynetworks", network.String()+" lets a large part of the internet send without a login. Narrow it to your own clients. "+
+				"It is left out of site.networks, where it would make strangers your own senders.")
+		default:
+			networks = append(networks, network)
 		}
 	}
 	return networks
+}
+
+func isVast(network netip.Prefix) bool {
+	return !network.Addr().IsPrivate() && (network.Bits() <= 8 || network.Addr().Is6() && network.Bits() <= 16)
 }
 
 // keys returns what a list names: its own items, and those of its files and tables.

@@ -62,14 +62,15 @@ func (s Service) filter(q Query) (store.MessageFilter, error) {
 	var problems input.Problems
 	f := q.Filter(&problems)
 	problems.MaxLength("message_id", q.MessageID.Value, 1000)
+	sender, recipient := threatlog.WithoutWildcard(f.Sender), threatlog.WithoutWildcard(f.Recipient)
 	filter := store.MessageFilter{
 		Type: f.Type, Severity: f.Severity, Action: f.Action, Blocked: f.Blocked, From: f.From, Until: f.Until,
 		Direction: string(input.Choice(&problems, "direction", q.Direction, model.AllDirections()...)),
 		All: []store.MessageMatch{
 			{Reference: f.Reference}, {QueueID: f.QueueID}, {IP: f.IP}, {InSubject: f.Subject},
 			{Terms: s.Names.login(f.Login)}, {Terms: messageID(q.MessageID.Value)},
-			s.address(f.Sender, store.AsSender, store.MessageMatch{InSender: f.Sender}),
-			s.address(f.Recipient, store.AsRecipient, store.MessageMatch{InRecipient: f.Recipient}),
+			s.address(sender, store.AsSender, store.MessageMatch{InSender: sender}),
+			s.address(recipient, store.AsRecipient, store.MessageMatch{InRecipient: recipient}),
 		},
 	}
 	words := threatlog.Words(q.Q.Value)
@@ -79,6 +80,9 @@ func (s Service) filter(q Query) (store.MessageFilter, error) {
 	}
 	for _, word := range words {
 		problems.MaxLength("q", word, 1000)
+		if _, err := netip.ParsePrefix(word); err == nil {
+			problems.Add("q", "%s is a range; search for one address, or for the start of one, such as 192.0.2.", word)
+		}
 		filter.All = append(filter.All, s.word(word))
 	}
 	return filter, problems.Err()

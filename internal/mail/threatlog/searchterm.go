@@ -50,10 +50,19 @@ func Words(pasted string) []string {
 	words := captures(wordOrPhrase, bracketedAddress.ReplaceAllString(pasted, " $1 "))
 	for i, word := range words {
 		if strings.Contains(word, "@") {
-			words[i] = strings.TrimRight(word, ",;")
+			word = strings.TrimRight(word, ",;")
 		}
+		words[i] = WithoutWildcard(word)
 	}
 	return words
+}
+
+// WithoutWildcard turns *@example.com and *.example.com, as the lists write them, into the part of an address to look for.
+func WithoutWildcard(word string) string {
+	if strings.HasPrefix(word, "*@") || strings.HasPrefix(word, "*.") {
+		return word[1:]
+	}
+	return word
 }
 
 // captures returns what a pattern's groups hold, each text once. It stops past MaxWords.

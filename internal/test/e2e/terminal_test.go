@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -48,6 +49,34 @@ func TestBlockAllowAndUnblock(t *testing.T) {
 	node.Run("", "block", "192.0.2.0/24")
 	node.Run("", "block", "192.0.2.7")
 	expect.Text(t, node.Run("", "unblock", "192.0.2.7").Stderr, "still covered by 192.0.2.0/24")
+
+	expect.Text(t, node.Run("", "block", "ads.example", "--direction", "incoming").Stdout, "is now blocked for incoming mail")
+	node.Run("", "allow", "news@ads.example")
+	becomes("news@ads.example", milter.Accept)
+	expect.Text(t, node.Run("", "unallow", "news@ads.example").Stdout, "is off the allowlist")
+	becomes("news@ads.example", milter.Reject)
+}
+
+func TestLogTakesWhatAnOperatorTypes(t *testing.T) {
+	t.Parallel()
+	node := daemontest.Start(t, nil)
+	node.Send(milterclient.Client{}, "billing@mail.shop.example", to(user), letter("hello", ""))
+	log := func(args string) string {
+		result := node.Run("", append([]string{"log"}, strings.Fields(args)...)...)
+		return result.Stdout + result.Stderr
+	}
+	const found, none = "billing@mail.shop.example ->", "No message matches"
+	testenv.Eventually(t, 20*time.Second, "the row", func() bool { return strings.Contains(log(""), found) })
+	for args, want := range map[string]string{
+		"--since 2h": found, "--until 2h": none, "--since yesterday": `--since is "yesterday"`,
+		"--action accepted": found, "--action refused": none,
+		"*@mail.shop.example": found, "*.shop.example": found, "--from *@mail.shop.example": found, "*@shop.example": none,
+		"192.0.2.0/24": "is a range", "--follow --until 2h": "cannot go with --until",
+	} {
+		if got := log(args); !strings.Contains(got, want) {
+			t.Errorf("log %s printed %q, which lacks %q", args, got, want)
+		}
+	}
 }
 
 func TestStatus(t *testing.T) {

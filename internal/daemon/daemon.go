@@ -213,7 +213,7 @@ func (d *Daemon) checks() []services.HealthCheck {
 		{Part: "schema", Effect: "a newer release has migrated the database: this node leaves it alone until it is upgraded", Err: d.db.SchemaErr},
 		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},
 		{Part: "redis eviction", Effect: "a full Redis drops counters, and their limits start afresh", Err: d.limiter.EvictionErr, PublicErr: true},
-		{Part: "journal", Effect: "the journal cannot be written, or not be moved to the database", Err: func() error { return d.journal.Stats().Err }},
+		{Part: "journal", Effect: "records cannot be written to the journal, or cannot move from there to the database", Err: func() error { return d.journal.Stats().Err }},
 		{Part: "set aside", Effect: "the database has refused some records, which wait on disk: see mailkeep journal list", Err: d.ledger.AsideErr},
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
 		d.postfixCheck(),

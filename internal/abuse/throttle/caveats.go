@@ -14,17 +14,19 @@ import (
 // caveats says why a throttle of this sender would stop less than all its mail. An
 // exemption from the limits is no such reason: a throttle holds in spite of it.
 func (s *Service) caveats(ctx context.Context, sender model.Sender) (sentences []string, err error) {
-	rules, err := s.Rules.Snapshot(ctx)
+	// Not a snapshot: for a command, that would compile every list while the thief goes on.
+	active, err := s.DB.Rules.ActivePolicies(ctx)
 	if err != nil {
 		return nil, err
 	}
+	policies := policy.Table{}.With(active, nil)
 	sentences = []string{}
 	observed := func(direction model.Direction) (policy.Resolved, bool) {
 		login := policy.Subject{Party: model.LoginParty}
 		if sender.Key == model.LoginKey {
 			login.Names = s.Site.Login(sender.Value)
 		}
-		settings := rules.Policies.Apply(policy.Defaults(s.Rules.Config), login, direction)
+		settings := policies.Apply(policy.Defaults(s.Rules.Config), login, direction)
 		return settings, settings.Observes()
 	}
 	add := func(format string, args ...any) { sentences = append(sentences, fmt.Sprintf(format, args...)) }

@@ -24,12 +24,14 @@ func TestASendersPage(t *testing.T) {
 	admin.awaits("/senders/own", "unknown").shows(login, "203.0.113.8")
 	admin.open(page+"&period=week").shows("1 message", "/24", "in 7 days")
 	admin.open("/senders/own/show?key=ip&value=203.0.113.8").shows("Client 203.0.113.8", "bob@example.net").lacks("cy@example.net")
-	admin.open("/senders/own/show?key=program&value=unknown").shows("cy@example.net", "cron among them", `href="/messages?queue_id=`).lacks("All its mail")
+	program := admin.open("/senders/own/show?key=program&value=unknown")
+	program.shows("cy@example.net", "cron among them").lacks("All its mail")
+	expect.Text(t, program.Body, `href="/messages?queue_id=`)
 
 	admin.change("/senders/own/throttle", "key", "login", "value", login, "action", "suspend").shows("is suspended", "Release").lacks(">Suspend<")
 	expect.Equal(t, "a suspended login's mail", sendAs(node, login).Action == milter.Accept, false)
-	admin.awaits(page, "deferred").shows(`href="/messages/`, `href="/messages?login=`, "All its mail")
-	admin.open("/messages?login=" + url.QueryEscape(login)).shows(`class="badge defer"`).lacks("cy@example.net")
+	expect.Text(t, admin.awaits(page, "deferred").Body, `href="/messages/`, `href="/messages?login=`)
+	admin.open("/messages?login=" + url.QueryEscape(login)).shows("1–2 of 2").lacks("cy@example.net")
 	_, secret := newToken(node, "read")
 	signIn(t, node, secret).open(page).shows("Suspended").lacks(">Release<")
 

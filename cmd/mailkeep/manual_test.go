@@ -35,7 +35,7 @@ func anchors(page string) (all []string) {
 	return all
 }
 
-// The package holds the pages of docs and nothing beside them, so they may link only to each other.
+// The package holds the pages and pictures of docs and nothing beside them, so they may link only to each other.
 func TestTheManualHasNoDeadLinks(t *testing.T) {
 	pages := readManual(t)
 	for name, page := range pages {
@@ -46,8 +46,9 @@ func TestTheManualHasNoDeadLinks(t *testing.T) {
 				target = filepath.Join(filepath.Dir(name), file)
 			}
 			_, statErr := os.Stat("../../" + target)
+			isPicture := filepath.Dir(target) == "docs" && filepath.Ext(target) == ".png"
 			switch linked, isPage := pages[target]; {
-			case statErr != nil, name != "README.md" && (!isPage || target == "README.md"):
+			case statErr != nil, name != "README.md" && (!isPage && !isPicture || target == "README.md"):
 				t.Errorf("%s links to %s, which is not in the manual", name, link[1])
 			case anchor != "" && !slices.Contains(anchors(linked), anchor):
 				t.Errorf("%s links to %s, but there is no such heading", name, link[1])
@@ -60,7 +61,7 @@ func TestTheManualHasNoDeadLinks(t *testing.T) {
 }
 
 func TestTheManualShowsOnlyRealCommandsAndFlags(t *testing.T) {
-	shown := regexp.MustCompile("(?m)(?:^|`|\\$ |\\$\\(|sudo |bin/|\\| )mailkeep ([a-z][^`|#;&<>)\n]*)")
+	shown := regexp.MustCompile("(?m)(?:^|`|\\$ |\\$\\(|sudo |bin/|\\| )mailkeep ([a-z][^`|#;&<>)\"\n]*)")
 	code := regexp.MustCompile("(?s)```(?:sh|console)\n.*?```|```.*?```|`[^`\n]+`")
 	count := 0
 	for name, page := range readManual(t) {

@@ -27,9 +27,12 @@ It changes nothing. The exit code is 1 if SMTP mail would go unfiltered.`,
 			if err != nil {
 				return err
 			}
-			// The daemon may have been given its address by a flag.
-			if node, err := daemon.Probe(cmd.Context(), cfg); err == nil && !cmd.Flags().Changed("milter") {
+			switch node, err := daemon.Probe(cmd.Context(), cfg); {
+			case cmd.Flags().Changed("milter"): // perhaps on another machine
+			case err == nil: // the daemon may have been given its address by a flag
 				cfg.Milter.Listen, cfg.Mode = node.Milter, node.Mode
+			case errors.Is(err, daemon.ErrNotRunning):
+				defer cmd.PrintErrf("Warning: No daemon is running with the data in %s. While mailkeep is down, mail gets milter_default_action.\n", cfg.DataDir)
 			}
 			report, err := doctor.Examine(cmd.Context(), dir, cfg)
 			if err != nil {

@@ -107,4 +107,8 @@ func TestDoctorReadsARealPostfix(t *testing.T) {
 	expect.Equal(t, "exit code", ill.Code, 1)
 	expect.Text(t, ill.Stdout, `"filtered":false`, "smtpd_milters = inet:"+node.Milter)
 	expect.Text(t, node.Run("", "doctor", "--postfix-config", t.TempDir()).Stderr, "main.cf")
+
+	expect.NoText(t, well.Stderr, "No daemon")
+	node.Stop()
+	expect.Text(t, node.Run("", "doctor", "--postfix-config", connected.ConfigDir()).Stderr, "No daemon is running")
 }

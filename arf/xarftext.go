@@ -53,7 +53,7 @@ func xarfTextReport(fields map[string]string, original mimetree.Header) Report {
 		[2]string{"reporter", get("reported-from")},
 		[2]string{"service", get("service")},
 		[2]string{"port", get("port")},
-		[2]string{"occurrences", cmp.Or(get("occurrences"), get("occurances"))}, //nolint:misspell // as fail2ban spells it
+		[2]string{"occurrences", cmp.Or(get("occurrences"), get("occurances"))}, // as fail2ban spells it
 	)
 	r.infer(original)
 	return r

@@ -122,7 +122,7 @@ func (o *backtestOptions) printStops(w io.Writer, stops []*backtest.Stop) (err e
 		if stop.Shadow {
 			shadow = " (in shadow)"
 		}
-		_, err = fmt.Fprintf(w, "%s UTC  %s: %s%s\n  %s.\n  It had reached %s by then, and went on to %d more.\n\n", stop.At, printable(stop.Sender.String()),
+		_, err = fmt.Fprintf(w, "%s UTC  %s: %s%s\n  %s.\n  It had reached %s by then, and went on to %d more.\n\n", stop.At, printable(stop.String()),
 			stop.Cause, shadow, printable(strings.ToUpper(stop.Reason[:1])+stop.Reason[1:]), plural(stop.RecipientsBefore, "recipient"), stop.RecipientsAfter)
 	}
 	return err

@@ -249,9 +249,10 @@ func describeOpinion(probability *float64, words []classifier.Word) string {
 	if probability == nil {
 		return ""
 	}
-	text := "  probability of spam " + classifier.Percent(*probability) + "\n"
+	var text strings.Builder
+	fmt.Fprintf(&text, "  probability of spam %s\n", classifier.Percent(*probability))
 	for _, word := range words {
-		text += fmt.Sprintf("    %+.2f  %s: %s\n", word.Weight, word.Place, printable(word.Text))
+		fmt.Fprintf(&text, "    %+.2f  %s: %s\n", word.Weight, word.Place, printable(word.Text))
 	}
-	return text
+	return text.String()
 }

@@ -159,16 +159,16 @@ func (c logCommand) print(m model.Message) error {
 	if m.Observed {
 		action = "would " + action
 	}
-	line := fmt.Sprintf("%s  %-10s  %s  %s -> %s", m.CreatedAt, action, cmp.Or(m.QueueID, "NOQUEUE"), cmp.Or(m.Sender, "<>"), someOf(m.Recipients))
+	cells := []string{fmt.Sprintf("%s  %-10s  %s  %s -> %s", m.CreatedAt, action, cmp.Or(m.QueueID, "NOQUEUE"), cmp.Or(m.Sender, "<>"), someOf(m.Recipients))}
 	for _, fact := range [][2]string{{"login", m.Login}, {"ip", m.IP}, {"reference", m.Reference}} {
 		if fact[1] != "" {
-			line += "  " + fact[0] + "=" + fact[1]
+			cells = append(cells, fact[0]+"="+fact[1])
 		}
 	}
 	if m.Score != 0 {
-		line += fmt.Sprintf("  score=%g", m.Score)
+		cells = append(cells, fmt.Sprintf("score=%g", m.Score))
 	}
-	lines := []string{printable(line)}
+	lines := []string{printable(strings.Join(cells, "  "))}
 	for _, detail := range detailsOf(m) {
 		lines = append(lines, "    "+printable(detail))
 	}

@@ -31,19 +31,19 @@ type redactor struct {
 func newRedactor(address, delimiters, pseudonym string) redactor {
 	_, mailbox := rules.Mailbox(address, delimiters)
 	const gap = `[` + separators + `]*`
-	pattern := `(?i)`
+	var name strings.Builder
 	if strings.ContainsAny(mailbox[:1], separators) {
-		pattern += gap
+		name.WriteString(gap)
 	}
 	for _, r := range mailbox[:strings.LastIndexByte(mailbox, '@')] {
 		if !strings.ContainsRune(separators, r) {
-			pattern += regexp.QuoteMeta(string(r)) + gap
+			name.WriteString(regexp.QuoteMeta(string(r)) + gap)
 		}
 	}
 	tag := `(?:[\pL\pN+=` + regexp.QuoteMeta(strings.ReplaceAll(delimiters, "-", "")) + separators + `]|%2B|%3D)*`
 	return redactor{
 		mailbox: mailbox, delimiters: delimiters, pseudonym: pseudonym,
-		pattern:    regexp.MustCompile(pattern + tag + `(?:@|%40)[\pL\pN]+(?:(?:\.|-+)[\pL\pN]+)*`),
+		pattern:    regexp.MustCompile(`(?i)` + name.String() + tag + `(?:@|%40)[\pL\pN]+(?:(?:\.|-+)[\pL\pN]+)*`),
 		nameGoesOn: regexp.MustCompile(`(?:[\pL\pN][.'+_-]*|[_%]|(?:^|[^\\])\\(?:\\\\)*)$`),
 		escape:     regexp.MustCompile(`(?:\\[nrt]|\\u[[:xdigit:]]{4}|%(?:0[AD]|2[02CF]|3[ABCD]))$`),
 	}

@@ -23,7 +23,7 @@ var patternSyntax = regexp.MustCompile(`^` + strings.Repeat(`(\d+|\[[^\]]*\])\.`
 // 127.0.0.[2..11;30]. Commas or spaces part several.
 func ParseCodes(text string) (Codes, error) {
 	var codes Codes
-	for _, word := range strings.Fields(strings.ReplaceAll(text, ",", " ")) {
+	for word := range strings.FieldsSeq(strings.ReplaceAll(text, ",", " ")) {
 		p, valid := parsePattern(word)
 		if !valid {
 			return nil, fmt.Errorf("cannot read %q; write codes such as 127.0.0.2 or 127.0.0.[2..11;30]", word)

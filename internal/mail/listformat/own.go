@@ -137,7 +137,7 @@ func checkSecondColumn(row Row) Row {
 			return row
 		}
 	}
-	doubt := ""
+	var doubt string
 	switch {
 	case err == nil && startsWithNetwork(second):
 		doubt = "If both are entries, use --format commas; a span is written " + entry + "-" + second

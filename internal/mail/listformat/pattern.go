@@ -30,9 +30,10 @@ func cutPattern(text string) (pattern, flags, rest string, ok bool) {
 		case c == '/':
 			out.WriteString(`\/`)
 		default:
-			if c == closing {
+			switch c {
+			case closing:
 				depth--
-			} else if c == opening {
+			case opening:
 				depth++
 			}
 			out.WriteByte(c)

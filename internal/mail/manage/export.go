@@ -109,7 +109,7 @@ func cellsOf[In, Row any]() func(Row) []string {
 
 // cell writes a value as package input reads it.
 func cell(v reflect.Value) string {
-	if directions, ok := v.Interface().(model.Directions); ok {
+	if directions, ok := reflect.TypeAssert[model.Directions](v); ok {
 		if directions == 0 {
 			return ""
 		}

@@ -78,7 +78,7 @@ func (r *importRun) load(ctx context.Context) error {
 func (r *importRun) take(ctx context.Context, line listformat.Row) error {
 	if line.Err != nil {
 		r.report.reject(line.Line, line.Err)
-		return nil
+		return nil //nolint:nilerr // a bad line is reported, and the import goes on
 	}
 	if hazard := r.lineHazard(line); hazard != "" {
 		if remark(&r.report.Wide, line.Line, hazard); r.wide == SkipWide {

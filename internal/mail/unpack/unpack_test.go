@@ -130,9 +130,9 @@ func FuzzPDF(f *testing.F) {
 func FuzzZip(f *testing.F) {
 	f.Add([]byte(sample.Zip("a.exe", "MZ", "b.zip", sample.Zip("c", "d"))))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		for file := range Zip(data, &Budget{}) {
+		for file, err := range Zip(data, &Budget{}) {
 			if len(file.Data) > MaxStream+1 {
-				t.Errorf("unpacked %d bytes", len(file.Data))
+				t.Errorf("unpacked %d bytes, with the error %v", len(file.Data), err)
 			}
 		}
 	})

@@ -172,7 +172,7 @@ func TestWrongArgumentsShowTheCommandsForm(t *testing.T) {
 	node := daemontest.New(t, nil)
 	for line, want := range map[string]string{
 		"check":               "missing; use mailkeep check FILE...",
-		"import blocklist":    "missing; use mailkeep import badwords|blocklist|allowlist FILE",
+		"import blocklist":    "missing; use mailkeep import badwords|blocklist|allowlist|policies FILE",
 		"token create my app": `"app" is one too many; use mailkeep token create NAME`,
 	} {
 		outcome := node.Run("", strings.Fields(line)...)

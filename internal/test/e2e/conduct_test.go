@@ -11,6 +11,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/daemon/milterclient"
 	"github.com/mailkeep/mailkeep/internal/test/daemontest"
 	"github.com/mailkeep/mailkeep/internal/test/expect"
+	"github.com/mailkeep/mailkeep/internal/test/storetest"
 	"github.com/mailkeep/mailkeep/internal/test/testenv"
 	"github.com/mailkeep/mailkeep/milter"
 )
@@ -22,6 +23,14 @@ func newInstall(more settings) settings {
 	all := settings{"rules.starter": "true", "site.domains": "example.com", "site.networks": "10.1.0.0/16"}
 	maps.Copy(all, more)
 	return all
+}
+
+// startCounting starts a node whose counts of new people are the same in every run.
+func startCounting(t *testing.T, node *daemontest.Node) *daemontest.Node {
+	t.Helper()
+	storetest.FixHashKey(t, node.Settings["db"], node.DataDir)
+	node.Start()
+	return node
 }
 
 // people returns n addresses at another site.
@@ -58,7 +67,7 @@ func releaseSender(node *daemontest.Node, key, value string) {
 func TestEachSignalStopsAThiefBehindPostfix(t *testing.T) {
 	t.Parallel()
 	owner := testenv.StartSink(t)
-	node := daemontest.StartBinary(t, newInstall(settings{"notify.smtp": owner.Addr, "notify.from": abuseDesk, "conduct.shared_networks": "32.0.0.0/4"}))
+	node := startCounting(t, daemontest.NewBinary(t, newInstall(settings{"notify.smtp": owner.Addr, "notify.from": abuseDesk, "conduct.shared_networks": "32.0.0.0/4"})))
 	node.Add("badwords", lottery)
 	node.Add("webhooks", `{"url":"http://`+testenv.FreeAddr(t)+`/","secret":"a secret of some length","events":["sender_throttled"]}`)
 	postfix := testenv.StartPostfix(t, testenv.PostfixOptions{Milter: node.Milter, LocalCleanup: true, Settings: map[string]string{
@@ -142,7 +151,7 @@ func TestAStopEndsRepeatsAndIsReleased(t *testing.T) {
 		var clock daemontest.Clock
 		node := daemontest.New(t, newInstall(database))
 		node.Now = clock.Now
-		node.Start()
+		startCounting(t, node)
 		ann := loginAt("ann@example.com", strangerIP)
 		expect.Equal(t, "before a restart", reach(node, ann, people("a", 30)), 30)
 		node.Stop()
@@ -166,7 +175,7 @@ func TestAStopEndsRepeatsAndIsReleased(t *testing.T) {
 
 func TestAReleaseLetsALongListThrough(t *testing.T) {
 	t.Parallel()
-	node := daemontest.Start(t, newInstall(settings{"redis": testenv.StartRedis(t).URL}))
+	node := startCounting(t, daemontest.New(t, newInstall(settings{"redis": testenv.StartRedis(t).URL})))
 	ann := loginAt("ann@example.com", strangerIP)
 	invite := func() milter.Action { return node.Send(ann, user, people("guest", 80), ownLetter("Party")).Action }
 	expect.Equal(t, "at first, it passes", invite() == milter.Accept, false)
@@ -180,7 +189,7 @@ func TestNodesShareASendersRecord(t *testing.T) {
 	t.Parallel()
 	database := testenv.StartMariaDB(t)
 	shared := newInstall(settings{"db": database.NewDatabase(t), "redis": testenv.StartRedis(t).URL})
-	a, b := daemontest.Start(t, shared), daemontest.Start(t, shared)
+	a, b := startCounting(t, daemontest.New(t, shared)), daemontest.Start(t, shared)
 	var thief milterclient.Client
 	reached := whileSharing(t, []*daemontest.Node{a, b}, func(attempt int) (n int) {
 		thief = loginAt(fmt.Sprint("thief", attempt), strangerIP)
@@ -217,7 +226,7 @@ func TestWatchedConductStopsNobody(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			node := daemontest.Start(t, newInstall(nil))
+			node := startCounting(t, daemontest.New(t, newInstall(nil)))
 			prepare(node)
 			expect.Equal(t, "reached", reach(node, loginAt("ann", strangerIP), people("a", 70)), 70)
 			testenv.Eventually(t, faultPatience, "the audit entry and the hit", func() bool {
@@ -231,7 +240,7 @@ func TestWatchedConductStopsNobody(t *testing.T) {
 
 func TestStarterLimitsCoverEveryOwnSender(t *testing.T) {
 	t.Parallel()
-	node := daemontest.Start(t, newInstall(nil))
+	node := startCounting(t, daemontest.New(t, newInstall(nil)))
 	var colleagues []string
 	for i := range 200 {
 		colleagues = append(colleagues, fmt.Sprintf("colleague%d@example.com", i))
@@ -258,7 +267,7 @@ func TestComplaintsReachProgramsAndClients(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database settings) {
 		database["complaints.throttle_after"], database["complaints.throttle_per_hour"] = "2", "1"
-		node := daemontest.Start(t, newInstall(database))
+		node := startCounting(t, daemontest.New(t, newInstall(database)))
 		complainOf := func(name string, client milterclient.Client) {
 			for i, reader := range people(name, 2) {
 				message := fmt.Sprintf("X-Mailkeep-Uid: 33\r\nMessage-ID: <%s%d@example.com>\r\nTo: %s\r\n", name, i, reader)

@@ -30,14 +30,16 @@ func uploaded[T any](v *visit, limit int64) (in T, file upload, err error) {
 		return in, file, err
 	}
 	pasted := v.form.Get("pasted")
-	if file.name == "" && strings.TrimSpace(pasted) == "" && v.form.Has("carried") { // chosen on the page before
+	hasPasted := strings.TrimSpace(pasted) != ""
+	switch {
+	case file.name == "" && !hasPasted && v.form.Has("carried"): // chosen on the page before
 		file.name = v.form.Get("carried_name")
 		if file.content, err = base64.RawURLEncoding.DecodeString(v.form.Get("carried")); err != nil {
 			return in, file, unreadable(err)
 		}
-	} else if file.name == "" {
+	case file.name == "":
 		file.content = []byte(pasted)
-	} else if strings.TrimSpace(pasted) != "" {
+	case hasPasted:
 		warning.Add(v.Context(), "The file was used, and the pasted text was ignored.")
 	}
 	if len(bytes.TrimSpace(file.content)) == 0 {

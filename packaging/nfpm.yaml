@@ -53,7 +53,7 @@ contents:
     dst: /usr/share/man/man1/mailkeep.1.gz
   - src: dist/stage/copyright
     dst: /usr/share/doc/mailkeep/copyright
-  - src: docs/*
+  - src: docs/*.md
     dst: /usr/share/doc/mailkeep/
     file_info: {mode: 0644}
   - src: docs/*.png

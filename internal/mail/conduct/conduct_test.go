@@ -325,10 +325,10 @@ func TestAStopEndsByItselfAndLastsLongerOnARepeat(t *testing.T) {
 }
 
 func TestAReleaseLetsThroughOnlyTheMessageThatWasTooMuch(t *testing.T) {
-	release := func(s *story) bool {
+	release := func(s *story) {
 		r := s.records[s.hasher.sender(s.sender)]
 		r.advance(stampOf(s.now))
-		return r.release()
+		r.release()
 	}
 	for name, c := range map[string]struct {
 		play   func(s *story, party []string) []string // returns whom it writes to next

@@ -12,6 +12,8 @@ import (
 var (
 	postfwdLine = regexp.MustCompile(`^id\s*=\s*[\w.-]+\s*(?:;|\\?$)|(?:^|;\s*)action\s*=\s*\S|^&&\w+\s*\{|` +
 		`^(?:client_(?:address|name)|sasl_username|helo_name|(?:sender|recipient)(?:_domain)?)\s*[=!][=~]?`)
+	// postfwdRule is an id and the action below it, which give a ruleset away whatever its other lines are.
+	postfwdRule = regexp.MustCompile(`(?m)^\s*id\s*=\s*[\w.-]+.*(?:\n[ \t].*)*[;\s]\s*action\s*=\s*\S`)
 	// settingsLine is a setting, or the start or end of a section, in Rspamd's UCL.
 	settingsLine = regexp.MustCompile(`^(?:\w+\s*=\s*\S.*[;\[]|[\w"' -]+(?:=\s*)?\{|[}\]][;,]?)\s*(?:#|$)`)
 )
@@ -34,7 +36,7 @@ func (d document) foreign(format Format) error {
 	const orList = ". If it is a list after all, use --format list"
 	switch {
 	case format != Plain:
-	case d.mostly(postfwdLine.MatchString):
+	case d.mostly(postfwdLine.MatchString), postfwdRule.MatchString(d.text[:min(len(d.text), 64<<10)]):
 		return errors.New("this is a postfwd ruleset, which is not imported; import the lists that it reads with file:, and write its rates as limits" + orList)
 	case d.mostly(settingsLine.MatchString):
 		return errors.New("this is a file of settings, as Rspamd's multimap.conf is; import each map that it names by itself" + orList)

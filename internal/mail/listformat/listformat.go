@@ -97,6 +97,9 @@ func Open(source Source) (List, error) {
 		return List{}, errors.New("this is an HTML page, not a list")
 	}
 	d := document{name: name, text: text, into: source.Into, schema: source.Schema, stated: source.Format != ""}
+	if entries.suits(d.into) {
+		d.schema.Spare = "url" // as PhishTank and URLhaus have it. Beside a domain, a URL is rather the evidence
+	}
 	list := List{Format: source.Format, Lines: strings.Count(text, "\n") + 1, Ended: strings.HasSuffix(text, "\n")}
 	if !d.stated {
 		list.Format = d.detect()

@@ -196,6 +196,17 @@ casino, poker, lottery » ! --format commas
 casino,high » ! --format csv
 web 2.0 » web 2.0
 body language » body language`},
+		{CSV, "online-valid.csv", Blocklist, `phish_id,url,phish_detail_url,submission_time,verified,verification_time,online,target
+1,https://a.example/,https://tank.example/detail?id=1,2026-03-02T09:00:00+00:00,yes,2026-03-02T09:10:00+00:00,yes,Other » block a.example link
+2,"https://b.example/x,y",https://tank.example/detail?id=2,2026-03-02T09:00:00+00:00,yes,2026-03-02T09:10:00+00:00,yes,"Bank, Inc." » block b.example link ~`},
+		{CSV, "csv_recent", Blocklist, `################
+# Database dump (CSV - recent URLs only) #
+#
+# id,dateadded,url,url_status,last_online,threat,tags,urlhaus_link,reporter
+"1","2026-03-02 09:00:00","http://192.0.2.9:8080/i","online","2026-03-02 09:00:00","malware_download","elf,mips","https://haus.example/url/1/","a" » block 192.0.2.9 link ~
+"2","2026-03-02 09:00:00","https://b.example/","offline","","malware_download","None","https://haus.example/url/2/","a" » block b.example link`},
+		{CSV, "", Blocklist, "entry,url\na.example,https://evidence.example/1 » block a.example"},
+		{Plain, "", Blocklist, "# by date, ip, and source\n192.0.2.9,scans,again » block 192.0.2.9 reason=scans,again"},
 		{CSV, "", Blocklist, `entry,expires_at
 a.example,01/02/2027 » block a.example expires_at=2027-02-01
 b.example,31/12/2027 » block b.example expires_at=2027-12-31`},
@@ -255,6 +266,9 @@ func TestAFileInDoubtIsRefusedWithTheRemedy(t *testing.T) {
 		{"sender_access.db", Blocklist, "\x00\x00\x00\x00a\x15\x06\x00\t", "without .db"},
 		{"", Badwords, "id=R1; client_address=192.0.2.0/24; action=REJECT\n", "postfwd"},
 		{"", Blocklist, "id=R1\n  sender==a@b.example\n  action=REJECT\n", "postfwd"},
+		{"", Blocklist, "&&BAD { \\\n  192.0.2.1, \\\n  192.0.2.2, \\\n  192.0.2.3 \\\n};\nid=R1; &&BAD; action=REJECT\n", "postfwd"},
+		{"", Blocklist, "id=R1\n size>1000\n recipient_count>5\n protocol_state==RCPT\n action=REJECT\n", "postfwd"},
+		{"", Badwords, "id=R1\n size>1000\n recipient_count>5\n protocol_state==RCPT\n action=REJECT\n", "postfwd"},
 		{"", Badwords, "BAD {\n  type = \"from\";\n  map = \"bad.map\";\n}\n", "import each map"},
 		{"", Badwords, "example.com REJECT\n", "import it into blocklist"},
 		{"", Blocklist, "/^Subject:.*x/ REJECT\n", "import it into badwords"},

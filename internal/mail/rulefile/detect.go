@@ -72,7 +72,7 @@ func (d detector) findTitles(in *input) (layout, error) {
 		var found bool
 		switch {
 		case isComment:
-			found = t.hasMain && t.known > 1 && t.unknown == 0
+			found = t.hasMain && (t.known > 1 && t.unknown == 0 || d.headsRows(t, ahead))
 		case t.holdsEntry && !d.MainMayHoldSeparators:
 			return untitled, nil
 		case t.hasMain:
@@ -107,6 +107,23 @@ func (d detector) believes(t titles, captions int, below input) bool {
 	}
 	next, _, _ := split(below.peek(), t.separator)
 	return len(next) == len(t.columns)
+}
+
+// headsRows reports whether a comment is the title row of a published table, as URLhaus
+// writes it: the next row has just as many cells, and one that looks like an entry in the right place.
+func (d detector) headsRows(t titles, below input) bool {
+	if d.MainMayHoldSeparators || len(t.columns) < 3 {
+		return false
+	}
+	for seen := 0; seen < sampleLines && (layout{Schema: d.Schema}).ignores(below.peek()); seen++ {
+		below.skip()
+	}
+	cells, _, _ := split(below.peek(), t.separator)
+	if len(cells) != len(t.columns) {
+		return false
+	}
+	entry := cells[slices.Index(t.columns, d.Main)].value()
+	return looksLikeEntry(entry) || strings.Contains(entry, "://")
 }
 
 // titles is a line, read as if it were the title row.
@@ -153,6 +170,10 @@ func (d detector) titlesBy(line string, separator byte) titles {
 		if column, isAlias := d.columnTitled(c.value()); isAlias && slices.Contains(exact, column) {
 			t.columns[i] = ""
 		}
+	}
+	spare := slices.IndexFunc(cells, func(c cell) bool { return d.Spare != "" && strings.EqualFold(c.value(), d.Spare) })
+	if spare >= 0 && !slices.Contains(t.columns, d.Main) {
+		t.columns[spare], t.unknown = d.Main, t.unknown-1
 	}
 	for _, column := range d.Columns {
 		if slices.Contains(t.columns, column) {

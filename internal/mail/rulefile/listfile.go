@@ -22,6 +22,8 @@ type Schema struct {
 	Main    string            // the column that a plain list holds, such as "word" or "entry"
 	Columns []string          // all known columns in export order, Main first
 	Aliases map[string]string // other titles, in lower case, and the column that each means
+	// Spare, if set, is a title that means Main in a file where no other does.
+	Spare string
 
 	// MainMayHoldSeparators is set where an entry is free text. A line is then
 	// one entry, commas and all, unless a title row or the file's name shows

@@ -20,7 +20,7 @@ import (
 // the incident may still be on its way, or wait for a resolver there.
 const matchPatience = 10 * time.Minute
 
-var errObsolete = outbox.Permanent(errors.New("the ticket is gone, or is no longer with that desk"))
+var errObsolete = outbox.Permanent(errors.New("the ticket is gone or is no longer with that desk, or the contact's account is disabled"))
 
 // Courier delivers the outbox's items of CallKind.
 type Courier struct {
@@ -78,6 +78,9 @@ func (c Courier) prepare(ctx context.Context, call Call) (request, error) {
 	}
 	if !contact.Delegates() || contact.Reference != t.IPContact.Reference {
 		return request{}, errObsolete
+	}
+	if err := checkEnabled(ctx, c.DB, t, store.IPSide); err != nil {
+		return request{}, err
 	}
 	if call.Purpose == TellChild {
 		form, err := ticketForm(t, store.Remote{}) // a child has no business with its grandparent

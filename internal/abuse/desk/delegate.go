@@ -39,11 +39,14 @@ type Call struct {
 	Type      string  `json:"type,omitempty"` // of the incident
 }
 
-// delegate queues a call to the desk of a ticket's contact, if it has one.
+// delegate queues a call to the desk of a ticket's contact, if it has one and its account is enabled.
 // Another desk takes no incident without an address.
 func (s *Service) delegate(ctx context.Context, tx *store.Store, t store.Ticket, contact store.Contact, call Call) error {
 	if !contact.Delegates() || t.IP == "" {
 		return nil
+	}
+	if enabled, err := enabledSides(ctx, tx, t, []store.Side{store.IPSide}); len(enabled) == 0 {
+		return err
 	}
 	call.ContactID = contact.ID
 	return s.queueCall(ctx, tx, contact.APIHost, call)

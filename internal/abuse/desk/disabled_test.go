@@ -36,3 +36,22 @@ func TestADisabledAccountIsNotMailed(t *testing.T) {
 	o.call("GET tickets/1/notify", "")
 	sink.Wait(t, 1)
 }
+
+func TestADisabledAccountsDeskIsNotCalled(t *testing.T) {
+	t.Parallel()
+	parent, child := start(t, settings{"tickets.delegation_delay": "1h"}), start(t, nil)
+	parent.call("POST accounts", `{"name":"Reseller","description":"Hosting","disabled":false,"brand_id":1}`)
+	parent.addCustomer(`"api_host":"` + child.URL + `/api/v1","token":"` + child.Token + `"`)
+	parent.call("PUT contacts/1", `{"account_id":2}`)
+	parent.report("192.0.2.7", "", parent.Now())
+	parent.WaitFor("deliveries", 1)
+	parent.call("PUT accounts/2", `{"disabled":true}`)
+	parent.clock.Advance(2 * time.Hour)
+	parent.WaitFor("deliveries?status=failed", 1)
+
+	parent.report("192.0.2.7", "", parent.Now())
+	parent.await(1, "event_count", "2")
+	parent.call("PUT tickets/1", `{"status_id":"IGNORED"}`)
+	parent.Get("deliveries").Has("meta.total", "1")
+	child.Do(http.MethodGet, "/api/v1/tickets/1", "").Expect(http.StatusNotFound)
+}

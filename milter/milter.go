@@ -39,6 +39,19 @@ type Refusal struct {
 	Reason    string // as the client was told
 }
 
+// A FaultObserver is a Filter that hears of each message that got [Options.OnError], once.
+type FaultObserver interface {
+	Faulted(Fault)
+}
+
+// A Fault is a message on which the Filter panicked.
+type Fault struct {
+	Envelope
+	QueueID    string
+	Recipients []string // all that got the Action
+	Action     Action
+}
+
 // An Envelope is what the MTA knows at MAIL FROM.
 type Envelope struct {
 	ClientIP   netip.Addr // never IPv4-mapped; invalid when unknown

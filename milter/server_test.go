@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -43,6 +44,38 @@ func TestAPanicTouchesOneMessage(t *testing.T) {
 		}
 		if n := server.Stats().Panics; n != 3 || !server.log.contains("transaction.End") {
 			t.Errorf("%d panics counted, want 3, each logged with its stack", n)
+		}
+	}
+}
+
+type faultRecorder struct {
+	recorder
+	faults chan milter.Fault
+}
+
+func (r *faultRecorder) Faulted(fault milter.Fault) { r.faults <- fault }
+
+func TestEachFaultIsReportedOnce(t *testing.T) {
+	t.Parallel()
+	for _, action := range []milter.Action{milter.Accept, milter.Quarantine, milter.Reject, milter.Defer} {
+		for _, c := range []struct{ from, to, raw string }{
+			{"panic@example.com", "user@example.org", smallMail},
+			{"a@example.com", "panic@example.org", smallMail},
+			{"a@example.com", "user@example.org", "\npanic\n"},
+		} {
+			filter := &faultRecorder{faults: make(chan milter.Fault, 9)}
+			server := start(t, filter, milter.Options{OnError: action})
+			session := server.dial(t)
+			recipients := []string{"first@example.org", c.to, "last@example.org"}
+			_, failed := session.Send(milterclient.Envelope{From: c.from, To: recipients}, []byte(c.raw))
+			_, sound := session.Send(toUser, []byte(smallMail))
+			if err := errors.Join(failed, sound); err != nil || len(filter.faults) != 1 {
+				t.Fatalf("OnError %s, %+v: %d faults, %v", action, c, len(filter.faults), err)
+			}
+			if got := <-filter.faults; got.Action != action || got.From != c.from || !slices.Equal(got.Recipients, recipients) {
+				t.Errorf("OnError %s, %+v: got %+v", action, c, got)
+			}
+			session.Close()
 		}
 	}
 }

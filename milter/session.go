@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"net/textproto"
 	"runtime/debug"
+	"slices"
 	"strings"
 
 	gomilter "github.com/emersion/go-milter"
@@ -27,10 +28,12 @@ type session struct {
 
 	macros     macros
 	inMessage  bool
+	envelope   Envelope
 	queueID    string      // Sendmail gives it at MAIL FROM, Postfix from DATA on
 	atData     bool        // the client has said DATA, and the end of the message has not come
 	tx         Transaction // nil once it has ended
 	settled    Verdict     // the answer for a message whose tx ended early
+	fault      *Fault      // set from a panic until the Filter is told of it
 	recipients []string
 	content    content
 }
@@ -101,9 +104,9 @@ func (s *session) MailFrom(from string, _ *gomilter.Modifier) (gomilter.Response
 	s.abandon()
 	envelope, defined := s.client, s.takeMacros()
 	envelope.From, envelope.Login = defined.sender(from), defined.login
-	s.inMessage, s.queueID = true, defined.queueID
+	s.inMessage, s.envelope, s.queueID = true, envelope, defined.queueID
 	if !s.guard(func() { s.tx = s.server.filter.Begin(envelope) }) || s.tx == nil {
-		s.settle(s.errorVerdict())
+		s.fail()
 	}
 	return s.reply(gomilter.ActContinue)
 }
@@ -117,8 +120,10 @@ func (s *session) RcptTo(to string, _ *gomilter.Modifier) (gomilter.Response, er
 	}
 	addr, verdict := defined.recipient(to), s.settled
 	if s.tx != nil && !s.guard(func() { verdict = s.tx.Recipient(addr) }) {
-		verdict = s.errorVerdict()
-		s.settle(verdict)
+		verdict = s.fail()
+	}
+	if s.fault != nil {
+		s.fault.Recipients = append(s.fault.Recipients, addr)
 	}
 	switch {
 	case !verdict.refuses():
@@ -139,7 +144,7 @@ func (s *session) RcptTo(to string, _ *gomilter.Modifier) (gomilter.Response, er
 func (s *session) reportRefusal(refusal Refusal) {
 	observer, ok := s.tx.(RefusalObserver)
 	if ok && !s.guard(func() { observer.RecipientRefused(refusal) }) {
-		s.settle(s.errorVerdict())
+		s.fail()
 	}
 }
 
@@ -166,7 +171,9 @@ func (s *session) Body(m *gomilter.Modifier) (gomilter.Response, error) {
 	if !s.client.Local { // local mail passes no proxy
 		s.server.contentHidden.Store(false)
 	}
-	return s.answer(s.judge(s.queueID), m)
+	verdict := s.judge(s.queueID)
+	s.reportFault()
+	return s.answer(verdict, m)
 }
 
 func (s *session) Abort(*gomilter.Modifier) error {
@@ -185,9 +192,11 @@ func (s *session) judge(queueID string) Verdict {
 		return Verdict{Action: Defer, Status: "3.0"}
 	}
 	message := Message{QueueID: queueID, Recipients: s.recipients, Raw: raw, OverLimit: s.content.overLimit, ExactHeaders: s.exactHeaders()}
-	tx, verdict := s.tx, s.errorVerdict()
+	tx, verdict := s.tx, Verdict{}
 	s.tx = nil
-	s.guard(func() { verdict = tx.End(message) }, "queue_id", queueID)
+	if !s.guard(func() { verdict = tx.End(message) }, "queue_id", queueID) {
+		return s.fail()
+	}
 	return verdict
 }
 
@@ -205,6 +214,10 @@ func (s *session) abandon() {
 	if s.atData && askedForQueueID && s.queueID == "" && s.content.size == 0 {
 		s.server.noteHiddenContent()
 	}
+	if s.settled.refuses() { // a message that would have passed has not arrived
+		s.reportFault()
+	}
+	s.fault = nil
 	s.settle(Verdict{})
 	s.content.reset()
 	s.inMessage, s.atData, s.queueID, s.recipients = false, false, "", nil
@@ -224,7 +237,19 @@ func (s *session) guard(call func(), logAttrs ...any) (ok bool) {
 	return true
 }
 
-func (s *session) errorVerdict() Verdict {
+// fail settles the message with Options.OnError.
+func (s *session) fail() Verdict {
 	// RFC 3463 section 3.4: X.3.0 is an undefined fault of the mail system.
-	return Verdict{Action: *s.server.onError.Load(), Status: "3.0", Text: "The mail filter failed on this message"}
+	s.settle(Verdict{Action: *s.server.onError.Load(), Status: "3.0", Text: "The mail filter failed on this message"})
+	s.fault = &Fault{Envelope: s.envelope, Recipients: slices.Clone(s.recipients), Action: s.settled.Action}
+	return s.settled
+}
+
+func (s *session) reportFault() {
+	fault := s.fault
+	s.fault = nil
+	if observer, ok := s.server.filter.(FaultObserver); ok && fault != nil && len(fault.Recipients) > 0 {
+		fault.QueueID = s.queueID
+		s.guard(func() { observer.Faulted(*fault) })
+	}
 }

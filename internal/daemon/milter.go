@@ -44,9 +44,18 @@ func (d *Daemon) newMilter() *milter.Server {
 type milterFilter struct{ current *atomic.Pointer[configured] }
 
 func (m milterFilter) Begin(e milter.Envelope) milter.Transaction {
-	return milterTransaction{m.current.Load().filter.Begin(context.Background(), filter.Envelope{
-		IP: e.ClientIP, Helo: e.Helo, Login: e.Login, From: e.From, Local: e.Local, DaemonName: e.DaemonName, Splits: e.DeferredRecipients,
-	})}
+	return milterTransaction{m.current.Load().filter.Begin(context.Background(), filterEnvelope(e))}
+}
+
+var _ milter.FaultObserver = milterFilter{}
+
+// Faulted relies on the two packages' equal names for the actions.
+func (m milterFilter) Faulted(f milter.Fault) {
+	m.current.Load().filter.Faulted(filterEnvelope(f.Envelope), f.QueueID, f.Recipients, model.Action(f.Action.String()))
+}
+
+func filterEnvelope(e milter.Envelope) filter.Envelope {
+	return filter.Envelope{IP: e.ClientIP, Helo: e.Helo, Login: e.Login, From: e.From, Local: e.Local, DaemonName: e.DaemonName, Splits: e.DeferredRecipients}
 }
 
 type milterTransaction struct{ transaction *filter.Transaction }

@@ -23,6 +23,8 @@ const (
 	SignalThreat ThreatType = "mail_signal"
 	// DNSListThreat is a listing on a DNS list. Its rule is the zone, without any key.
 	DNSListThreat ThreatType = "mail_dnslist"
+	// FaultThreat is a message that got the action of on_error. Only the log of every message has it.
+	FaultThreat ThreatType = "mail_fault"
 )
 
 // threatKind is all that the rest of mailkeep knows of a ThreatType.
@@ -44,6 +46,7 @@ func threatKinds() []threatKind {
 		{InputLimitThreat, "unreadable", ""},
 		{SignalThreat, "signal", SignalRules},
 		{DNSListThreat, "DNS list", DNSListRules},
+		{FaultThreat, "fault", ""},
 	}
 }
 
@@ -121,6 +124,8 @@ func (h Hit) Explain() string {
 		return fmt.Sprintf("It would take the %s %s over its limit of %s.", h.Place, h.Value, h.Rule)
 	case h.Type == InputLimitThreat:
 		return fmt.Sprintf("It cannot be read in full: %s.", h.Rule)
+	case h.Type == FaultThreat:
+		return "A fault kept mailkeep from judging it, so on_error decided. The daemon's log has the cause."
 	}
 	return fmt.Sprintf("It meets the %s %s.", h.Type.Label(), h.Rule)
 }

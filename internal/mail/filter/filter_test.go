@@ -236,3 +236,20 @@ func TestMailPastALimitOnInputIsRefusedForEveryone(t *testing.T) {
 		t.Errorf("%+v, recorded as %+v", verdict, f.threats)
 	}
 }
+
+func TestAFaultIsLoggedAndItsHeldMailRecorded(t *testing.T) {
+	f := newFixture(t)
+	var rows []model.Message
+	var held []model.Held
+	f.Messages = func(m model.Message) { rows = append(rows, m) }
+	f.Held = func(h model.Held) { held = append(held, h) }
+	f.Faulted(Envelope{IP: netip.MustParseAddr("192.0.2.9"), From: "a@example.net"}, "4F2A81C0B3", []string{user}, model.Quarantine)
+	if len(rows) != 1 || len(held) != 1 || held[0].QueueID != "4F2A81C0B3" {
+		t.Fatalf("logged %+v, and held %+v", rows, held)
+	}
+	m := rows[0]
+	const want = "quarantine incoming 4F2A81C0B3 192.0.2.9 a@example.net user@example.com mail_fault"
+	if got := fmt.Sprintln(m.Action, m.Direction, m.QueueID, m.IP, m.Sender, m.Recipients[0], m.Type); got != want+"\n" {
+		t.Errorf("logged %q, want %q", got, want)
+	}
+}

@@ -125,6 +125,14 @@ type recipient struct {
 }
 
 func (j *Judge) begin(ctx context.Context, set *liverules.Snapshot, now time.Time, envelope Envelope) *review {
+	r := j.newReview(set, now, envelope)
+	if !r.relayed && !envelope.Local {
+		r.start(ctx)
+	}
+	return r
+}
+
+func (j *Judge) newReview(set *liverules.Snapshot, now time.Time, envelope Envelope) *review {
 	r := &review{Judge: j, set: set, envelope: envelope, mail: check.Mail{
 		Client: envelope.IP, Helo: envelope.Helo, Login: j.Site.Login(envelope.Login), From: envelope.From,
 		Message: &mailtext.Message{}, Now: now, Config: &j.Config, Site: j.Site, Signals: set.Signals, DNSLists: set.DNSLists,
@@ -132,8 +140,6 @@ func (j *Judge) begin(ctx context.Context, set *liverules.Snapshot, now time.Tim
 	r.own = r.login() != "" || envelope.Local || j.Site.SendsForUs(envelope.IP)
 	if r.relayed = !r.own && j.Site.IsRelay(envelope.IP); r.relayed {
 		r.mail.Client, r.mail.Helo = netip.Addr{}, ""
-	} else if !envelope.Local {
-		r.start(ctx)
 	}
 	return r
 }

@@ -70,7 +70,7 @@ func (c *console) why(action model.Action, score float64, hits []model.Hit) stri
 			return hit.Explain() + " Mail to the postmaster or a feedback address is tagged, and never refused."
 		}
 		return hit.Explain()
-	case hit.Type == model.RateLimitThreat || hit.Type == model.InputLimitThreat:
+	case hit.Type == model.RateLimitThreat || hit.Type == model.InputLimitThreat || hit.Type == model.FaultThreat:
 		return plain(hit.Explain())
 	case score == 0:
 		return "It only meets rules that score nothing, such as shadow rules."

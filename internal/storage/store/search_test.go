@@ -125,7 +125,7 @@ func TestIndexedThreatsAreFoundAsTheyAreNow(t *testing.T) {
 			_, err := db.Threats.Record(t.Context(), threats)
 			expect.NoError(t, err)
 		}
-		record(threat(1, 1, "red wine"), threat(3, 1, "Red herring"), threat(2, 1, "green tea"))
+		record(threat(1, 1, "red wine"), threat(3, 1, "Red herring"), threat(2, 1, "green tea at xn--bcher-kva.example"))
 		db.FillBlockOfThreats(t)
 		expectFound := func(f store.ThreatFilter, want string) {
 			t.Helper()
@@ -144,6 +144,7 @@ func TestIndexedThreatsAreFoundAsTheyAreNow(t *testing.T) {
 		blocked := true
 		expectFound(store.ThreatFilter{Subject: "RED", Blocked: &blocked}, "2 [R3 R1]")
 		expectFound(store.ThreatFilter{Words: []string{"ann@", "tea"}}, "1 [R2]")
+		expectFound(store.ThreatFilter{Search: "bücher.example"}, "1 [R2]")
 		expectFound(store.ThreatFilter{Login: "Ann", Sender: "ann@example.com", Recipient: `"a b"@example.net`}, "3 [R3 R2 R1]")
 		record(threat(2, 2, "red tea"))
 		expectFound(store.ThreatFilter{Subject: "red"}, "3 [R3 R2 R1]")

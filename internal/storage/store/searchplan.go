@@ -25,10 +25,11 @@ type search struct {
 }
 
 // A clause is a condition as terms. A row with any of exact meets it. A row with
-// all trigrams, in one of the roles, is likely to. A text too short for a trigram may stand in any row.
+// all trigrams of one spelling, in one of the roles, is likely to.
+// A text too short for a trigram may stand in any row.
 type clause struct {
 	exact    []Term
-	trigrams []Term
+	trigrams [][]Term // by spelling
 	roles    []byte
 }
 
@@ -55,7 +56,10 @@ func (q *search) require(m match) *search {
 	for _, v := range m.values {
 		alternatives.equal(v.column, v.value)
 	}
-	if alternatives.contains(m.text, m.columns...); len(alternatives.conditions) > 0 {
+	for _, text := range spellings(m.text) {
+		alternatives.contains(text, m.columns...)
+	}
+	if len(alternatives.conditions) > 0 {
 		q.sql.add("("+strings.Join(alternatives.conditions, " OR ")+")", alternatives.args...)
 		q.clauses = append(q.clauses, q.clauseOf(m))
 	}
@@ -63,7 +67,10 @@ func (q *search) require(m match) *search {
 }
 
 func (q *search) clauseOf(m match) clause {
-	c := clause{exact: slices.Clone(m.terms), trigrams: slices.Collect(trigrams(m.text))}
+	c := clause{exact: slices.Clone(m.terms)}
+	for _, text := range spellings(m.text) {
+		c.trigrams = append(c.trigrams, slices.Collect(trigrams(text)))
+	}
 	for _, v := range m.values {
 		if v.value != "" {
 			c.exact = append(c.exact, newTerm(firstValueRole+byte(slices.Index(q.index.values, v.column)), v.value))
@@ -204,23 +211,24 @@ func (q *search) readBlocks(ctx context.Context, pending map[int64]block) (parts
 // thinTrigrams keeps long texts from making a search read much of the index.
 func (q *search) thinTrigrams(blocks int) {
 	const bucketsToRead, fewest = 2500, 4
-	for i, c := range q.clauses {
+	for _, c := range q.clauses {
 		most := max(fewest, bucketsToRead/blocks/len(q.clauses))
-		if len(c.trigrams) <= most {
-			continue
+		for i, terms := range c.trigrams {
+			if len(terms) <= most {
+				continue
+			}
+			c.trigrams[i] = make([]Term, most)
+			for n := range most {
+				c.trigrams[i][n] = terms[n*(len(terms)-1)/(most-1)]
+			}
 		}
-		spread := make([]Term, most)
-		for n := range spread {
-			spread[n] = c.trigrams[n*(len(c.trigrams)-1)/(most-1)]
-		}
-		q.clauses[i].trigrams = spread
 	}
 }
 
 func (q *search) bucketNumbers() []int64 {
 	numbers := map[int64]bool{everyRow.bucket(): true}
 	for _, c := range q.clauses {
-		for _, term := range slices.Concat(c.exact, c.trigrams) {
+		for _, term := range append(slices.Concat(c.trigrams...), c.exact...) {
 			numbers[term.bucket()] = true
 		}
 	}
@@ -238,7 +246,9 @@ func (q *search) candidates(b block, read map[int64]bucket) part {
 		}
 		sure.intersect(&rows)
 		for _, role := range c.roles {
-			addRowsWithAll(c.trigrams, role, read, possible, &rows)
+			for _, terms := range c.trigrams {
+				addRowsWithAll(terms, role, read, possible, &rows)
+			}
 		}
 		possible.intersect(&rows)
 	}

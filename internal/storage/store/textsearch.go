@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/net/idna"
 )
 
 // Each database has its own idea of which texts are equal: MySQL's collations
@@ -46,6 +48,21 @@ func (w *where) contains(text string, columns ...string) *where {
 		alternatives, args = append(alternatives, alternative), append(args, more...)
 	}
 	return w.add("("+strings.Join(alternatives, " OR ")+")", args...)
+}
+
+// spellings returns a text and, if it may end in an international domain, its other form.
+// Mail is logged as it came, from bücher.example or from xn--bcher-kva.example.
+func spellings(text string) []string {
+	at := strings.LastIndexByte(text, '@') + 1
+	local, domain := text[:at], text[at:]
+	convert := idna.Lookup.ToUnicode
+	if strings.ContainsFunc(domain, func(r rune) bool { return !isASCII(r) }) {
+		convert = idna.Lookup.ToASCII
+	}
+	if other, err := convert(domain); err == nil && other != "" && !strings.EqualFold(other, domain) {
+		return []string{text, local + other}
+	}
+	return []string{text}
 }
 
 // maxFoldedLetters bounds the depth of MySQL's expression. It is enough for three

@@ -71,11 +71,15 @@ func (s ThreatStore) threatKeys(ctx context.Context, f ThreatFilter) (keys []thr
 	}
 	texts = []match{{text: f.Subject, columns: []string{"subject"}}}
 	for role, text := range map[string]string{senderRole: f.Sender, recipientRole: f.Recipient} {
-		if IsWholeAddress(text) {
-			keys = append(keys, threatKey{column: "address", role: role, value: strings.ToLower(text)})
-		} else {
+		if !IsWholeAddress(text) {
 			texts = append(texts, match{text: text, columns: columnsOfRole(role)})
+			continue
 		}
+		key, err := s.addressKey(ctx, role, text)
+		if err != nil {
+			return nil, nil, err
+		}
+		keys = append(keys, key)
 	}
 	for _, word := range append([]string{f.Search}, f.Words...) {
 		known, err := s.knownThreatKey(ctx, word)
@@ -88,6 +92,20 @@ func (s ThreatStore) threatKeys(ctx context.Context, f ThreatFilter) (keys []thr
 	}
 	return slices.DeleteFunc(keys, func(k threatKey) bool { return k.value == "" }),
 		slices.DeleteFunc(texts, func(m match) bool { return m.text == "" }), nil
+}
+
+// addressKey takes an address as it was typed or, if no threat has that, in its other spelling.
+func (s ThreatStore) addressKey(ctx context.Context, role, address string) (threatKey, error) {
+	forms := spellings(strings.ToLower(address))
+	key := threatKey{column: "address", role: role, value: forms[0]}
+	if len(forms) == 1 {
+		return key, nil
+	}
+	found, err := s.anyThreatHas(ctx, key)
+	if !found {
+		key.value = forms[1]
+	}
+	return key, err
 }
 
 // IsWholeAddress reports whether a search is for one mail address, and not for a part of any.

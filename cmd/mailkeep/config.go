@@ -24,6 +24,9 @@ func newConfigCommand(env *environment) *cobra.Command {
 			if err := errors.Join(err, ticketmail.Check(cfg.Notify)); err != nil {
 				return err
 			}
+			for _, doubt := range cfg.Site.Doubts() {
+				cmd.PrintErrf("Warning: %s: %s\n", doubt.Key, doubt.Problem)
+			}
 			_, err = fmt.Fprintln(cmd.OutOrStdout(), "The settings are valid.")
 			return err
 		},

@@ -55,7 +55,11 @@ func newListingCommand(env *environment, list store.ListName, listed string, cmd
 			}
 			in.ExpiresAt = input.Of(site.now().Add(length))
 		}
-		if hazard := site.rules().Hazard(args[0]); hazard != "" {
+		hazardOf := site.rules().Hazard
+		if list == store.Blocklist {
+			hazardOf = site.rules().BlockHazard
+		}
+		if hazard := hazardOf(args[0]); hazard != "" {
 			if err := confirm(cmd, hazard); err != nil {
 				return err
 			}

@@ -44,7 +44,7 @@ func newLogCommand(env *environment) *cobra.Command {
 		Long: "Shows the latest messages that match every word of TEXT, oldest first, with times in UTC. A word is a sender, a recipient,\n" +
 			"a login, a client's address, a queue id, a Message-ID or a reference. A bounce or a line of Postfix's log may be pasted whole.",
 		Example: "  mailkeep log billing@example.net ann@example.com\n  mailkeep log --follow --action reject",
-		RunE:    env.withDatabase(showLog),
+		RunE:    awaitingDatabase(env.withDatabase(showLog)),
 	}
 	for _, filter := range logFilters() {
 		cmd.Flags().String(filter.flag, "", filter.usage)
@@ -53,6 +53,26 @@ func newLogCommand(env *environment) *cobra.Command {
 	cmd.Flags().IntP("limit", "n", 50, "start with the latest `N` messages")
 	cmd.Flags().Bool("json", false, "print one line of JSON for each message")
 	return cmd
+}
+
+// awaitingDatabase lets --follow start during an outage. Later ones are for follow to wait out.
+func awaitingDatabase(run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		follow, _ := cmd.Flags().GetBool("follow")
+		for ctx, first := cmd.Context(), true; ; first = false {
+			cmd.SetContext(ctx) // each run wraps it
+			err := run(cmd, args)
+			if !follow || !store.Unavailable(err) || store.Misconfigured(err) {
+				return err
+			}
+			if first {
+				cmd.PrintErrln("Waiting for the database:", err)
+			}
+			if !periodic.Wait(ctx, time.Second) {
+				return nil
+			}
+		}
+	}
 }
 
 // logCommand is one run of the log command.

@@ -79,6 +79,9 @@ type Daemon struct {
 // is taken once Run is called.
 func Start(ctx context.Context, cfg config.Config, now func() time.Time, log *slog.Logger) (*Daemon, error) {
 	d := &Daemon{config: cfg, now: now, log: log}
+	for _, doubt := range cfg.Site.Doubts() {
+		log.Warn("a setting is unlikely to be meant", "setting", doubt.Key, "problem", doubt.Problem)
+	}
 	for _, step := range []func() error{d.lockDataDir, d.nameNode, d.openDNS, d.openParts, d.wire, d.listen, func() error { return d.loadRules(ctx) }} {
 		if err := step(); err != nil {
 			d.close()
@@ -216,6 +219,7 @@ func (d *Daemon) checks() []services.HealthCheck {
 		{Part: "journal", Effect: "records cannot be written to the journal, or cannot move from there to the database", Err: func() error { return d.journal.Stats().Err }},
 		{Part: "set aside", Effect: "the database has refused some records, which wait on disk: see mailkeep journal list", Err: d.ledger.AsideErr},
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
+		{Part: "feeds", Effect: "a feed keeps failing, so its list is out of date: its last_error says why", Err: func() error { return d.services.Feeds.Err() }},
 		d.postfixCheck(),
 		d.queueCheck(),
 		d.classifierCheck(),

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
 	"github.com/mailkeep/mailkeep/internal/base/warning"
 	"github.com/mailkeep/mailkeep/internal/mail/policy"
+	"github.com/mailkeep/mailkeep/internal/mail/sendlimit"
 )
 
 // caveats says why a throttle of this sender would stop less than all its mail. An
@@ -77,4 +79,49 @@ func (s *Service) warnOfCaveats(ctx context.Context, t model.Throttle, earlier [
 	default:
 		warning.Add(ctx, "No mail of the %s is on record. Check the spelling.", sender)
 	}
+}
+
+// warnOfUsedLimits is for a release that cannot reach the limits' counters. The send records show roughly
+// how full those are. Half is enough to warn of, since one message may have many recipients.
+func (s *Service) warnOfUsedLimits(ctx context.Context, sender model.Sender) {
+	const remedy = "This command cannot reset that count: use Reset under Senders, Usage in the console, or DELETE /api/mail/usage."
+	switch limit, used, err := s.halfUsedLimit(ctx, sender); {
+	case err != nil:
+		warning.Add(ctx, "The %s may still be over a limit. %s", sender, remedy)
+	case used > 0:
+		warning.Add(ctx, "The %s has used about %d of its %s, so its mail may still be stopped. %s", sender, used, sendlimit.Charge{Limit: limit}, remedy)
+	}
+}
+
+// halfUsedLimit returns a limit of which a sender has used half or more, if there is one.
+func (s *Service) halfUsedLimit(ctx context.Context, sender model.Sender) (_ model.Limit, used int, _ error) {
+	const mostSends = 10_000
+	active, err := s.DB.Rules.ActiveLimits(ctx)
+	if err != nil {
+		return model.Limit{}, 0, err
+	}
+	sends, err := s.DB.Sends.Latest(ctx, s.mailOf(sender), mostSends)
+	table := sendlimit.NewTable(active, nil)
+	for _, direction := range []model.Direction{model.Outgoing, model.Internal} {
+		limits, _ := table.LimitsOf(s.Site, sender.Key, sender.Value, direction)
+		for _, limit := range limits {
+			if used := usedOf(limit, sends, s.Now()); used > 0 && used >= min(limit.Max/2, mostSends) {
+				return limit, used, nil
+			}
+		}
+	}
+	return model.Limit{}, 0, err
+}
+
+func usedOf(limit model.Limit, sends []model.Send, now time.Time) (used int) {
+	for _, send := range sends {
+		switch {
+		case now.Sub(send.CreatedAt.Time) > limit.Duration():
+		case limit.Count == model.Recipients:
+			used += len(send.Recipients)
+		default:
+			used++
+		}
+	}
+	return used
 }

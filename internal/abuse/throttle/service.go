@@ -198,6 +198,9 @@ func (s *Service) Release(ctx context.Context, actor access.Actor, who Who) (r R
 	if r.Lifted, err = s.of(ctx, r.Sender); err != nil {
 		return r, err
 	}
+	if s.Usage.Limiter == nil {
+		s.warnOfUsedLimits(ctx, r.Sender)
+	}
 	if len(r.Lifted) == 0 {
 		return r, ErrNotThrottled
 	}

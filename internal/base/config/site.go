@@ -20,6 +20,30 @@ type Site struct {
 	ForeignFlags string         `key:"foreign_flags" default:"keep" oneof:"keep remove" help:"Whether incoming mail keeps an X-Spam-Flag that someone else has set."`
 }
 
+// Doubt is a setting that is valid, and is unlikely to be meant.
+type Doubt struct{ Key, Problem string }
+
+// Doubts names the ranges that trust strangers.
+func (s Site) Doubts() (doubts []Doubt) {
+	check := func(key string, ranges []netip.Prefix, effect string) {
+		for _, clients := range ranges {
+			if IsVast(clients) {
+				doubts = append(doubts, Doubt{key, clients.String() + " covers a large part of the internet. " + effect})
+			}
+		}
+	}
+	check("site.networks", s.Networks, "Every stranger there counts as your own sender, and skips the checks of incoming mail. List only your own clients.")
+	check("site.relays", s.Relays, "Every stranger there is judged by a Received header that it can forge. List only your backup MXs and gateways.")
+	return doubts
+}
+
+// IsVast reports whether a range holds far more of the internet than one site has.
+func IsVast(clients netip.Prefix) bool {
+	first := clients.Addr()
+	isLocal := first.IsPrivate() || first.IsLoopback() || first.IsLinkLocalUnicast()
+	return !isLocal && (clients.Bits() <= 8 || first.Is6() && clients.Bits() <= 16)
+}
+
 // parseSiteDomain also takes .example.com, as Postfix writes the subdomains.
 func parseSiteDomain(text string) (string, error) {
 	name := strings.TrimPrefix(strings.TrimSuffix(text, "."), "@")

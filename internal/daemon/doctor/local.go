@@ -27,6 +27,9 @@ func (e *examination) checkLocalMail() {
 			e.checkUID(pickup, cleanup)
 		}
 	}
+	if e.sharesMilters {
+		e.findings = slices.DeleteFunc(slices.Clone(e.findings), e.isMendedForSMTP)
+	}
 	if name := e.global("milter_macro_daemon_name"); name.value == filter.LocalDaemonName {
 		e.mend(Warning, name, "$myhostname", "%s belongs in master.cf, for local mail alone. Here it hides Postfix's own bounces.", name.value)
 	}
@@ -34,6 +37,18 @@ func (e *examination) checkLocalMail() {
 		e.add(Warning, checks.name, "The rule for "+filter.UIDHeader+" belongs to the cleanup service for local mail alone. "+
 			"In main.cf it edits incoming and attached mail, and breaks signatures. Take it out of "+checks.value+".")
 	}
+}
+
+// isMendedForSMTP reports whether a finding gives non_smtpd_milters the value that another gives smtpd_milters.
+func (e *examination) isMendedForSMTP(local Finding) bool {
+	return slices.ContainsFunc(e.findings, func(smtp Finding) bool { return local.lineForMain() == "non_"+smtp.lineForMain() })
+}
+
+func (f Finding) lineForMain() string {
+	if i := slices.IndexFunc(f.Fixes, func(fix Fix) bool { return fix.File == mainCF }); i >= 0 {
+		return f.Fixes[i].Lines[0]
+	}
+	return ""
 }
 
 func (e *examination) cleanupOf(s service) service {

@@ -20,6 +20,8 @@ type postfix struct {
 	dir      string
 	main     map[string]string
 	services []service
+	// sharesMilters is set if main.cf writes non_smtpd_milters with $smtpd_milters.
+	sharesMilters bool
 }
 
 // service is an entry of master.cf.
@@ -47,6 +49,11 @@ func readPostfix(ctx context.Context, dir string) (*postfix, error) {
 	for _, line := range main {
 		p.main[line.key] = line.value
 	}
+	written, err := postconf(ctx, dir, "non_smtpd_milters")
+	if err != nil {
+		return nil, err
+	}
+	p.sharesMilters = len(written) == 1 && strings.Contains(written[0].value, "smtpd_milters")
 	if dir == "" {
 		p.dir = p.main["config_directory"]
 	}

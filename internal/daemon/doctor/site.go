@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mailkeep/mailkeep/internal/base/config"
 	"github.com/mailkeep/mailkeep/internal/mail/site"
 	"github.com/mailkeep/mailkeep/rules"
 )
@@ -17,6 +18,9 @@ func (e *examination) checkSite() []string {
 	domains, networks := e.domains(), e.networks()
 	delimiter := e.main["recipient_delimiter"]
 
+	for _, doubt := range have.Doubts() {
+		e.add(Warning, doubt.Key, doubt.Problem)
+	}
 	if missing := slices.DeleteFunc(slices.Clone(domains), ours.OwnsDomain); len(missing) > 0 {
 		e.add(Warning, "site.domains", "Postfix takes mail for "+firstFew(missing)+", which mailkeep does not know as yours. "+
 			"Mail between colleagues counts as outgoing, and nobody is warned of forged names.",
@@ -68,7 +72,7 @@ func (e *examination) networks() (networks []netip.Prefix) {
 		}
 		switch network = network.Masked(); {
 		case err != nil, network.Addr().Unmap().IsLoopback(), network.Addr().IsLinkLocalUnicast(), slices.Contains(networks, network):
-		case isVast(network):
+		case config.IsVast(network):
 			e.add(Warning, "mynetworks", network.String()+" lets a large part of the internet send without a login. Narrow it to your own clients. "+
 				"It is left out of site.networks, where it would make strangers your own senders.")
 		default:
@@ -76,10 +80,6 @@ func (e *examination) networks() (networks []netip.Prefix) {
 		}
 	}
 	return networks
-}
-
-func isVast(network netip.Prefix) bool {
-	return !network.Addr().IsPrivate() && (network.Bits() <= 8 || network.Addr().Is6() && network.Bits() <= 16)
 }
 
 // keys returns what a list names: its own items, and those of its files and tables.

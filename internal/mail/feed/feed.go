@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync/atomic"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/httpclient"
@@ -22,6 +23,8 @@ import (
 type Service struct {
 	Rules  *manage.Service
 	Client *httpclient.Client // with Timeout
+
+	failing atomic.Pointer[error] // see Err
 }
 
 // Feed is a feed as it is shown, without the secrets of its URL.

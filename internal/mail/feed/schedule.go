@@ -28,6 +28,7 @@ func (s *Service) Run(ctx context.Context) {
 			}
 		})
 	}
+	workers.Go(func() { s.watch(ctx) })
 	workers.Wait()
 }
 

@@ -50,6 +50,16 @@ func (s *Service) Hazard(entry string) string {
 	return ""
 }
 
+// BlockHazard is Hazard for one entry that is blocked by hand. It also doubts a mailbox of ours,
+// which an imported table lists on purpose.
+func (s *Service) BlockHazard(entry string) string {
+	hazard := s.Hazard(entry)
+	if kind, canonical, err := rules.ParseEntry(entry); hazard == "" && err == nil && kind == rules.Email && s.Site().Owns(canonical) {
+		return canonical + " is one of your own mailboxes."
+	}
+	return hazard
+}
+
 func (s *Service) rangeHazard(canonical string) string {
 	clients := rangeOf(canonical)
 	isReserved := slices.ContainsFunc(reservedRanges, func(r netip.Prefix) bool { return r.Overlaps(clients) && r.Bits() <= clients.Bits() })

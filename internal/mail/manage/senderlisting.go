@@ -27,7 +27,7 @@ func (l List) AddSender(ctx context.Context, actor access.Actor, in SenderInput)
 	return l.Extend(ctx, actor, EntryInput{Entry: in.Entry, Reason: in.Reason, Direction: in.Direction, AppliesTo: input.Of([]string{liverules.SenderRole})})
 }
 
-// SenderHazard is Hazard for the sender of a threat. The threat can tell what is ours
+// SenderHazard is BlockHazard for the sender of a threat. The threat can tell what is ours
 // where the settings do not. forged is set if a stranger has used a name of ours.
 func (s *Service) SenderHazard(entry string, t model.Threat) (hazard string, forged bool) {
 	kind, canonical, err := rules.ParseEntry(entry)
@@ -39,7 +39,7 @@ func (s *Service) SenderHazard(entry string, t model.Threat) (hazard string, for
 	client, _ := netip.ParseAddr(t.IP)
 	fromStranger := t.Login == "" && !ours.SendsForUs(client)
 	forged = fromStranger && (ours.IsWithin(domain) || isRecipients && !ours.HasDomains())
-	switch hazard = s.Hazard(entry); {
+	switch hazard = s.BlockHazard(entry); {
 	case hazard != "":
 	case t.Login != "" && kind != rules.Email:
 		hazard = "One of your own logins sent this, and your other users may share " + canonical + "."

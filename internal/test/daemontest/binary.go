@@ -135,3 +135,16 @@ func (n *Node) Run(stdin string, args ...string) Outcome {
 	}
 	return Outcome{Stdout: stdout.String(), Stderr: stderr.String(), Code: cmd.ProcessState.ExitCode()}
 }
+
+// RunOn starts a command that runs until the test ends. printed returns its output so far.
+func (n *Node) RunOn(args ...string) (printed func() string) {
+	n.tb.Helper()
+	var out output
+	cmd := exec.CommandContext(n.tb.Context(), Binary(n.tb), args...)
+	cmd.Env, cmd.Stdout, cmd.Stderr = n.environ(), &out, &out
+	if err := cmd.Start(); err != nil {
+		n.tb.Fatal(err)
+	}
+	n.tb.Cleanup(func() { _ = cmd.Wait() }) // "signal: killed"
+	return out.String
+}

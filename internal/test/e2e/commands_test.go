@@ -195,3 +195,13 @@ func TestAllMistakesInSettingsAreReportedAtOnce(t *testing.T) {
 	expect.Text(t, printed, "tag = 4")
 	expect.NoText(t, printed, daemontest.AdminToken)
 }
+
+func TestARangeThatTrustsStrangersDrawsAWarning(t *testing.T) {
+	t.Parallel()
+	node := daemontest.Start(t, settings{"site.networks": "0.0.0.0/0,10.0.0.0/8,127.0.0.0/8,fe80::/10", "site.relays": "::/0"})
+	checked := node.Run("", "config", "check")
+	expect.Equal(t, "exit code", checked.Code, 0)
+	expect.Text(t, checked.Stderr, "site.networks: 0.0.0.0/0 covers", "site.relays: ::/0 covers")
+	expect.Equal(t, "warnings", strings.Count(checked.Stderr, "Warning:"), 2)
+	expect.Text(t, node.Log(), "0.0.0.0/0 covers")
+}

@@ -237,3 +237,27 @@ func TestListsAndProofBehindPostfix(t *testing.T) {
 	expect.Text(t, genuine, "dmarc=pass")
 	expect.NoText(t, genuine, "X-Spam-Flag")
 }
+
+func TestAFeedThatKeepsFailingIsReported(t *testing.T) {
+	t.Parallel()
+	var clock daemontest.Clock
+	node, source := daemontest.New(t, nil), startPublisher(t, hosts(0, 3))
+	node.Now = clock.Now
+	node.Start()
+	becomes := func(up string) {
+		t.Helper()
+		testenv.Eventually(t, 20*time.Second, "the part feeds to be "+up, func() bool {
+			return strings.Contains(node.Do(http.MethodGet, "/metrics", "").Body, `mailkeep_part_up{part="feeds"} `+up)
+		})
+	}
+	node.Add("feeds", `{"url":"`+source.URL+`/list.txt","every":"12h"}`)
+	source.set(failing)
+	clock.Advance(14 * time.Hour)
+	becomes("0")
+	ready := node.Do(http.MethodGet, "/readyz", "").Expect(http.StatusOK).Has("status", `"degraded"`, "causes.0.part", `"feeds"`)
+	expect.NoText(t, ready.Body, "127.0.0.1", "list.txt")
+
+	source.set(serving(hosts(0, 3)))
+	clock.Advance(time.Hour)
+	becomes("1")
+}

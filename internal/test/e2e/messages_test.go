@@ -96,3 +96,37 @@ func TestTheMessageLogFollowsItsSettings(t *testing.T) {
 	node.Start()
 	testenv.Eventually(t, 10*time.Second, "the end of the retention", func() bool { return node.Get("messages").At("meta.total") == "0" })
 }
+
+func TestAnInternationalDomainIsFoundInEitherSpelling(t *testing.T) {
+	t.Parallel()
+	onBothDatabases(t, func(t *testing.T, database settings) {
+		node := daemontest.Start(t, database)
+		node.Add("badwords", lottery)
+		for _, sender := range []string{"ann@shop.xn--bcher-kva.example", "bob@shop.bücher.example", "eve@shop.bucher.example"} {
+			node.Send(milterclient.Client{IP: strangerIP}, sender, to(user), letter("Hello", "lottery"))
+		}
+		node.WaitFor("messages", 3)
+		node.WaitFor("threats", 3)
+		for query, want := range map[string]string{
+			"q=bücher.example": "2", "q=BÜCHER": "2", "q=xn--bcher-kva.example": "2", "q=*.bücher.example": "2", "q=*@shop.bücher.example": "2",
+			"sender=bücher.example": "2", "sender=ann@shop.bücher.example": "1", "q=ann@shop.bücher.example": "1", "recipient=bücher.example": "0",
+		} {
+			field, value, _ := strings.Cut(query, "=")
+			for _, log := range []string{"messages", "threats"} {
+				expect.Equal(t, log+"?"+query, node.Get(log+"?"+field+"="+url.QueryEscape(value)).At("meta.total"), want)
+			}
+		}
+	})
+}
+
+func TestFollowWaitsForADatabaseThatIsDownAtItsStart(t *testing.T) {
+	t.Parallel()
+	server := testenv.StartMariaDB(t)
+	node := daemontest.Start(t, settings{"db": server.NewDatabase(t)})
+	server.Kill()
+	node.Send(milterclient.Client{IP: strangerIP}, "during@example.net", to(user), letter("Hello", "Hello"))
+	printed := node.RunOn("log", "--follow")
+	testenv.Eventually(t, 20*time.Second, "the notice", func() bool { return strings.Contains(printed(), "Waiting for the database") })
+	server.Start()
+	testenv.Eventually(t, time.Minute, "the row", func() bool { return strings.Contains(printed(), "during@example.net") })
+}

@@ -40,6 +40,7 @@ func TestBlockAllowAndUnblock(t *testing.T) {
 
 	for entry, doubt := range map[string]string{
 		"example.test": "your own domains", "*@gmail.com": "shared by everyone", "*.com": "every domain", "0.0.0.0/0": "large part",
+		"Ann@Example.test": "your own mailboxes",
 	} {
 		expect.Text(t, node.Run("", "block", entry).Stderr, doubt, "--yes")
 	}

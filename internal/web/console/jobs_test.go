@@ -38,6 +38,7 @@ func TestAWideBlockIsAskedAboutFirst(t *testing.T) {
 		{"example.com", "", "ceo@example.com", "domain example.com", "is one of your own domains"},
 		{"example.com", "", "ceo@example.com", "sender ceo@example.com", "one of your own mailboxes"},
 		{"", "", "ceo@example.com", "domain example.com", "looks like one of your own domains"},
+		{"example.org", "ann", "ann@example.org", "sender ann@example.org", "is one of your own mailboxes"},
 		{"", "", "x@gmail.com", "domain gmail.com", "shared by everyone"},
 		{"", "ann", "ann@example.org", "IP 192.0.2.9", "your other users may share"},
 	} {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -139,7 +138,7 @@ func (o backtestOptions) lists(r backtest.Result) bool {
 func (o backtestOptions) printTotals(w io.Writer, t *backtest.Totals) error {
 	rules := t.Rules()
 	if o.asJSON {
-		return json.NewEncoder(w).Encode(struct {
+		return printJSON(w, struct {
 			Totals *backtest.Totals     `json:"totals"`
 			Rules  []backtest.RuleTotal `json:"rules"`
 		}{t, rules})

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -116,7 +115,7 @@ func (o *backtestOptions) printStops(w io.Writer, stops []*backtest.Stop) (err e
 	for i := 0; i < len(stops) && err == nil; i++ {
 		stop, shadow := stops[i], ""
 		if o.asJSON {
-			err = json.NewEncoder(w).Encode(stop)
+			err = printJSON(w, stop)
 			continue
 		}
 		if stop.Shadow {

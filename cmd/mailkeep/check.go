@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
 	"math"
@@ -12,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
+	"github.com/mailkeep/mailkeep/internal/mail/classifier"
 	"github.com/mailkeep/mailkeep/internal/mail/filter"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
 )
@@ -90,7 +90,7 @@ type checkResult struct {
 
 func (r checkResult) print(w io.Writer, asJSON bool) error {
 	if asJSON {
-		return json.NewEncoder(w).Encode(r)
+		return printJSON(w, r)
 	}
 	var text strings.Builder
 	fmt.Fprintf(&text, "%s: %s, score %g\n", printable(r.File), r.Action, r.Score)
@@ -143,4 +143,17 @@ func ruleName(kind model.ThreatType, id int64, rule string) string {
 		rule = string(text[:longest]) + "…"
 	}
 	return fmt.Sprintf("%s %d \"%s\"", kind, id, rule)
+}
+
+// describeOpinion returns the lines about the classifier.
+func describeOpinion(probability *float64, words []classifier.Word) string {
+	if probability == nil {
+		return ""
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "  probability of spam %s\n", classifier.Percent(*probability))
+	for _, word := range words {
+		fmt.Fprintf(&text, "    %+.2f  %s: %s\n", word.Weight, word.Place, printable(word.Text))
+	}
+	return text.String()
 }

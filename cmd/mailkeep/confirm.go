@@ -4,11 +4,9 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 )
 
 // confirm states a doubt, and returns nil if the operator goes on all the same: by the
@@ -17,8 +15,8 @@ func confirm(cmd *cobra.Command, doubt string) error {
 	if yes, _ := cmd.Flags().GetBool("yes"); yes {
 		return nil
 	}
-	keyboard, isFile := cmd.InOrStdin().(*os.File)
-	if !isFile || !term.IsTerminal(int(keyboard.Fd())) {
+	keyboard := cmd.InOrStdin()
+	if !isTerminal(keyboard) {
 		return fmt.Errorf("%s Nothing was changed; add --yes if you mean it", printable(doubt))
 	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "%s Go on? [y/N] ", printable(doubt))

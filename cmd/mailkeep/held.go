@@ -2,14 +2,12 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -46,30 +44,18 @@ func withSenderFlags(cmd *cobra.Command) *cobra.Command {
 
 // heldCommand is one run of a command on held mail.
 type heldCommand struct {
-	*cobra.Command
+	invocation
 	service *held.Service
-	asJSON  bool
 }
 
 func (e *environment) withHeld(work func(heldCommand, []string) error) func(*cobra.Command, []string) error {
 	return e.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
-		asJSON, _ := cmd.Flags().GetBool("json")
-		return work(heldCommand{cmd, daemon.HeldForCommand(site.config, site.db, site.now, site.log), asJSON}, args)
+		return work(heldCommand{newInvocation(cmd), daemon.HeldForCommand(site.config, site.db, site.now, site.log)}, args)
 	})
 }
 
-func (c heldCommand) flag(name string) string { return c.Flag(name).Value.String() }
-
 func (c heldCommand) sender() held.Sender {
 	return held.Sender{Login: input.Of(c.flag("login")), Program: input.Of(input.Scalar(c.flag("program"))), IP: input.Of(c.flag("ip"))}
-}
-
-func (c heldCommand) print(result any, sentence string) error {
-	if c.asJSON {
-		return json.NewEncoder(c.OutOrStdout()).Encode(result)
-	}
-	_, err := fmt.Fprintln(c.OutOrStdout(), sentence)
-	return err
 }
 
 // idOf takes a queue id before a record's id, since a queue id may be all digits.
@@ -114,7 +100,7 @@ func listHeld(c heldCommand, args []string) error {
 	if len(found.Rows) == 0 {
 		return c.print(nil, "No held mail matches.")
 	}
-	table, unattended := tabwriter.NewWriter(c.OutOrStdout(), 0, 0, 2, ' ', 0), ""
+	table, unattended := newTable(c.OutOrStdout()), ""
 	fmt.Fprintln(table, "ID\tQUEUE ID\tNODE\tSINCE\tSTATUS\tFROM\tTO\tSUBJECT")
 	for _, m := range found.Rows {
 		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", m.ID, printable(m.QueueID), printable(m.Node), m.CreatedAt, m.Status,

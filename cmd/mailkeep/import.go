@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -10,16 +9,12 @@ import (
 	"os"
 	"runtime/debug"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
-	"github.com/mailkeep/mailkeep/internal/base/input"
 	"github.com/mailkeep/mailkeep/internal/mail/listformat"
 	"github.com/mailkeep/mailkeep/internal/mail/manage"
-	"github.com/mailkeep/mailkeep/internal/storage/store"
 )
 
 func newImportCommand(env *environment) *cobra.Command {
@@ -47,7 +42,7 @@ code is then 1. A FILE of - is standard input.`,
 				return err
 			}
 			if asJSON {
-				err = errors.Join(err, json.NewEncoder(cmd.OutOrStdout()).Encode(report))
+				err = errors.Join(err, printJSON(cmd.OutOrStdout(), report))
 			} else {
 				printImport(cmd, args[1], report)
 			}
@@ -96,11 +91,6 @@ func explainName(name string, err error) error {
 		return fmt.Errorf("%s: is Postfix's type of table; name the file alone: %s", kind, path)
 	}
 	return err
-}
-
-func isTerminal(stream any) bool {
-	file, isFile := stream.(*os.File)
-	return isFile && term.IsTerminal(int(file.Fd()))
 }
 
 var errDeclined = errors.New("nothing was imported")
@@ -152,70 +142,5 @@ func printImport(cmd *cobra.Command, name string, report manage.ImportReport) {
 		fmt.Fprintln(out, "This was a dry run: nothing was changed.")
 	} else if report.ID != 0 {
 		fmt.Fprintf(out, "To take it back: mailkeep import undo %d\n", report.ID)
-	}
-}
-
-func newImportUndoCommand(env *environment, asJSON *bool) *cobra.Command {
-	return &cobra.Command{
-		Use:   "undo [ID]",
-		Short: "Take an import back; without an ID, the latest",
-		Long: `Undo removes the rules that an import added, and gives those that it edited
-their earlier values. A rule that has been edited since stays as it is.`,
-		Args: takes(0, 1),
-		RunE: env.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
-			id, err := importToUndo(cmd, site, args)
-			if err != nil {
-				return err
-			}
-			report, err := site.rules().UndoImport(cmd.Context(), operator(), id)
-			switch {
-			case errors.Is(err, store.ErrNotFound):
-				return fmt.Errorf("there is no import %d to undo; see mailkeep import list", id)
-			case err != nil:
-				return err
-			case *asJSON:
-				return json.NewEncoder(cmd.OutOrStdout()).Encode(report)
-			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Undid import %d of %s: %d removed, %d restored, %d kept\n",
-				id, printable(report.Import.File), report.Removed, report.Restored, report.Kept)
-			return err
-		}),
-	}
-}
-
-func importToUndo(cmd *cobra.Command, site installation, args []string) (int64, error) {
-	if len(args) == 1 {
-		id, err := strconv.ParseInt(args[0], 10, 64)
-		if err != nil {
-			return 0, input.Invalid("id", "%.40q is not the ID of an import; see mailkeep import list", args[0])
-		}
-		return id, nil
-	}
-	latest, err := site.rules().Imports(cmd.Context(), manage.ImportQuery{}, store.Page{Limit: 1})
-	if err != nil {
-		return 0, err
-	} else if len(latest.Rows) == 0 {
-		return 0, errors.New("there is no import to undo")
-	}
-	return latest.Rows[0].ID, nil
-}
-
-func newImportListCommand(env *environment, asJSON *bool) *cobra.Command {
-	return &cobra.Command{
-		Use:   "list",
-		Short: "Show the latest imports that can be undone",
-		Args:  takes(0, 0),
-		RunE: env.withDatabase(func(cmd *cobra.Command, _ []string, site installation) error {
-			imports, err := site.rules().Imports(cmd.Context(), manage.ImportQuery{}, store.Page{Limit: 100})
-			for i := 0; i < len(imports.Rows) && err == nil; i++ {
-				if row := imports.Rows[i]; *asJSON {
-					err = json.NewEncoder(cmd.OutOrStdout()).Encode(row)
-				} else {
-					_, err = fmt.Fprintf(cmd.OutOrStdout(), "%d  %s  %s into %s: %d added, %d updated\n",
-						row.ID, row.CreatedAt, printable(row.File), row.List, row.Added, row.Updated)
-				}
-			}
-			return err
-		}),
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"slices"
@@ -120,11 +119,7 @@ func chooseEntries(aside *journal.Aside, ids []string) ([]journal.AsideEntry, er
 }
 
 func (r asideResult) print(cmd *cobra.Command) error {
-	if asJSON, _ := cmd.Flags().GetBool("json"); asJSON {
-		return json.NewEncoder(cmd.OutOrStdout()).Encode(r)
-	}
 	reason, _, _ := strings.Cut(r.Reason, "\n") // a stack trace may follow
 	line := strings.Join([]string{r.ID, r.Since.UTC().Format(time.DateTime), r.Kind, r.Outcome, reason}, "  ")
-	_, err := fmt.Fprintln(cmd.OutOrStdout(), printable(strings.TrimSpace(line)))
-	return err
+	return newInvocation(cmd).print(r, printable(strings.TrimSpace(line)))
 }

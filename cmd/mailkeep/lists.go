@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"strings"
 
@@ -72,7 +71,7 @@ func newListingCommand(env *environment, list store.ListName, listed string, cmd
 			return err
 		}
 		if asJSON {
-			return json.NewEncoder(cmd.OutOrStdout()).Encode(result)
+			return printJSON(cmd.OutOrStdout(), result)
 		}
 		state := "is now " + listed
 		if result.Outcome == manage.Unchanged {
@@ -117,7 +116,7 @@ func newUnlistingCommand(env *environment, list store.ListName, cmd *cobra.Comma
 		removed, err := site.rules().List(list).Remove(cmd.Context(), operator(), args[0])
 		for _, entry := range removed {
 			if asJSON {
-				err = json.NewEncoder(cmd.OutOrStdout()).Encode(entry)
+				err = printJSON(cmd.OutOrStdout(), entry)
 			} else {
 				_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is off the %s (it was entry %d).\n", printable(entry.Canonical), list, entry.ID)
 			}

@@ -1,13 +1,11 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"net/netip"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -53,26 +51,14 @@ func newSenderCommand(env *environment) *cobra.Command {
 
 // senderCommand is one run of a command on own senders.
 type senderCommand struct {
-	*cobra.Command
+	invocation
 	service *throttle.Service
-	asJSON  bool
 }
 
 func (e *environment) withSenders(work func(senderCommand, []string) error) func(*cobra.Command, []string) error {
 	return e.withDatabase(func(cmd *cobra.Command, args []string, site installation) error {
-		asJSON, _ := cmd.Flags().GetBool("json")
-		return work(senderCommand{cmd, daemon.ThrottlesForCommand(site.rules()), asJSON}, args)
+		return work(senderCommand{newInvocation(cmd), daemon.ThrottlesForCommand(site.rules())}, args)
 	})
-}
-
-func (c senderCommand) flag(name string) string { return c.Flag(name).Value.String() }
-
-func (c senderCommand) print(result any, sentence string) error {
-	if c.asJSON {
-		return json.NewEncoder(c.OutOrStdout()).Encode(result)
-	}
-	_, err := fmt.Fprintln(c.OutOrStdout(), sentence)
-	return err
 }
 
 // named returns the one sender that the argument or a flag names.
@@ -110,7 +96,7 @@ func listThrottles(c senderCommand, args []string) error {
 	case len(found.Rows) == 0:
 		return c.print(nil, "Nobody is throttled or suspended.")
 	}
-	table := tabwriter.NewWriter(c.OutOrStdout(), 0, 0, 2, ' ', 0)
+	table := newTable(c.OutOrStdout())
 	fmt.Fprintln(table, "KEY\tSENDER\tSTATE\tSINCE (UTC)\tUNTIL\tCAUSE\tREASON")
 	for _, t := range found.Rows {
 		until := "released"

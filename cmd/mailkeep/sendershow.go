@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/abuse/throttle"
@@ -17,7 +16,7 @@ func showSender(c senderCommand, sender model.Sender) error {
 		return err
 	}
 	var text strings.Builder
-	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	w := newTable(&text)
 	describeState(w, p)
 	describeMail(w, p)
 	_ = w.Flush() // a Builder takes all
@@ -35,7 +34,7 @@ func describeState(w io.Writer, p throttle.Profile) {
 	for _, caveat := range p.Caveats {
 		fmt.Fprintln(w, printable(caveat))
 	}
-	fmt.Fprintf(w, "%s sent in the last 24 hours, %d on hold, %s.\n", plural(int(p.Messages), "message"), p.HeldTotal, plural(int(p.ComplaintTotal), "complaint"))
+	fmt.Fprintf(w, "%s sent in the last 24 hours, %d on hold, %s.\n", plural(p.Messages, "message"), p.HeldTotal, plural(p.ComplaintTotal, "complaint"))
 	if len(p.Recent) == 0 {
 		fmt.Fprintln(w, "No mail of this sender is on record.")
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -48,7 +47,7 @@ func newStatusCommand(env *environment) *cobra.Command {
 				return err
 			})(cmd, args)
 			if asJSON {
-				err = json.NewEncoder(cmd.OutOrStdout()).Encode(report)
+				err = printJSON(cmd.OutOrStdout(), report)
 			} else {
 				err = report.print(cmd.OutOrStdout())
 			}
@@ -73,8 +72,8 @@ func (r statusReport) print(w io.Writer) error {
 	if r.Day != nil {
 		counts := r.Messages
 		fmt.Fprintf(&text, "\nLast 24 hours: %d accepted, %d tagged, %d held, %d deferred, %d refused; %s.\n", counts[model.Accept], counts[model.Tag],
-			counts[model.Quarantine], counts[model.Defer], counts[model.Reject], plural(int(r.Complaints), "complaint"))
-		fmt.Fprintf(&text, "Now: %s throttled or suspended, %s on hold.\n", plural(r.Throttled, "sender"), plural(int(r.Held), "message"))
+			counts[model.Quarantine], counts[model.Defer], counts[model.Reject], plural(r.Complaints, "complaint"))
+		fmt.Fprintf(&text, "Now: %s throttled or suspended, %s on hold.\n", plural(r.Throttled, "sender"), plural(r.Held, "message"))
 		if r.Running && r.Quiet() {
 			text.WriteString("No mail has arrived. \"mailkeep doctor\" checks Postfix's settings.\n")
 		}

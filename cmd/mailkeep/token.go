@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -64,7 +63,7 @@ func listTokens(cmd *cobra.Command, _ []string, site installation) error {
 	if err != nil {
 		return err
 	}
-	table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+	table := newTable(cmd.OutOrStdout())
 	fmt.Fprintln(table, "ID\tNAME\tSCOPE\tACCOUNT\tCREATED\tLAST USED")
 	for _, t := range tokens {
 		fmt.Fprintf(table, "%d\t%s\t%s\t%d\t%s\t%s\n", t.ID, printable(t.Name), t.Scope, t.AccountID, t.CreatedAt, cmp.Or(t.LastUsedAt.String(), "never"))

@@ -9,13 +9,10 @@ import (
 	"log/slog"
 	"net"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/gofrs/flock"
 
 	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/config"
@@ -94,42 +91,6 @@ func Start(ctx context.Context, cfg config.Config, now func() time.Time, log *sl
 // Services returns the operations of the daemon.
 func (d *Daemon) Services() services.Services { return d.services }
 
-// OpenStore creates the data directory if need be, and opens the configured database.
-func OpenStore(cfg config.Config) (*store.Store, error) {
-	if cfg.DB == "" {
-		if err := makeDataDir(cfg); err != nil {
-			return nil, err
-		}
-	}
-	return store.Open(cfg.DB, cfg.DataDir)
-}
-
-// JournalDir returns where a node keeps its journal.
-func JournalDir(cfg config.Config) string { return filepath.Join(cfg.DataDir, "journal") }
-
-func makeDataDir(cfg config.Config) error {
-	if err := os.MkdirAll(cfg.DataDir, 0o750); err != nil {
-		return fmt.Errorf("data_dir: %w", err)
-	}
-	return nil
-}
-
-func (d *Daemon) path(name string) string { return filepath.Join(d.config.DataDir, name) }
-
-func (d *Daemon) lockDataDir() error {
-	if err := makeDataDir(d.config); err != nil {
-		return err
-	}
-	lock := flock.New(d.path("serve.lock"))
-	if locked, err := lock.TryLock(); err != nil {
-		return fmt.Errorf("data_dir: %w", err)
-	} else if !locked {
-		return fmt.Errorf("data_dir: another mailkeep is serving from %s; each node needs a directory of its own", d.config.DataDir)
-	}
-	d.onClose(lock.Close)
-	return nil
-}
-
 func (d *Daemon) openParts() (err error) {
 	if d.db, err = OpenStore(d.config); err != nil {
 		return err
@@ -170,7 +131,7 @@ func (d *Daemon) watchDatabase() {
 	})
 }
 
-// wire builds the policy layer on the opened parts.
+// wire builds the services, the milter and the HTTP gate on the opened parts.
 func (d *Daemon) wire() error {
 	d.ledger = recorder.New(d.journal, d.db, d.now, d.log)
 	d.ledger.Node = d.node
@@ -179,7 +140,7 @@ func (d *Daemon) wire() error {
 		Webhooks: d.newWebhooks(),
 		Config:   d.config,
 		Tokens:   access.Tokens{DB: d.db, Now: d.now},
-		Health:   &services.Health{Checks: d.checks()},
+		Health:   &services.Health{Checks: d.healthChecks()},
 	}
 	d.wireMailServices()
 	d.services.Feeds = &feed.Service{Rules: d.services.Rules, Client: d.newClient(feed.Timeout)}
@@ -208,22 +169,6 @@ func (d *Daemon) newClient(timeout time.Duration) *httpclient.Client {
 		return nil
 	})
 	return client
-}
-
-func (d *Daemon) checks() []services.HealthCheck {
-	return append([]services.HealthCheck{
-		{Part: "database", Effect: "the database is unavailable: mail is filtered with the last rules, and the API answers 503", Err: d.rules.DatabaseErr},
-		{Part: "schema", Effect: "a newer release has migrated the database: this node leaves it alone until it is upgraded", Err: d.db.SchemaErr},
-		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},
-		{Part: "redis eviction", Effect: "a full Redis drops counters, and their limits start afresh", Err: d.limiter.EvictionErr, PublicErr: true},
-		{Part: "journal", Effect: "records cannot be written to the journal, or cannot move from there to the database", Err: func() error { return d.journal.Stats().Err }},
-		{Part: "set aside", Effect: "the database has refused some records, which wait on disk: see mailkeep journal list", Err: d.ledger.AsideErr},
-		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
-		{Part: "feeds", Effect: "a feed keeps failing, so its list is out of date: its last_error says why", Err: func() error { return d.services.Feeds.Err() }},
-		d.postfixCheck(),
-		d.queueCheck(),
-		d.classifierCheck(),
-	}, d.dnsChecks()...)
 }
 
 // loadRules reads the rules from the database or, failing that, from disk.

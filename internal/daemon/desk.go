@@ -21,7 +21,7 @@ func (d *Daemon) wireDesk() error {
 		SyncRules: d.services.Rules.SyncRules, SyncConduct: d.trySyncConduct,
 	}
 
-	subscribers, err := d.newResolver()
+	subscribers, err := d.newSubscriberClient()
 	if err != nil {
 		return err
 	}
@@ -43,8 +43,8 @@ func (d *Daemon) publicURL() string {
 	return strings.TrimSuffix(cmp.Or(d.config.HTTP.PublicURL, d.URL()), "/")
 }
 
-// newResolver returns nil if none is configured.
-func (d *Daemon) newResolver() (*subscriber.Client, error) {
+// newSubscriberClient returns nil without resolver.url.
+func (d *Daemon) newSubscriberClient() (*subscriber.Client, error) {
 	cfg := d.config.Resolver
 	if cfg.URL == "" {
 		return nil, nil

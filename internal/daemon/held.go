@@ -1,14 +1,7 @@
 package daemon
 
 import (
-	"cmp"
-	"crypto/rand"
-	"errors"
-	"fmt"
 	"log/slog"
-	"os"
-	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/config"
@@ -20,32 +13,6 @@ import (
 	"github.com/mailkeep/mailkeep/internal/storage/store"
 	"github.com/mailkeep/mailkeep/internal/web/services"
 )
-
-// nodeFile keeps the name by which the database knows whose queue a message is in.
-// The host's name would not do: it changes with each container, and one host may run two nodes.
-const nodeFile = "node"
-
-func readNodeName(cfg config.Config) (string, error) {
-	text, err := os.ReadFile(filepath.Join(cfg.DataDir, nodeFile))
-	return strings.TrimSpace(string(text)), err
-}
-
-// nameNode reads the node's name, or makes one such as mx1-k3qa.
-func (d *Daemon) nameNode() (err error) {
-	if d.node, err = readNodeName(d.config); err != nil && !errors.Is(err, os.ErrNotExist) {
-		return fmt.Errorf("data_dir: %w", err)
-	}
-	if d.node != "" {
-		return nil
-	}
-	host, _ := os.Hostname() // without one, the random part is enough
-	host, _, _ = strings.Cut(host, ".")
-	d.node = strings.ToLower(cmp.Or(host, "node") + "-" + rand.Text()[:4])
-	if err := os.WriteFile(d.path(nodeFile), []byte(d.node+"\n"), 0o600); err != nil { // a full disk must not stop mail
-		d.log.Warn("cannot keep the node's name; a restart will lose track of held mail", "error", err)
-	}
-	return nil
-}
 
 func newHeld(cfg config.Config, db *store.Store, now func() time.Time, log *slog.Logger) *held.Service {
 	return &held.Service{DB: db, Site: site.New(cfg.Site), Helper: queuehelper.Client{Socket: cfg.Queue.Socket}, Now: now, Log: log}

@@ -12,7 +12,7 @@ import (
 
 func (d *Daemon) newMetrics(cfg config.Config) http.Handler {
 	// A Redis that is not configured is neither up nor down.
-	checks := slices.DeleteFunc(d.checks(), func(check services.HealthCheck) bool {
+	checks := slices.DeleteFunc(d.healthChecks(), func(check services.HealthCheck) bool {
 		return strings.HasPrefix(check.Part, "redis") && d.config.Redis == ""
 	})
 	return metrics.Handler(metrics.Node{

@@ -9,10 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/mailkeep/mailkeep/internal/access"
 	"github.com/mailkeep/mailkeep/internal/base/periodic"
-	"github.com/mailkeep/mailkeep/internal/mail/conduct"
-	"github.com/mailkeep/mailkeep/internal/mail/held"
 )
 
 // flushTimeout is how long a stopping daemon tries to empty its journal. The
@@ -101,27 +98,5 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 	}
 	if err := d.db.SchemaErr(); err != nil {
 		d.log.Error("the database is left alone; filtering with the last rules", "error", err)
-	}
-}
-
-func (d *Daemon) chores() []chore {
-	const day = 24 * time.Hour
-	return []chore{
-		{What: "threats", Keep: d.config.Threats.Retention, Prune: d.db.Threats.Prune},
-		{What: "messages", Keep: d.config.Messages.Retention, Prune: d.db.Messages.Prune},
-		{What: "send records", Keep: d.config.Complaints.SendRetention, Prune: d.db.Sends.Prune},
-		{What: "send counts", Keep: 30 * day, Prune: d.db.Sends.PruneCounts},
-		{What: "senders' records", Keep: conduct.Retention, Prune: d.db.Conduct.Prune},
-		{What: "records of held mail", Keep: d.config.Queue.Retention, Prune: d.keeper.Prune},
-		{What: "requests for held mail", Keep: held.RequestRetention, Prune: d.db.Held.PruneRequests},
-		{What: "samples of the classifier", Keep: d.config.Learn.Retention, Prune: d.db.Classifier.Prune},
-		{What: "evidence", Keep: d.config.Feedback.Retention, Prune: d.db.Complaints.PruneEvidence},
-		{What: "audit log", Keep: d.config.Audit.Retention, Prune: d.db.Audit.Prune},
-		{What: "deliveries", Keep: 14 * day, Prune: d.db.Outbox.Prune},
-		{What: "sessions", Keep: access.SessionLifetime, Prune: d.db.Sessions.Prune},
-		{What: "records of imports", Keep: 90 * day, Prune: d.db.Rules.PruneImports},
-		{What: "throttles that have ended", Keep: day, Prune: d.db.Rules.PruneThrottles},
-		{What: "rule changes", Keep: day, Prune: d.db.Rules.PruneChanges},
-		{What: "tally marks", Keep: 90 * day, Prune: d.db.Traffic.PruneTallyRuns},
 	}
 }

@@ -118,3 +118,10 @@ func Canonical(s *site.Site, who model.Sender) model.Sender {
 
 // IsSenderKey reports whether a key names own senders, who can be throttled.
 func IsSenderKey(key string) bool { return slices.Contains([]string{Login, Program, IP}, key) }
+
+// WithoutThrottles returns a table with the limits alone.
+func (t *Table) WithoutThrottles() *Table {
+	limits := *t
+	limits.throttles = nil
+	return &limits
+}

@@ -162,3 +162,8 @@ func (s *Service) release(ctx context.Context, tx *store.RuleTx, key string, spe
 	done.Changed = done.Changed || forgiven > 0
 	return done, lifted, err
 }
+
+// IsExempt reports whether no limit counts a sender's mail to the outside.
+func (s *Service) IsExempt(sender model.Sender) bool {
+	return s.Live.Current().Quotas.Exempts(s.Site, sender)
+}

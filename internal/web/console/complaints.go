@@ -37,17 +37,16 @@ func (c *console) complaints(areReports bool) lister[complaint.Query, store.Comp
 	}
 }
 
-// filing is the data of a complaint's page.
-type filing struct {
+type complaintPage struct {
 	store.RawComplaint
 	TicketID int64
 }
 
-func (f filing) Text() string { return model.Clip(string(f.Evidence), evidenceShown) }
-func (f filing) IsCut() bool  { return utf8.RuneCount(f.Evidence) > evidenceShown }
+func (p complaintPage) Text() string { return model.Clip(string(p.Evidence), evidenceShown) }
+func (p complaintPage) IsCut() bool  { return utf8.RuneCount(p.Evidence) > evidenceShown }
 
-func (f filing) CanTeach() bool {
-	return f.IsReport() && complaint.ReportedMessage(f.RawComplaint) != nil
+func (p complaintPage) CanTeach() bool {
+	return p.IsReport() && complaint.ReportedMessage(p.RawComplaint) != nil
 }
 
 func (c *console) complaint(v *visit) error {
@@ -59,7 +58,7 @@ func (c *console) complaint(v *visit) error {
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return err
 	}
-	return v.render("complaint", filing{found, ticket.ID})
+	return v.render("complaint", complaintPage{found, ticket.ID})
 }
 
 // evidence sends the raw report as a download, which a browser does not render.

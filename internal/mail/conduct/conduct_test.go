@@ -74,7 +74,7 @@ func (s *story) send(to ...string) bool {
 	}
 	alarms := s.Send(s.Context(), s.rules, s.mail(to))
 	s.alarms = append(s.alarms, alarms...)
-	if _, stopped := Stopping(alarms); stopped {
+	if slices.ContainsFunc(alarms, Alarm.Stops) {
 		return false
 	}
 	if s.reached += len(to); len(s.alarms) == 0 {

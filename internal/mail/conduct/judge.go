@@ -3,7 +3,6 @@ package conduct
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/mailkeep/mailkeep/internal/base/model"
@@ -214,12 +213,4 @@ func (l lesson) learn(r *record) {
 		}
 		r.reach(peak{Kind: k, At: l.at, N: uint32(r.total(k, l.at, l.windows[k])), Alarmed: r.Noticed[k] > l.at})
 	}
-}
-
-// Stopping returns the alarm that stops the sender, if one does.
-func Stopping(alarms []Alarm) (Alarm, bool) {
-	if i := slices.IndexFunc(alarms, Alarm.Stops); i >= 0 {
-		return alarms[i], true
-	}
-	return Alarm{}, false
 }

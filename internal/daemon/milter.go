@@ -11,17 +11,17 @@ import (
 	"github.com/mailkeep/mailkeep/milter"
 )
 
-// newFilter builds the policy, at the start and at each reload.
+// newFilter is called at the start and at each reload.
 func (d *Daemon) newFilter(s services.Services) *filter.Filter {
-	policy := &filter.Filter{Judge: s.Rules.Judge(), Rules: d.rules.Current, Limiter: d.limiter, Ledger: d.ledger, Now: d.now, Log: d.log}
-	policy.Inbox = d.newInbox(s.Complaints)
-	policy.Held = d.ledger.Held
-	if s.Config.Messages.Log {
-		policy.Messages = d.ledger.Message
+	f := &filter.Filter{
+		Judge: s.Rules.Judge(), Rules: d.rules.Current, Limiter: d.limiter, Node: d.node, Now: d.now, Log: d.log,
+		Ledger: d.ledger, Inbox: d.newInbox(s.Complaints), Held: d.ledger.Held, Observe: d.mail.Observe,
+		Watch: &filter.Watch{Engine: d.conduct.Load, Alarm: d.ledger.Alarm, Bounce: d.ledger.Bounce},
 	}
-	policy.Node, policy.Watch = d.node, &filter.Watch{Engine: d.conduct.Load, Alarm: d.ledger.Alarm, Bounce: d.ledger.Bounce}
-	policy.Observe = d.mail.Observe
-	return policy
+	if s.Config.Messages.Log {
+		f.Messages = d.ledger.Message
+	}
+	return f
 }
 
 func onError(cfg config.Config) milter.Action {
@@ -40,7 +40,7 @@ func (d *Daemon) newMilter() *milter.Server {
 	})
 }
 
-// milterFilter joins the protocol to the policy, so that neither imports the other.
+// milterFilter joins package milter to package filter, so that neither imports the other.
 type milterFilter struct{ current *atomic.Pointer[configured] }
 
 func (m milterFilter) Begin(e milter.Envelope) milter.Transaction {

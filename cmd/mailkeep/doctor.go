@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -39,7 +38,7 @@ It changes nothing. The exit code is 1 if SMTP mail would go unfiltered.`,
 				return err
 			}
 			if asJSON {
-				err = json.NewEncoder(cmd.OutOrStdout()).Encode(report)
+				err = printJSON(cmd.OutOrStdout(), report)
 			} else {
 				err = printExamination(cmd.OutOrStdout(), report)
 			}

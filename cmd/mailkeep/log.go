@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/url"
@@ -173,7 +172,7 @@ func actionOf(word string) model.Action {
 
 func (c logCommand) print(m model.Message) error {
 	if c.asJSON {
-		return json.NewEncoder(c.OutOrStdout()).Encode(m)
+		return printJSON(c.OutOrStdout(), m)
 	}
 	action := string(m.Action)
 	if m.Observed {

@@ -52,12 +52,12 @@ func describeRecord(_ *journal.Aside, r *asideResult) error {
 }
 
 func replayRecords(cmd *cobra.Command, ids []string, site installation) error {
-	ledger := recorder.New(nil, site.db, site.now, site.log)
-	ledger.Terms = daemon.NewMessageLog(site.config, site.db).Names.Terms
-	ledger.Intake = daemon.NewComplaints(site.config, site.db, site.now, site.log)
+	replayer := recorder.New(nil, site.db, site.now, site.log)
+	replayer.Terms = daemon.NewMessageLog(site.config, site.db).Names.Terms
+	replayer.Intake = daemon.NewComplaints(site.config, site.db, site.now, site.log)
 	return eachSetAside(cmd, site.config, ids, func(aside *journal.Aside, r *asideResult) error {
 		r.Outcome, r.Reason = "stored", ""
-		return ledger.Replay(cmd.Context(), aside, r.ID)
+		return replayer.Replay(cmd.Context(), aside, r.ID)
 	})
 }
 

@@ -24,10 +24,10 @@ func (d *Daemon) wireComplaints() {
 	d.services.Complaints = NewComplaints(d.config, d.db, d.now, d.log)
 	d.services.Complaints.SyncRules = d.services.Rules.SyncRules
 	d.services.Throttles = newThrottles(d.services.Usage, d.services.Complaints.Desk)
-	d.ledger.Intake = currentIntake{d}
+	d.recorder.Intake = currentIntake{d}
 }
 
 func (d *Daemon) newInbox(complaints *complaint.Service) *complaint.Inbox {
 	backlog := func() int64 { return d.journal.Stats().PendingBytes }
-	return &complaint.Inbox{Service: complaints, Append: d.ledger.File, Backlog: backlog}
+	return &complaint.Inbox{Service: complaints, Append: d.recorder.File, Backlog: backlog}
 }

@@ -15,7 +15,7 @@ import (
 const syncConductEvery = 250 * time.Millisecond
 
 func (d *Daemon) wireConduct() {
-	d.ledger.Watcher = currentWatcher{d}
+	d.recorder.Watcher = currentWatcher{d}
 	d.services.Usage.SyncConduct = d.trySyncConduct
 }
 

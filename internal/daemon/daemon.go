@@ -53,7 +53,7 @@ type Daemon struct {
 	node       string // its name in the database
 	db         *store.Store
 	journal    *journal.Journal
-	ledger     *recorder.Ledger
+	recorder   *recorder.Recorder
 	outbox     *outbox.Dispatcher
 	rules      *liverules.Live
 	classifier *learning.Live
@@ -133,8 +133,8 @@ func (d *Daemon) watchDatabase() {
 
 // wire builds the services, the milter and the HTTP gate on the opened parts.
 func (d *Daemon) wire() error {
-	d.ledger = recorder.New(d.journal, d.db, d.now, d.log)
-	d.ledger.Node = d.node
+	d.recorder = recorder.New(d.journal, d.db, d.now, d.log)
+	d.recorder.Node = d.node
 	d.outbox = &outbox.Dispatcher{DB: d.db, Handlers: map[string]outbox.Handler{}, Now: d.now, Log: d.log}
 	d.services = services.Services{
 		Webhooks: d.newWebhooks(),

@@ -9,7 +9,7 @@ func (d *Daemon) healthChecks() []services.HealthCheck {
 		{Part: "redis", Effect: "Redis is unavailable: this node counts limits by itself", Err: d.limiter.Err},
 		{Part: "redis eviction", Effect: "a full Redis drops counters, and their limits start afresh", Err: d.limiter.EvictionErr, PublicErr: true},
 		{Part: "journal", Effect: "records cannot be written to the journal, or cannot move from there to the database", Err: func() error { return d.journal.Stats().Err }},
-		{Part: "set aside", Effect: "the database has refused some records, which wait on disk: see mailkeep journal list", Err: d.ledger.AsideErr},
+		{Part: "set aside", Effect: "the database has refused some records, which wait on disk: see mailkeep journal list", Err: d.recorder.AsideErr},
 		{Part: "rules copy", Effect: "the rules cannot be saved to disk: a start during an outage would use older ones", Err: d.rules.CopyErr},
 		{Part: "feeds", Effect: "a feed keeps failing, so its list is out of date: its last_error says why", Err: func() error { return d.services.Feeds.Err() }},
 		d.postfixCheck(),

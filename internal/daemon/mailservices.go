@@ -26,7 +26,7 @@ func (d *Daemon) wireMailServices() {
 	s.Usage = &usage.Service{Live: d.rules, Limiter: d.limiter, Site: judge.Site, Rules: s.Rules, Now: d.now, Log: d.log}
 	s.Threats = threatlog.Service{Threats: d.db.Threats, Site: s.Rules.Site()}
 	s.Messages = NewMessageLog(d.config, d.db)
-	d.ledger.Terms = s.Messages.Names.Terms
+	d.recorder.Terms = s.Messages.Names.Terms
 	s.Audit = access.AuditLog{Entries: d.db.Audit}
 	s.Stats = NewStats(d.config, d.db, d.now)
 }

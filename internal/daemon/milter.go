@@ -15,11 +15,11 @@ import (
 func (d *Daemon) newFilter(s services.Services) *filter.Filter {
 	f := &filter.Filter{
 		Judge: s.Rules.Judge(), Rules: d.rules.Current, Limiter: d.limiter, Node: d.node, Now: d.now, Log: d.log,
-		Ledger: d.ledger, Inbox: d.newInbox(s.Complaints), Held: d.ledger.Held, Observe: d.mail.Observe,
-		Watch: &filter.Watch{Engine: d.conduct.Load, Alarm: d.ledger.Alarm, Bounce: d.ledger.Bounce},
+		Recorder: d.recorder, Inbox: d.newInbox(s.Complaints), Held: d.recorder.Held, Observe: d.mail.Observe,
+		Watch: &filter.Watch{Engine: d.conduct.Load, Alarm: d.recorder.Alarm, Bounce: d.recorder.Bounce},
 	}
 	if s.Config.Messages.Log {
-		f.Messages = d.ledger.Message
+		f.Messages = d.recorder.Message
 	}
 	return f
 }

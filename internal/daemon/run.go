@@ -24,7 +24,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	// The background outlives ctx, since mail in flight still needs it.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	var workers sync.WaitGroup
-	for _, work := range []func(context.Context){d.limiter.Run, d.keepCounters, d.ledger.KeepTally, d.watchDNS, d.useDatabase, d.followSettings} {
+	for _, work := range []func(context.Context){d.limiter.Run, d.keepCounters, d.recorder.KeepTally, d.watchDNS, d.useDatabase, d.followSettings} {
 		workers.Go(func() { work(background) })
 	}
 
@@ -60,7 +60,7 @@ func (d *Daemon) finish(ctx context.Context, web *http.Server) {
 	}
 	flush, cancel := context.WithTimeout(ctx, flushTimeout)
 	defer cancel()
-	if d.ledger.Flush(flush) != nil {
+	if d.recorder.Flush(flush) != nil {
 		d.log.Warn("records stay in the journal until the next start", "records", d.journal.Stats().PendingRecords)
 	}
 	d.saveConduct(flush)
@@ -79,7 +79,7 @@ func (d *Daemon) useDatabase(ctx context.Context) {
 	if d.connected {
 		workers.Go(func() { d.rules.Follow(ctx) }) // it only reads, and reports the database's health
 		for _, work := range []func(context.Context){
-			d.ledger.Drain,
+			d.recorder.Drain,
 			d.keepIndexing,
 			d.services.Desk.Run,
 			d.restartOnReload(func(ctx context.Context, c *configured) { c.services.Complaints.KeepTracing(ctx) }),

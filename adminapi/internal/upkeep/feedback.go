@@ -69,16 +69,16 @@ func getFeedback(s *complaint.Service) handler {
 		if err != nil {
 			return err
 		}
-		filing, err := s.Get(c.Context(), c.Actor, id)
+		raw, err := s.Get(c.Context(), c.Actor, id)
 		if err != nil {
 			return err
 		}
 		if options.Raw.Value {
-			return sendEvidence(c, filing)
+			return sendEvidence(c, raw)
 		}
-		view := filingView{Complaint: filing.Complaint}
-		if filing.Evidence != nil {
-			view.Evidence = new(string(filing.Evidence))
+		view := filingView{Complaint: raw.Complaint}
+		if raw.Evidence != nil {
+			view.Evidence = new(string(raw.Evidence))
 		}
 		return c.succeed(http.StatusOK, "", view)
 	}
@@ -86,12 +86,12 @@ func getFeedback(s *complaint.Service) handler {
 }
 
 // sendEvidence offers a download, so that no browser renders a stranger's mail.
-func sendEvidence(c *call, filing store.RawComplaint) error {
-	if filing.Evidence == nil {
+func sendEvidence(c *call, raw store.RawComplaint) error {
+	if raw.Evidence == nil {
 		return store.ErrNotFound
 	}
 	c.Header().Set("Content-Type", "application/octet-stream")
-	c.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="feedback-%d.eml"`, filing.ID))
-	_, err := c.Write(filing.Evidence)
+	c.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="feedback-%d.eml"`, raw.ID))
+	_, err := c.Write(raw.Evidence)
 	return err
 }

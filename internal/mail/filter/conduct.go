@@ -71,7 +71,7 @@ func (t *Transaction) noteUnknown(addresses []string) {
 		return
 	}
 	for _, hit := range t.raise(engine.Unknown(t.conductRules(), t.conductOf(addresses))) {
-		t.filter.Ledger.Signalled(hit.RuleID)
+		t.filter.Recorder.Signalled(hit.RuleID)
 	}
 }
 

@@ -14,8 +14,8 @@ import (
 	"github.com/mailkeep/mailkeep/rules"
 )
 
-// Ledger records outcomes without making mail wait.
-type Ledger interface {
+// Recorder records outcomes without making mail wait.
+type Recorder interface {
 	Threat(model.Threat)
 	Send(model.Send)
 	Event(event.Event)
@@ -27,13 +27,13 @@ type Ledger interface {
 
 // Filter is safe for concurrent use.
 type Filter struct {
-	Judge   *Judge
-	Rules   func() *liverules.Snapshot
-	Limiter *ratelimit.Limiter
-	Ledger  Ledger
-	Inbox   Inbox
-	Now     func() time.Time
-	Log     *slog.Logger
+	Judge    *Judge
+	Rules    func() *liverules.Snapshot
+	Limiter  *ratelimit.Limiter
+	Recorder Recorder
+	Inbox    Inbox
+	Now      func() time.Time
+	Log      *slog.Logger
 	// Held, if set, records each message that goes to the hold queue.
 	Held func(model.Held)
 	// Messages, if set, records every message.

@@ -28,7 +28,7 @@ const (
 	trustedIP = "198.51.100.1"
 )
 
-// fixture is a Filter, and its Ledger and Inbox. A mail with "REPORT" in it is a complaint.
+// fixture is a Filter, and its Recorder and Inbox. A mail with "REPORT" in it is a complaint.
 type fixture struct {
 	*Filter
 	now       time.Time
@@ -82,7 +82,7 @@ func newFixture(t *testing.T, limits ...model.Limit) *fixture {
 	f.set.Quotas = sendlimit.NewTable(limits, nil)
 	f.Filter = &Filter{
 		Judge: NewJudge(config.Default()), Rules: func() *liverules.Snapshot { return f.set }, Limiter: limiter,
-		Ledger: f, Inbox: f, Now: now, Log: slog.New(slog.DiscardHandler),
+		Recorder: f, Inbox: f, Now: now, Log: slog.New(slog.DiscardHandler),
 	}
 	f.Judge.Config.Score.Quarantine = 7
 	return f

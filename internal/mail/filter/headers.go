@@ -64,6 +64,6 @@ func (t *Transaction) recordSend(o outcome) string {
 	for _, to := range t.recipients {
 		send.Recipients = append(send.Recipients, to.address)
 	}
-	t.filter.Ledger.Send(send)
+	t.filter.Recorder.Send(send)
 	return send.Trace
 }

@@ -100,7 +100,7 @@ func (t *Transaction) announce(o outcome) {
 			continue
 		}
 		limit := excess.Limit
-		t.filter.Ledger.Event(event.Event{
+		t.filter.Recorder.Event(event.Event{
 			ID: fmt.Sprintf("%s-limit-%d", t.reference, i+1), Name: event.RateLimitExceeded, CreatedAt: t.filter.Now(),
 			Data: limitExceeded{
 				Key: limit.Key, Value: excess.Shown(), Limit: excess.String(), LimitID: limit.ID,

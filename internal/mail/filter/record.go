@@ -20,7 +20,7 @@ func (t *Transaction) record(o outcome) {
 	if len(o.Hits) == 0 || onlySignals && o.Action == model.Accept {
 		for _, hit := range o.Hits {
 			if hit.Type == model.SignalThreat {
-				t.filter.Ledger.Signalled(hit.RuleID)
+				t.filter.Recorder.Signalled(hit.RuleID)
 			}
 		}
 		return
@@ -41,17 +41,17 @@ func (t *Transaction) record(o outcome) {
 	if len(message.From) > 0 {
 		threat.HeaderFrom = message.From[0].Addr
 	}
-	t.filter.Ledger.Threat(threat)
+	t.filter.Recorder.Threat(threat)
 }
 
 // conclude counts the message, and logs it.
 func (t *Transaction) conclude(o outcome) {
-	t.filter.Ledger.Count(o.Action)
+	t.filter.Recorder.Count(o.Action)
 	for _, id := range t.allows {
-		t.filter.Ledger.Allowed(id)
+		t.filter.Recorder.Allowed(id)
 	}
 	for _, word := range o.TimedOut {
-		t.filter.Ledger.Timeout(word)
+		t.filter.Recorder.Timeout(word)
 	}
 	t.recordMessage(o)
 	t.observe(o)

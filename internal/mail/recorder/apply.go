@@ -13,25 +13,25 @@ import (
 // apply stores records, any of which may have been stored before. An error makes
 // the journal offer them again, so a record that is refused is singled out and
 // set aside: it would hold up all behind it.
-func (l *Ledger) apply(ctx context.Context, records []journal.Record) error {
-	if err := l.db.Ping(ctx); err != nil {
+func (rec *Recorder) apply(ctx context.Context, records []journal.Record) error {
+	if err := rec.db.Ping(ctx); err != nil {
 		return err
 	}
-	err := l.commit(ctx, records)
-	if err == nil || ctx.Err() != nil || store.Unavailable(err) || l.awaitsSetup(err) {
+	err := rec.commit(ctx, records)
+	if err == nil || ctx.Err() != nil || store.Unavailable(err) || rec.awaitsSetup(err) {
 		return err
 	}
 	if len(records) == 1 {
-		return l.setAside(records[0], err)
+		return rec.setAside(records[0], err)
 	}
 	half := len(records) / 2
-	if err := l.apply(ctx, records[:half]); err != nil {
+	if err := rec.apply(ctx, records[:half]); err != nil {
 		return err
 	}
-	return l.apply(ctx, records[half:])
+	return rec.apply(ctx, records[half:])
 }
 
-func (l *Ledger) commit(ctx context.Context, records []journal.Record) (err error) {
+func (rec *Recorder) commit(ctx context.Context, records []journal.Record) (err error) {
 	// The record outlives a crash, so a panic would end the node at every start.
 	defer func() {
 		if cause := recover(); cause != nil { // its value may hold text from mail
@@ -42,14 +42,14 @@ func (l *Ledger) commit(ctx context.Context, records []journal.Record) (err erro
 	if err != nil {
 		return err
 	}
-	err = l.db.Tx(ctx, func(tx *store.Store) error { return l.store(ctx, tx, b) })
-	if err == nil && len(b.filings)+len(b.alarms) > 0 {
-		l.Intake.Committed(ctx)
+	err = rec.db.Tx(ctx, func(tx *store.Store) error { return rec.store(ctx, tx, b) })
+	if err == nil && len(b.complaints)+len(b.alarms) > 0 {
+		rec.Intake.Committed(ctx)
 	}
 	return err
 }
 
-func (l *Ledger) store(ctx context.Context, tx *store.Store, b batch) error {
+func (rec *Recorder) store(ctx context.Context, tx *store.Store, b batch) error {
 	if err := tx.Sends.Record(ctx, b.sends); err != nil {
 		return err
 	}
@@ -60,18 +60,18 @@ func (l *Ledger) store(ctx context.Context, tx *store.Store, b batch) error {
 	if err != nil {
 		return err
 	}
-	if err := tx.Messages.Record(ctx, b.messages, l.Terms); err != nil {
+	if err := tx.Messages.Record(ctx, b.messages, rec.Terms); err != nil {
 		return err
 	}
-	if err := event.Publish(ctx, tx, l.now(), eventsOf(written, b.events)...); err != nil {
+	if err := event.Publish(ctx, tx, rec.now(), eventsOf(written, b.events)...); err != nil {
 		return err
 	}
-	for _, filing := range b.filings { // after the sends that they may be about
-		if err := l.Intake.Record(ctx, tx, filing); err != nil {
+	for _, complaint := range b.complaints { // after the sends that they may be about
+		if err := rec.Intake.Record(ctx, tx, complaint); err != nil {
 			return err
 		}
 	}
-	if err := l.storeConduct(ctx, tx, b); err != nil {
+	if err := rec.storeConduct(ctx, tx, b); err != nil {
 		return err
 	}
 	for _, tally := range b.tallies {

@@ -26,14 +26,14 @@ const (
 )
 
 // setAside takes a refused record out of the way. An error leaves it in the journal.
-func (l *Ledger) setAside(record journal.Record, refusal error) error {
-	id, err := l.journal.Aside().Add(record, refusal.Error(), l.now())
+func (rec *Recorder) setAside(record journal.Record, refusal error) error {
+	id, err := rec.journal.Aside().Add(record, refusal.Error(), rec.now())
 	switch {
 	case err == nil:
-		l.log.Error("set aside a record that cannot be stored; see mailkeep journal list", "id", id, "kind", record.Kind, "error", refusal)
+		rec.log.Error("set aside a record that cannot be stored; see mailkeep journal list", "id", id, "kind", record.Kind, "error", refusal)
 	case errors.Is(err, journal.ErrAsideFull) && !store.Misconfigured(refusal):
-		l.journal.CountDropped()
-		l.log.Error("dropped a record that cannot be stored, since too many are set aside", "kind", record.Kind, "error", refusal)
+		rec.journal.CountDropped()
+		rec.log.Error("dropped a record that cannot be stored, since too many are set aside", "kind", record.Kind, "error", refusal)
 	default:
 		return fmt.Errorf("%w; and it cannot be set aside: %w", refusal, err)
 	}
@@ -41,19 +41,19 @@ func (l *Ledger) setAside(record journal.Record, refusal error) error {
 }
 
 // awaitsSetup reports whether err is a missing grant or table that may yet be mended in time.
-func (l *Ledger) awaitsSetup(err error) bool {
+func (rec *Recorder) awaitsSetup(err error) bool {
 	if !store.Misconfigured(err) {
 		return false
 	}
-	now := l.now()
-	l.misconfiguredSince.CompareAndSwap(nil, &now)
-	since := l.misconfiguredSince.Load()
+	now := rec.now()
+	rec.misconfiguredSince.CompareAndSwap(nil, &now)
+	since := rec.misconfiguredSince.Load()
 	return since == nil || now.Sub(*since) < setupPatience
 }
 
 // AsideErr says how many records are set aside, or is nil.
-func (l *Ledger) AsideErr() error {
-	if n := l.journal.Stats().SetAside; n > 0 {
+func (rec *Recorder) AsideErr() error {
+	if n := rec.journal.Stats().SetAside; n > 0 {
 		return fmt.Errorf("records set aside: %d", n)
 	}
 	return nil
@@ -61,7 +61,7 @@ func (l *Ledger) AsideErr() error {
 
 // Replay stores a record that was set aside, and then removes it from there.
 // It needs no open journal, so a command may call it beside the daemon.
-func (l *Ledger) Replay(ctx context.Context, aside *journal.Aside, id string) error {
+func (rec *Recorder) Replay(ctx context.Context, aside *journal.Aside, id string) error {
 	record, err := aside.Read(id)
 	if errors.Is(err, os.ErrNotExist) {
 		return nil // the other process was quicker
@@ -71,7 +71,7 @@ func (l *Ledger) Replay(ctx context.Context, aside *journal.Aside, id string) er
 	if record.Kind == tallyKind || record.Kind == messageKind {
 		record.Data = ownRun(record.Data, id)
 	}
-	if err := l.commit(ctx, []journal.Record{record}); err != nil {
+	if err := rec.commit(ctx, []journal.Record{record}); err != nil {
 		return err
 	}
 	return aside.Remove(id)
@@ -88,41 +88,41 @@ func ownRun(data []byte, run string) []byte {
 	return renamed
 }
 
-func (l *Ledger) keepRetrying(ctx context.Context) {
+func (rec *Recorder) keepRetrying(ctx context.Context) {
 	next := 0
 	for ok := true; ok; ok = periodic.Wait(ctx, retryEvery) {
-		switch stats := l.journal.Stats(); {
+		switch stats := rec.journal.Stats(); {
 		case stats.SetAside == 0 && stats.Err == nil:
-			l.misconfiguredSince.Store(nil)
-		case stats.SetAside > 0 && l.db.Ping(ctx) == nil:
-			next = l.retryAside(ctx, next)
+			rec.misconfiguredSince.Store(nil)
+		case stats.SetAside > 0 && rec.db.Ping(ctx) == nil:
+			next = rec.retryAside(ctx, next)
 		}
 	}
 }
 
 // retryAside replays records from a place in the list on, and returns where to go on next time.
-func (l *Ledger) retryAside(ctx context.Context, from int) (next int) {
-	aside := l.journal.Aside()
+func (rec *Recorder) retryAside(ctx context.Context, from int) (next int) {
+	aside := rec.journal.Aside()
 	entries, err := aside.List()
 	if err != nil {
-		l.log.Warn("cannot list the records that are set aside", "error", err)
+		rec.log.Warn("cannot list the records that are set aside", "error", err)
 	}
 	if from >= len(entries) {
 		from = 0
 	}
 	stored, refused := 0, 0
 	for _, entry := range slices.Concat(entries[from:], entries[:from]) {
-		err := l.Replay(ctx, aside, entry.ID)
+		err := rec.Replay(ctx, aside, entry.ID)
 		if ctx.Err() != nil || store.Unavailable(err) {
 			break
 		}
-		expired := l.now().Sub(entry.Since) > asideRetention
+		expired := rec.now().Sub(entry.Since) > asideRetention
 		switch {
 		case err == nil:
 			stored++
 		case expired && aside.Remove(entry.ID) == nil:
-			l.journal.CountDropped()
-			l.log.Error("dropped a record that was set aside for 30 days", "id", entry.ID, "error", err)
+			rec.journal.CountDropped()
+			rec.log.Error("dropped a record that was set aside for 30 days", "id", entry.ID, "error", err)
 		default:
 			refused++
 		}
@@ -131,7 +131,7 @@ func (l *Ledger) retryAside(ctx context.Context, from int) (next int) {
 		}
 	}
 	if stored > 0 {
-		l.log.Info("stored records that were set aside", "records", stored)
+		rec.log.Info("stored records that were set aside", "records", stored)
 	}
 	_, _ = aside.List() // for the count; the next round reports an error
 	return from + refused

@@ -29,7 +29,7 @@ func threats(t *testing.T, n int) (records []journal.Record) {
 }
 
 func refusedRecordsWaitAside(t *testing.T, db *store.Store, admin storetest.Admin) {
-	l, now := newLedger(t, db), model.At(time.Now())
+	l, now := newRecorder(t, db), model.At(time.Now())
 	admin.Refuse("never", "INSERT ON threats", "NEW.reference LIKE 'T1%'") // more than one retry gets through
 	allow := admin.Refuse("for_now", "INSERT ON traffic", "NEW.total = 7")
 	tally := func(number, total int64) journal.Record {
@@ -50,7 +50,7 @@ func refusedRecordsWaitAside(t *testing.T, db *store.Store, admin storetest.Admi
 }
 
 func missingTableLosesNothing(t *testing.T, db *store.Store, admin storetest.Admin) {
-	l, batch := newLedger(t, db), append(threats(t, 3), record(t, sendKind, model.Send{Trace: "T", Login: "ann", CreatedAt: model.At(time.Now())}))
+	l, batch := newRecorder(t, db), append(threats(t, 3), record(t, sendKind, model.Send{Trace: "T", Login: "ann", CreatedAt: model.At(time.Now())}))
 	admin.Exec("ALTER TABLE threats RENAME TO elsewhere")
 	if err := l.apply(t.Context(), batch); err == nil || l.AsideErr() != nil {
 		t.Fatalf("the records do not wait in the journal: %v, %v", err, l.AsideErr())
@@ -67,7 +67,7 @@ func missingTableLosesNothing(t *testing.T, db *store.Store, admin storetest.Adm
 }
 
 func refusedRecordsExpire(t *testing.T, db *store.Store, admin storetest.Admin) {
-	l := newLedger(t, db)
+	l := newRecorder(t, db)
 	admin.Refuse("never", "INSERT ON threats", "1 = 1")
 	expect.NoError(t, l.apply(t.Context(), threats(t, 1)))
 	l.now = func() time.Time { return time.Now().Add(asideRetention + time.Hour) }

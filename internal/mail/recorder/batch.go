@@ -16,15 +16,15 @@ var errBadRecord = errors.New("bad journal record")
 
 // batch is journal records, decoded and sorted by kind.
 type batch struct {
-	threats  []model.Threat
-	sends    []model.Send
-	held     []model.Held
-	messages []store.NumberedMessage
-	alarms   []conduct.Alarm
-	bounces  []model.Bounce
-	events   []recordedEvent
-	tallies  []store.Tally
-	filings  []store.RawComplaint
+	threats    []model.Threat
+	sends      []model.Send
+	held       []model.Held
+	messages   []store.NumberedMessage
+	alarms     []conduct.Alarm
+	bounces    []model.Bounce
+	events     []recordedEvent
+	tallies    []store.Tally
+	complaints []store.RawComplaint
 }
 
 func decodeBatch(records []journal.Record) (b batch, err error) {
@@ -47,7 +47,7 @@ func decodeBatch(records []journal.Record) (b batch, err error) {
 		case tallyKind:
 			err = decode(record, &b.tallies)
 		case complaintKind:
-			err = decodeFiling(record, &b.filings)
+			err = decodeComplaint(record, &b.complaints)
 		default:
 			err = errors.New("unknown kind")
 		}

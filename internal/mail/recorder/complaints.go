@@ -25,23 +25,23 @@ type Intake interface {
 }
 
 // File returns once a complaint is on disk.
-func (l *Ledger) File(f store.RawComplaint) error {
-	if !f.IsReport() && l.journal.Stats().PendingBytes > roomForUnrecognized {
+func (rec *Recorder) File(f store.RawComplaint) error {
+	if !f.IsReport() && rec.journal.Stats().PendingBytes > roomForUnrecognized {
 		return journal.ErrFull
 	}
 	line, err := json.Marshal(f.Complaint)
 	if err != nil {
 		return err
 	}
-	return l.journal.AppendSync(journal.Record{Kind: complaintKind, Data: slices.Concat(line, []byte("\n"), f.Evidence)})
+	return rec.journal.AppendSync(journal.Record{Kind: complaintKind, Data: slices.Concat(line, []byte("\n"), f.Evidence)})
 }
 
-func decodeFiling(record journal.Record, into *[]store.RawComplaint) error {
+func decodeComplaint(record journal.Record, into *[]store.RawComplaint) error {
 	line, evidence, _ := bytes.Cut(record.Data, []byte("\n"))
-	filing := store.RawComplaint{Evidence: evidence}
-	if err := json.Unmarshal(line, &filing.Complaint); err != nil {
+	complaint := store.RawComplaint{Evidence: evidence}
+	if err := json.Unmarshal(line, &complaint.Complaint); err != nil {
 		return err
 	}
-	*into = append(*into, filing)
+	*into = append(*into, complaint)
 	return nil
 }

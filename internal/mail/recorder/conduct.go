@@ -23,14 +23,14 @@ type Watcher interface {
 }
 
 // Alarm records that a sender has set off a signal.
-func (l *Ledger) Alarm(a conduct.Alarm) { l.append(alarmKind, a) }
+func (rec *Recorder) Alarm(a conduct.Alarm) { rec.append(alarmKind, a) }
 
 // Bounce records a bounce. It follows its message through the journal, and so finds the send record stored.
-func (l *Ledger) Bounce(b model.Bounce) { l.append(bounceKind, b) }
+func (rec *Recorder) Bounce(b model.Bounce) { rec.append(bounceKind, b) }
 
-func (l *Ledger) storeConduct(ctx context.Context, tx *store.Store, b batch) error {
+func (rec *Recorder) storeConduct(ctx context.Context, tx *store.Store, b batch) error {
 	for _, alarm := range b.alarms {
-		if err := l.Watcher.Alarm(ctx, tx, alarm); err != nil {
+		if err := rec.Watcher.Alarm(ctx, tx, alarm); err != nil {
 			return err
 		}
 	}
@@ -41,9 +41,9 @@ func (l *Ledger) storeConduct(ctx context.Context, tx *store.Store, b batch) err
 		if len(bounce.Unknown) == 0 {
 			continue
 		}
-		send, err := tx.Sends.OfBounce(ctx, l.Node, bounce)
+		send, err := tx.Sends.OfBounce(ctx, rec.Node, bounce)
 		if err == nil {
-			l.Watcher.Bounced(send, bounce)
+			rec.Watcher.Bounced(send, bounce)
 		} else if !errors.Is(err, store.ErrNotFound) { // such as a stranger's mail
 			return err
 		}

@@ -8,8 +8,8 @@ import (
 )
 
 // Event records an event of the mail path. It must have an ID.
-func (l *Ledger) Event(e event.Event) {
-	l.append(eventKind, event.Body[any]{ID: e.ID, Event: e.Name, CreatedAt: model.At(e.CreatedAt), Data: e.Data})
+func (rec *Recorder) Event(e event.Event) {
+	rec.append(eventKind, event.Body[any]{ID: e.ID, Event: e.Name, CreatedAt: model.At(e.CreatedAt), Data: e.Data})
 }
 
 type recordedEvent = event.Body[json.RawMessage]

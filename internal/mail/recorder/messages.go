@@ -18,16 +18,16 @@ type sequence struct {
 
 // Message records a message for the log of every message. When the journal
 // runs short of room, it leaves these records out before any other.
-func (l *Ledger) Message(m model.Message) {
+func (rec *Recorder) Message(m model.Message) {
 	m = m.Clipped()
 	// The lock is held while appending, since the numbers must arrive in order.
-	l.messages.Lock()
-	defer l.messages.Unlock()
-	l.messages.last++
-	data, err := json.Marshal(store.NumberedMessage{Run: l.messages.run, Number: l.messages.last, Message: m})
+	rec.messages.Lock()
+	defer rec.messages.Unlock()
+	rec.messages.last++
+	data, err := json.Marshal(store.NumberedMessage{Run: rec.messages.run, Number: rec.messages.last, Message: m})
 	if err != nil {
-		l.log.Error("cannot encode a journal record", "kind", messageKind, "error", err)
+		rec.log.Error("cannot encode a journal record", "kind", messageKind, "error", err)
 		return
 	}
-	l.journal.AppendIfRoomy(journal.Record{Kind: messageKind, Data: data})
+	rec.journal.AppendIfRoomy(journal.Record{Kind: messageKind, Data: data})
 }

@@ -17,7 +17,7 @@ import (
 	"github.com/mailkeep/mailkeep/internal/test/storetest"
 )
 
-func newMessageLedger(tb testing.TB, db *store.Store, journalBytes int64) *Ledger {
+func newMessageRecorder(tb testing.TB, db *store.Store, journalBytes int64) *Recorder {
 	tb.Helper()
 	j, err := journal.Open(tb.TempDir(), journal.Options{MaxBytes: journalBytes})
 	expect.NoError(tb, err)
@@ -39,7 +39,7 @@ func message(n int) model.Message {
 func TestMessagesGiveWayWhenTheJournalFills(t *testing.T) {
 	t.Parallel()
 	db := storetest.SQLite(t)
-	l := newMessageLedger(t, db, 32<<10)
+	l := newMessageRecorder(t, db, 32<<10)
 	for n := range 200 {
 		l.Message(message(n))
 	}
@@ -63,7 +63,7 @@ func TestMessagesGiveWayWhenTheJournalFills(t *testing.T) {
 func TestAMessageThatWasSetAsideIsStoredOnce(t *testing.T) {
 	t.Parallel()
 	db := storetest.SQLite(t)
-	l := newMessageLedger(t, db, 0)
+	l := newMessageRecorder(t, db, 0)
 	numbered := func(n int) journal.Record {
 		return record(t, messageKind, store.NumberedMessage{Run: "run", Number: int64(n), Message: message(n)})
 	}
@@ -82,7 +82,7 @@ func TestAMessageThatWasSetAsideIsStoredOnce(t *testing.T) {
 func BenchmarkMessageLog(b *testing.B) {
 	const block = 1 << 14
 	db := storetest.SQLite(b)
-	l := newMessageLedger(b, db, 0)
+	l := newMessageRecorder(b, db, 0)
 	go l.Drain(b.Context())
 	cpu := func() int64 {
 		var usage syscall.Rusage

@@ -47,15 +47,15 @@ func (r *rescued) remove(oldest []journal.Record) {
 	}
 }
 
-func (l *Ledger) drainRescued(ctx context.Context) {
+func (rec *Recorder) drainRescued(ctx context.Context) {
 	for periodic.Wait(ctx, time.Second) {
 		stored := 0
-		for batch := l.rescued.oldest(); len(batch) > 0 && l.apply(ctx, batch) == nil; batch = l.rescued.oldest() {
-			l.rescued.remove(batch)
+		for batch := rec.rescued.oldest(); len(batch) > 0 && rec.apply(ctx, batch) == nil; batch = rec.rescued.oldest() {
+			rec.rescued.remove(batch)
 			stored += len(batch)
 		}
 		if stored > 0 {
-			l.log.Info("stored records that the journal had dropped", "records", stored)
+			rec.log.Info("stored records that the journal had dropped", "records", stored)
 		}
 	}
 }

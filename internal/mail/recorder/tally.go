@@ -13,63 +13,63 @@ import (
 
 // Count adds a message to the traffic figures. These are written about once a
 // second, since a write for each clean message would cost more than its scan.
-func (l *Ledger) Count(action model.Action) {
-	hour := model.At(l.now().Truncate(time.Hour))
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	i := slices.IndexFunc(l.tally.Traffic, func(t store.Traffic) bool { return t.Action == action && t.Hour.Equal(hour.Time) })
+func (rec *Recorder) Count(action model.Action) {
+	hour := model.At(rec.now().Truncate(time.Hour))
+	rec.mu.Lock()
+	defer rec.mu.Unlock()
+	i := slices.IndexFunc(rec.tally.Traffic, func(t store.Traffic) bool { return t.Action == action && t.Hour.Equal(hour.Time) })
 	if i < 0 {
-		i, l.tally.Traffic = len(l.tally.Traffic), append(l.tally.Traffic, store.Traffic{Hour: hour, Action: action})
+		i, rec.tally.Traffic = len(rec.tally.Traffic), append(rec.tally.Traffic, store.Traffic{Hour: hour, Action: action})
 	}
-	l.tally.Traffic[i].Total++
+	rec.tally.Traffic[i].Total++
 }
 
 // Timeout counts that a pattern ran out of time.
-func (l *Ledger) Timeout(word rules.Word) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.tally.Timeouts == nil {
-		l.tally.Timeouts = map[int64]int64{}
+func (rec *Recorder) Timeout(word rules.Word) {
+	rec.mu.Lock()
+	defer rec.mu.Unlock()
+	if rec.tally.Timeouts == nil {
+		rec.tally.Timeouts = map[int64]int64{}
 	}
-	l.tally.Timeouts[word.ID]++
+	rec.tally.Timeouts[word.ID]++
 }
 
 // Allowed counts a message that met an allowlist entry. Other hits are counted
 // with their threats, but an allow makes none.
-func (l *Ledger) Allowed(entryID int64) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.tally.Allows == nil {
-		l.tally.Allows = map[int64]int64{}
+func (rec *Recorder) Allowed(entryID int64) {
+	rec.mu.Lock()
+	defer rec.mu.Unlock()
+	if rec.tally.Allows == nil {
+		rec.tally.Allows = map[int64]int64{}
 	}
-	l.tally.Allows[entryID]++
+	rec.tally.Allows[entryID]++
 }
 
 // Signalled counts a signal's hit on a message that made no threat.
-func (l *Ledger) Signalled(signalID int64) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.tally.Signals == nil {
-		l.tally.Signals = map[int64]int64{}
+func (rec *Recorder) Signalled(signalID int64) {
+	rec.mu.Lock()
+	defer rec.mu.Unlock()
+	if rec.tally.Signals == nil {
+		rec.tally.Signals = map[int64]int64{}
 	}
-	l.tally.Signals[signalID]++
+	rec.tally.Signals[signalID]++
 }
 
 // KeepTally writes the counts to the journal until ctx ends.
-func (l *Ledger) KeepTally(ctx context.Context) {
+func (rec *Recorder) KeepTally(ctx context.Context) {
 	for periodic.Wait(ctx, 700*time.Millisecond) {
-		l.writeTally()
+		rec.writeTally()
 	}
 }
 
-func (l *Ledger) writeTally() {
+func (rec *Recorder) writeTally() {
 	// The lock is held while appending, since tallies must arrive in order.
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if len(l.tally.Traffic)+len(l.tally.Timeouts)+len(l.tally.Allows)+len(l.tally.Signals) == 0 {
+	rec.mu.Lock()
+	defer rec.mu.Unlock()
+	if len(rec.tally.Traffic)+len(rec.tally.Timeouts)+len(rec.tally.Allows)+len(rec.tally.Signals) == 0 {
 		return
 	}
-	l.tally.CreatedAt = model.At(l.now())
-	l.append(tallyKind, l.tally)
-	l.tally = store.Tally{Run: l.tally.Run, Number: l.tally.Number + 1}
+	rec.tally.CreatedAt = model.At(rec.now())
+	rec.append(tallyKind, rec.tally)
+	rec.tally = store.Tally{Run: rec.tally.Run, Number: rec.tally.Number + 1}
 }

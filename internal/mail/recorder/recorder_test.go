@@ -28,8 +28,8 @@ func (i intake) Record(_ context.Context, _ *store.Store, f store.RawComplaint) 
 
 func (intake) Committed(context.Context) {}
 
-// newLedger returns a ledger whose database has one subscriber to all events.
-func newLedger(t *testing.T, db *store.Store) *Ledger {
+// newRecorder returns a recorder whose database has one subscriber to all events.
+func newRecorder(t *testing.T, db *store.Store) *Recorder {
 	t.Helper()
 	j, err := journal.Open(t.TempDir(), journal.Options{})
 	expect.NoError(t, err)
@@ -39,7 +39,7 @@ func newLedger(t *testing.T, db *store.Store) *Ledger {
 	return New(j, db, time.Now, slog.New(slog.DiscardHandler))
 }
 
-func drain(t *testing.T, l *Ledger) {
+func drain(t *testing.T, l *Recorder) {
 	t.Helper()
 	var draining sync.WaitGroup
 	draining.Go(func() { l.Drain(t.Context()) })
@@ -76,7 +76,7 @@ func TestOnBothDatabases(t *testing.T) {
 }
 
 func repeatIsHarmless(t *testing.T, db *store.Store) {
-	l, now := newLedger(t, db), model.At(time.Now())
+	l, now := newRecorder(t, db), model.At(time.Now())
 	batch := []journal.Record{
 		record(t, threatKind, threat("A", 1, model.Reject)),
 		record(t, threatKind, threat("B", 1, model.Tag)),
@@ -102,7 +102,7 @@ func repeatIsHarmless(t *testing.T, db *store.Store) {
 }
 
 func badRecordIsPassed(t *testing.T, db *store.Store) {
-	l := newLedger(t, db)
+	l := newRecorder(t, db)
 	l.Intake = intake(func(store.RawComplaint) error { panic("a fault in the intake") })
 	l.Threat(threat("A", 1, model.Reject))
 	expect.NoError(t, l.journal.Append(journal.Record{Kind: threatKind, Data: []byte("{")}))
@@ -125,7 +125,7 @@ func TestAHugeRecordHoldsUpNoOther(t *testing.T) {
 
 func applyHugeRecord(t *testing.T, start testenv.SQLStarter) {
 	db := storetest.Open(t, start(t, "--max-allowed-packet=16M").NewDatabase(t))
-	l, manyHits, oversized := newLedger(t, db), threat("A", 1, model.Reject), threat("B", 1, model.Reject)
+	l, manyHits, oversized := newRecorder(t, db), threat("A", 1, model.Reject), threat("B", 1, model.Reject)
 	manyHits.Hits = slices.Repeat([]model.Hit{{Rule: strings.Repeat("x", 500)}}, 40_000)
 	oversized.Recipients = []string{strings.Repeat("x", 17<<20)}
 	expect.NoError(t, l.apply(t.Context(), []journal.Record{
@@ -140,7 +140,7 @@ func applyHugeRecord(t *testing.T, start testenv.SQLStarter) {
 
 func TestAComplaintIsOfferedUntilItIsTaken(t *testing.T) {
 	t.Parallel()
-	l := newLedger(t, storetest.SQLite(t))
+	l := newRecorder(t, storetest.SQLite(t))
 	evidence := []byte("Subject: a\r\n\nb\x00\xff\n")
 	answers := []error{store.ErrUnavailable, context.DeadlineExceeded, nil}
 	l.Intake = intake(func(f store.RawComplaint) (err error) {
@@ -159,7 +159,7 @@ func TestAComplaintIsOfferedUntilItIsTaken(t *testing.T) {
 
 func TestWhatTheJournalRefusesStillReachesTheDatabase(t *testing.T) {
 	t.Parallel()
-	l := newLedger(t, storetest.SQLite(t))
+	l := newRecorder(t, storetest.SQLite(t))
 	expect.NoError(t, l.journal.Close())
 	if l.Threat(threat("A", 1, model.Reject)); l.File(store.RawComplaint{}) == nil {
 		t.Error("a complaint was acknowledged that is only in memory")
@@ -170,7 +170,7 @@ func TestWhatTheJournalRefusesStillReachesTheDatabase(t *testing.T) {
 
 func TestAnEventThatWaitedOutAnOutageStillGetsItsRetries(t *testing.T) {
 	t.Parallel()
-	l, stored := newLedger(t, storetest.SQLite(t)), time.Now().Add(48*time.Hour)
+	l, stored := newRecorder(t, storetest.SQLite(t)), time.Now().Add(48*time.Hour)
 	l.now = func() time.Time { return stored }
 	expect.NoError(t, l.apply(t.Context(), []journal.Record{record(t, threatKind, threat("A", 1, model.Tag))}))
 	if d, err := l.db.Outbox.Get(t.Context(), 1); err != nil || d.StartedAt != model.At(stored) {
@@ -194,7 +194,7 @@ func TestTheRescueIsBounded(t *testing.T) {
 
 func TestMessagesAreCountedByHourAndAction(t *testing.T) {
 	t.Parallel()
-	l := newLedger(t, storetest.SQLite(t))
+	l := newRecorder(t, storetest.SQLite(t))
 	first := time.Date(2026, 3, 2, 9, 0, 0, 0, time.UTC)
 	for _, minute := range []time.Duration{0, 59, 60} {
 		l.now = func() time.Time { return first.Add(minute * time.Minute) }

@@ -28,8 +28,8 @@ const (
 	tallyKind   = "tally"
 )
 
-// Ledger is safe for concurrent use.
-type Ledger struct {
+// Recorder is safe for concurrent use.
+type Recorder struct {
 	// Intake and Watcher are set before Drain starts.
 	Intake  Intake
 	Watcher Watcher
@@ -52,52 +52,52 @@ type Ledger struct {
 	tally store.Tally // counted since the last one was written
 }
 
-// New returns a Ledger that writes to j and drains it into db.
-func New(j *journal.Journal, db *store.Store, now func() time.Time, log *slog.Logger) *Ledger {
-	return &Ledger{journal: j, db: db, now: now, log: log, messages: sequence{run: rand.Text()}, tally: store.Tally{Run: rand.Text(), Number: 1}}
+// New returns a Recorder that writes to j and drains it into db.
+func New(j *journal.Journal, db *store.Store, now func() time.Time, log *slog.Logger) *Recorder {
+	return &Recorder{journal: j, db: db, now: now, log: log, messages: sequence{run: rand.Text()}, tally: store.Tally{Run: rand.Text(), Number: 1}}
 }
 
 // Threat records a message with a hit.
-func (l *Ledger) Threat(t model.Threat) { l.append(threatKind, t.Clipped()) }
+func (rec *Recorder) Threat(t model.Threat) { rec.append(threatKind, t.Clipped()) }
 
 // Send records a message that an own sender sent.
-func (l *Ledger) Send(s model.Send) {
-	s.Node = l.Node
-	l.append(sendKind, s.Clipped())
+func (rec *Recorder) Send(s model.Send) {
+	s.Node = rec.Node
+	rec.append(sendKind, s.Clipped())
 }
 
 // Held records a message that goes to the hold queue.
-func (l *Ledger) Held(h model.Held) {
-	h.Node = l.Node
-	l.append(heldKind, h.Clipped())
+func (rec *Recorder) Held(h model.Held) {
+	h.Node = rec.Node
+	rec.append(heldKind, h.Clipped())
 }
 
 // append has no error to give: mail is filtered whether or not it can be
 // recorded, and the journal counts and logs what it drops.
-func (l *Ledger) append(kind string, record any) {
+func (rec *Recorder) append(kind string, record any) {
 	data, err := json.Marshal(record)
 	if err != nil {
-		l.log.Error("cannot encode a journal record", "kind", kind, "error", err)
+		rec.log.Error("cannot encode a journal record", "kind", kind, "error", err)
 		return
 	}
 	entry := journal.Record{Kind: kind, Data: data}
 	// A journal at its cap means that the database is away, or behind.
-	if err := l.journal.Append(entry); err != nil && !errors.Is(err, journal.ErrFull) {
-		l.rescued.add(entry)
+	if err := rec.journal.Append(entry); err != nil && !errors.Is(err, journal.ErrFull) {
+		rec.rescued.add(entry)
 	}
 }
 
 // Drain moves the journal into the database until ctx ends.
-func (l *Ledger) Drain(ctx context.Context) {
+func (rec *Recorder) Drain(ctx context.Context) {
 	var helpers sync.WaitGroup
-	helpers.Go(func() { l.drainRescued(ctx) })
-	helpers.Go(func() { l.keepRetrying(ctx) })
-	l.journal.Drain(ctx, l.apply)
+	helpers.Go(func() { rec.drainRescued(ctx) })
+	helpers.Go(func() { rec.keepRetrying(ctx) })
+	rec.journal.Drain(ctx, rec.apply)
 	helpers.Wait()
 }
 
 // Flush waits until Drain has stored all that was recorded.
-func (l *Ledger) Flush(ctx context.Context) error {
-	l.writeTally()
-	return l.journal.Flush(ctx)
+func (rec *Recorder) Flush(ctx context.Context) error {
+	rec.writeTally()
+	return rec.journal.Flush(ctx)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 )
 
 // spoolThreshold parts small mail, which stays in memory and never waits, from
@@ -13,6 +14,10 @@ const spoolThreshold = 1 << 20
 
 // maxKeptBuffer stops the rare large buffer from being kept for the next message.
 const maxKeptBuffer = 256 << 10
+
+// collectAfter is the size of a message whose garbage is collected before the next gets its
+// share of the budget. Otherwise a run of them takes twice the memory that one does.
+const collectAfter = 16 << 20
 
 const crlf = "\r\n"
 
@@ -168,10 +173,14 @@ func (c *content) closeSpool() {
 // release gives back the disk and the budget that a large message holds.
 func (c *content) release() {
 	c.closeSpool()
+	c.whole = nil
+	if c.reserved >= collectAfter {
+		runtime.GC()
+	}
 	if c.reserved > 0 {
 		c.server.budget.Release(c.reserved)
 	}
-	c.whole, c.reserved = nil, 0
+	c.reserved = 0
 }
 
 func (c *content) reset() {

@@ -39,6 +39,10 @@ func BenchmarkSoak(b *testing.B) {
 		node.Do(http.MethodPut, "/api/mail/limits/"+starterLimit, `{"max":100000}`).Expect(http.StatusOK)
 	}
 	node.Add("limits", `{"key":"sender","max":100000,"window":"1h"}`)
+	// The logins send spam too. Their conduct is watched, but must not stop them.
+	for _, signal := range []string{"new_recipients", "many_networks", "unknown_recipients", "refused_content"} {
+		node.Do(http.MethodPut, "/api/mail/signals/"+signal, `{"shadow":1}`).Expect(http.StatusOK)
+	}
 	node.WaitFor("threats", 0)
 	idle := measure(b, node)
 
@@ -49,6 +53,9 @@ func BenchmarkSoak(b *testing.B) {
 		now := measure(b, node)
 		resident, heap = append(resident, now.residentMB), append(heap, now.heapGoalMB)
 		fmt.Printf("%7d messages: %v\n", round*soakMessages/soakRounds, now)
+	}
+	if b.Failed() {
+		return
 	}
 
 	const spam = soakMessages / soakSpamEvery
